@@ -1,0 +1,1 @@
+"""The .plc file: a header, then one frame for each segment, then an end mark."""

@@ -1,0 +1,1 @@
+"""Repair of flipped bits: by parity, or from the sparsity of the signal."""

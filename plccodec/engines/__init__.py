@@ -1,0 +1,1 @@
+"""The two loops behind one protocol."""

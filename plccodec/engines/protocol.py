@@ -1,0 +1,114 @@
+"""What the rest of the package knows about an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
+
+if TYPE_CHECKING:
+    from plccodec.arrays import Complexes, Samples
+
+#: Real values (length times width) in one segment, at most.
+MAX_SEGMENT_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class Plain:
+    """A segment's samples, with the loudness that its frame will state.
+
+    `peak` and `rms` are over the real values of all channels. Both are rounded as the frame stores
+    them, so the decoder sees the very same numbers.
+    """
+
+    samples: Samples
+    peak: float
+    rms: float
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A segment as its frame delivers it. A payload that is not intact may hold any bytes."""
+
+    payload: bytes
+    length: int
+    peak: float
+    rms: float
+    intact: bool = True
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to decode a segment.
+
+    Attributes:
+        refine: Improve on the loop's own output, by means that the format does not fix.
+        correction: How to find flipped signs without parity; "auto" is the best that applies.
+        refit: Fit steady tones to the whole segment, in place of the loop's running estimate.
+        states_at: Sample offsets, ascending, at which the component state Ŝ is wanted.
+    """
+
+    refine: bool = True
+    correction: Literal["auto", "sparse", "replay"] | None = None
+    refit: bool = False
+    states_at: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A segment's samples.
+
+    Attributes:
+        states: Ŝ at `Request.states_at`, shaped (times, channels, N), in the source's units.
+        corrected: The payload after correction without parity, if that was tried.
+    """
+
+    samples: Samples
+    states: Complexes | None = None
+    corrected: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """The payloads of a span of segments, and the energies behind its SNR if that was measured."""
+
+    payloads: list[bytes]
+    signal: float = 0.0
+    noise: float = 0.0
+
+
+class Budget(Protocol):
+    """The room that a span of segments has in the file."""
+
+    def spare(self, sizes: Sequence[int]) -> int:
+        """Bytes left by payloads of these sizes, with framing and parity; negative if too large."""
+
+
+class Engine(Protocol):
+    """A loop with all its settings fixed, for one recording. It is immutable and can be pickled."""
+
+    name: ClassVar[str]
+    #: Whether the loop stays near the signal when some signs are flipped.
+    tolerates_flips: ClassVar[bool]
+
+    @property
+    def segment_length(self) -> int:
+        """Source samples in every segment but the last."""
+
+    @property
+    def span(self) -> int:
+        """How many segments `encode` wants to see at once."""
+
+    @property
+    def frequencies(self) -> Sequence[float] | None:
+        """The grid, in cycles a source sample; None if the engine keeps no component state."""
+
+    def pack(self) -> bytes:
+        """The settings as the header stores them."""
+
+    def describe(self) -> dict[str, Any]:
+        """The settings as JSON data: "grid", "tau", "window", "schedules" and any others."""
+
+    def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded: ...
+
+    def decode(self, segment: Coded, request: Request) -> Decoded: ...

@@ -1,0 +1,21 @@
+"""The exceptions that the library raises. Each message is one line that names the cause."""
+
+
+class PlcError(Exception):
+    """The root of every error raised here on purpose."""
+
+
+class OptionError(PlcError, ValueError):
+    """A setting is out of range, or does not suit the recording or the other settings."""
+
+
+class RecordingError(PlcError):
+    """A recording cannot be read, or cannot be written in the format asked for."""
+
+
+class FormatError(PlcError):
+    """The data is not a .plc file that this version can read."""
+
+
+class OutputError(PlcError):
+    """Writing would harm an existing file, or the destination cannot take the data."""

@@ -1,0 +1,1 @@
+"""Test signals, baselines and the experiments of the paper."""
