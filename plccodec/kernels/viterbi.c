@@ -1,0 +1,114 @@
+/* The convolutional code (rate 1/4, constraint length 9), and the search for a sync word.
+
+   Each data bit, most significant first, enters a 9-bit register at its low end and yields one
+   coded bit for each tap mask. A zero byte follows the data and returns the register to zero. */
+
+#include "kernel.h"
+
+enum { OUTPUTS = 4, STATES = 256, HALF = STATES / 2 };
+
+/* Above any cost that 8 steps can gather from 100 copies, yet far from overflowing 16 bits. */
+enum { UNREACHED = 8192 };
+
+/* In octal; the free distance is 24. Every mask has both end bits set, so changing the newest or
+   the oldest bit of the register inverts all four outputs. */
+static const uint16_t TAPS[OUTPUTS] = {0463, 0535, 0733, 0745};
+
+INLINE uint16_t odd_weight(uint16_t bits) {
+    bits ^= bits >> 8;
+    bits ^= bits >> 4;
+    bits ^= bits >> 2;
+    return (bits ^ bits >> 1) & 1;
+}
+
+/* `coded` takes 4 * (size + 1) bytes. */
+INLINE int64_t convolve(int64_t size, const uint8_t *data, uint8_t *coded) {
+    unsigned history = 0;
+    for (int64_t i = 0; i <= size; i++) {
+        uint32_t word = 0;
+        history = (history & 255) << 8 | (i < size ? data[i] : 0);
+        for (int bit = 7; bit >= 0; bit--)
+            for (int j = 0; j < OUTPUTS; j++)
+                word = word << 1 | odd_weight((uint16_t)(history >> bit & TAPS[j]));
+        for (int j = 0; j < 4; j++) coded[4 * i + j] = (uint8_t)(word >> (24 - 8 * j));
+    }
+    return 0;
+}
+
+/* One step of the trellis. States s and s + HALF lead to 2s and 2s + 1; `choices` records, at s for
+   the first and at s + HALF for the second, whether the cheaper way in is from s + HALF.
+   `ones` counts the copies that read 1 at each output. The new costs are less by costs[0]. */
+INLINE void advance(const int16_t *restrict costs, int16_t *restrict next, uint8_t *restrict choices,
+                    const int16_t *restrict outputs, const int16_t *restrict ones, int16_t copies) {
+    int16_t if_zeros = (int16_t)(ones[0] + ones[1] + ones[2] + ones[3] - costs[0]);
+    int16_t both = (int16_t)(OUTPUTS * copies - 2 * costs[0]), extra[OUTPUTS];
+    for (int j = 0; j < OUTPUTS; j++) extra[j] = (int16_t)(copies - 2 * ones[j]);
+    for (int s = 0; s < HALF; s++) {
+        int16_t same = (int16_t)(if_zeros + (outputs[s] & extra[0]) + (outputs[HALF + s] & extra[1]) +
+                                 (outputs[2 * HALF + s] & extra[2]) +
+                                 (outputs[3 * HALF + s] & extra[3]));
+        int16_t inverse = (int16_t)(both - same);
+        int16_t low0 = (int16_t)(costs[s] + same), high0 = (int16_t)(costs[s + HALF] + inverse);
+        int16_t low1 = (int16_t)(costs[s] + inverse), high1 = (int16_t)(costs[s + HALF] + same);
+        next[2 * s] = high0 < low0 ? high0 : low0;
+        next[2 * s + 1] = high1 < low1 ? high1 : low1;
+        choices[s] = high0 < low0;
+        choices[s + HALF] = high1 < low1;
+    }
+}
+
+/* Finds the `size` data bytes whose codeword is nearest to 1 to 100 copies laid end to end, and
+   returns the sum of their distances from it. `choices` is 8 * (size + 1) * STATES spare bytes. */
+INLINE int64_t viterbi(int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices,
+                       uint8_t *data) {
+    int16_t outputs[OUTPUTS * HALF], costs[2][STATES];
+    int64_t steps = 8 * (size + 1), distance = 0;
+    for (int j = 0; j < OUTPUTS; j++)
+        for (uint16_t s = 0; s < HALF; s++)
+            outputs[j * HALF + s] = (int16_t)-odd_weight((uint16_t)(2 * s & TAPS[j]));
+    for (int s = 0; s < STATES; s++) costs[0][s] = s ? UNREACHED : 0;
+
+    for (int64_t step = 0; step < steps; step++) {
+        int16_t ones[OUTPUTS] = {0};
+        for (int64_t copy = 0; copy < copies; copy++) {
+            int nibble = coded[(copy * steps + step) / 2] >> (step & 1 ? 0 : 4);
+            for (int j = 0; j < OUTPUTS; j++) ones[j] += nibble >> (3 - j) & 1;
+        }
+        distance += costs[step & 1][0];
+        advance(costs[step & 1], costs[~step & 1], choices + step * STATES, outputs, ones,
+                (int16_t)copies);
+    }
+
+    /* A state is the last 8 data bits, so at the end of a byte it is that byte. */
+    unsigned state = 0;
+    for (int64_t step = steps - 1; step >= 8; step--) {
+        state = state / 2 + HALF * choices[step * STATES + state / 2 + HALF * (state & 1)];
+        if (step % 8 == 0) data[step / 8 - 1] = (uint8_t)state;
+    }
+    return distance + costs[0][0];
+}
+
+INLINE uint32_t weight(uint32_t bits) {
+    bits -= bits >> 1 & 0x55555555u;
+    bits = (bits & 0x33333333u) + (bits >> 2 & 0x33333333u);
+    return ((bits + (bits >> 4)) & 0x0f0f0f0fu) * 0x01010101u >> 24;
+}
+
+/* The first offset from `start` at which 4 bytes are within `max_distance` bits of `word`, or -1. */
+INLINE int64_t find_sync(int64_t size, const uint8_t *data, const uint8_t *word, int64_t start,
+                         int64_t max_distance) {
+    uint32_t wanted, found;
+    memcpy(&wanted, word, 4);
+    for (int64_t i = start; i <= size - 4; i++) {
+        memcpy(&found, data + i, 4);
+        if (weight(found ^ wanted) <= max_distance) return i;
+    }
+    return -1;
+}
+
+KERNEL(convolve, (int64_t size, const uint8_t *data, uint8_t *coded), (size, data, coded))
+KERNEL(viterbi, (int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices, uint8_t *data),
+       (size, copies, coded, choices, data))
+KERNEL(find_sync,
+       (int64_t size, const uint8_t *data, const uint8_t *word, int64_t start, int64_t max_distance),
+       (size, data, word, start, max_distance))
