@@ -1,0 +1,149 @@
+"""Conversion between stored sample values and float32 with a full scale of 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plccodec.arrays import Floats
+from plccodec.errors import RecordingError
+from plccodec.source import SAMPLE_FORMATS
+
+_COMPANDED = ("ulaw", "alaw")
+_PRECISION = {"ulaw": 14, "alaw": 13, "f32": 25, "f64": 54}
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How one real value is stored.
+
+    Attributes:
+        sample_format: A key of `SAMPLE_FORMATS`.
+        headroom: Unused bits at the top of an integer, as in ALSA's 24 bits in 32. Reading only.
+    """
+
+    sample_format: str
+    big_endian: bool = False
+    headroom: int = 0
+
+    @property
+    def size(self) -> int:
+        """Bytes in a value."""
+        return 1 if self.sample_format in _COMPANDED else int(self.sample_format[1:]) // 8
+
+    @property
+    def _dtype(self) -> str:
+        order = ">" if self.big_endian else "<"
+        return f"{order}{self.sample_format[0]}{4 if self.size == 3 else self.size}"
+
+    def decode(self, data: bytes | memoryview, name: str) -> Floats:
+        """Return the values in `data` as a new flat array. `name` is the file's, for errors."""
+        if self.sample_format in _COMPANDED:
+            return _levels(self.sample_format).take(np.frombuffer(data, np.uint8))
+        stored = self._widen(data) if self.size == 3 else np.frombuffer(data, self._dtype)
+        if stored.dtype.kind == "f":
+            return narrow(stored, name)
+        values = (stored << self.headroom if self.headroom else stored).astype(np.float32)
+        values *= np.float32(2.0 ** (1 - 8 * stored.itemsize))
+        if stored.dtype.kind == "u":
+            if self.size == 4:
+                # float32 would round away a quiet signal that rides on the offset of 2^31.
+                return (stored * 2.0**-31 - 1).astype(np.float32)
+            values -= 1
+        return values
+
+    def encode(self, values: Floats) -> memoryview:
+        """Return the bytes of `values`. Integers are rounded and clipped; floats are neither."""
+        values = values.reshape(-1)
+        stored: NDArray[Any]
+        if self.sample_format in _COMPANDED:
+            stored = _codes(self.sample_format).take(quantise(values, 16).astype(np.intp) + 2**15)
+        elif self.sample_format[0] == "f":
+            stored = np.ascontiguousarray(values, self._dtype)
+        else:
+            steps = quantise(values, 8 * self.size)
+            if self.sample_format[0] == "u":
+                steps += 2.0 ** (8 * self.size - 1)
+            stored = steps.astype(self._dtype)
+        octets = stored.view(np.uint8)
+        if self.size == 3:
+            words = octets.reshape(-1, 4)
+            octets = np.empty(3 * len(words), np.uint8)
+            for byte in range(3):
+                octets[byte::3] = words[:, byte + self.big_endian]
+        return octets.data
+
+    def _widen(self, data: bytes | memoryview) -> NDArray[Any]:
+        """Read 24-bit values as overlapping 32-bit ones, and clear the neighbour's byte."""
+        padded = b"".join((data, b"\0") if self.big_endian else (b"\0", data))
+        words: NDArray[np.int32] = np.ndarray(len(data) // 3, self._dtype, padded, strides=(3,))
+        return words & -256
+
+
+def narrow(values: Floats, name: str) -> Floats:
+    """Copy to float32. NaN and infinity pass, but a finite value must stay finite."""
+    try:
+        with np.errstate(over="raise", under="ignore", invalid="ignore"):
+            return values.astype(np.float32)
+    except FloatingPointError:
+        raise RecordingError(
+            f"{name}: holds values beyond 3.4e38; scale them down, or check the sample format"
+        ) from None
+
+
+def quantise(values: Floats, bits: int) -> Floats:
+    """Round and clip to the whole numbers of a signed integer. NaN becomes 0."""
+    scale = 2.0 ** (bits - 1)
+    # 2^63 - 1 has no float64; the nearest below is 1024 less than 2^63.
+    top = 1 - max(1 / scale, 2.0**-53)
+    steps: Floats = np.clip(values.astype(np.float32 if bits <= 24 else np.float64), -1, top)
+    steps[np.isnan(steps)] = 0
+    steps *= scale
+    return np.rint(steps, out=steps)
+
+
+def is_float(sample_format: str) -> bool:
+    return sample_format.startswith("f")
+
+
+def nearest_format(wanted: str, offered: Sequence[str]) -> str:
+    """Return `wanted` if offered, else the smallest that loses nothing, else the most precise."""
+    if wanted in offered:
+        return wanted
+
+    def precision(name: str) -> int:
+        return SAMPLE_FORMATS[name] or _PRECISION[name]
+
+    linear = [name for name in offered if name not in _COMPANDED] or list(offered)
+    enough = [
+        name
+        for name in linear
+        if precision(name) >= precision(wanted) and (is_float(name) or not is_float(wanted))
+    ]
+    return min(enough, key=precision) if enough else max(linear, key=precision)
+
+
+@cache
+def _levels(law: str) -> Floats:
+    """The value of each code of ITU-T G.711."""
+    code = np.arange(256) ^ (0xFF if law == "ulaw" else 0x55)
+    exponent, mantissa = (code >> 4) & 7, code & 15
+    if law == "ulaw":
+        magnitude = ((8 * mantissa + 132) << exponent) - 132
+        negative = code >= 128
+    else:
+        magnitude = np.where(exponent == 0, 16 * mantissa + 8, (8 * mantissa + 132) << exponent)
+        negative = code < 128
+    return (np.where(negative, -magnitude, magnitude) / 2**15).astype(np.float32)
+
+
+@cache
+def _codes(law: str) -> NDArray[np.uint8]:
+    """The nearest code to each 16-bit value, from -32768 up."""
+    order = np.argsort(_levels(law), kind="stable")
+    levels = _levels(law)[order] * 2**15
+    edges = (levels[1:] + levels[:-1]) / 2
+    return order[np.searchsorted(edges, np.arange(-(2**15), 2**15), "right")].astype(np.uint8)

@@ -1,0 +1,92 @@
+"""An open recording, and the steps that every file type's reader shares."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from plccodec.arrays import Floats, Samples, sample_type
+from plccodec.errors import RecordingError
+from plccodec.recordings.inputs import Input
+from plccodec.recordings.pcm import Encoding
+from plccodec.source import Source
+
+#: The most real values in a block.
+BLOCK_VALUES = 1 << 18
+
+#: Takes one line for the user.
+Report: TypeAlias = Callable[[str], None]
+
+
+def ignore(message: str) -> None:
+    """The `Report` of a caller who does not listen."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A recording that is open for reading.
+
+    Attributes:
+        name: What messages call it.
+        values: Flat float32 arrays, each a whole number of samples.
+        paths: Every file that it reads.
+    """
+
+    name: str
+    source: Source
+    values: Iterator[Floats]
+    paths: tuple[Path, ...] = ()
+
+    def blocks(self) -> Iterator[Samples]:
+        """Yield the samples, once, in writable arrays of shape (n, channels), with n above 0."""
+        count = 0
+        for values in self.values:
+            block = values.view(sample_type(self.source.is_complex))
+            block = block.reshape(-1, self.source.channels)
+            count += len(block)
+            yield block
+        if self.source.length not in (None, count):
+            raise RecordingError(
+                f"{self.name}: gave {count} of its {self.source.length} samples; "
+                "it is damaged, or changed while being read"
+            )
+
+
+def read_values(
+    data: Input,
+    spans: Iterable[int | None],
+    encoding: Encoding,
+    width: int,
+    warn: Report,
+    *,
+    padded: bool = False,
+) -> Iterator[Floats]:
+    """Decode the samples in `spans`, as they arrive.
+
+    Args:
+        spans: Byte counts, None for all the rest. The iterator itself moves `data` between them.
+        width: Real values in a sample.
+        padded: One byte may follow the samples to make their size even.
+    """
+    stride = encoding.size * width
+    rest = b""
+    total = 0
+    for span in spans:
+        for piece in data.pieces(span, (BLOCK_VALUES // width) * stride):
+            total += len(piece)
+            joined = memoryview(rest + piece)
+            whole = len(joined) - len(joined) % stride
+            rest = bytes(joined[whole:])
+            if whole:
+                yield encoding.decode(joined[:whole], data.name)
+    if rest and not (padded and rest == b"\0" and total % 2 == 0):
+        warn(f"{data.name}: ends inside a sample; kept the {total // stride} whole samples")
+
+
+def interleave(block: Samples) -> Floats:
+    """Return a block as contiguous float32 of shape (n, width), with I before Q."""
+    is_complex = np.iscomplexobj(block)
+    values: Floats = np.ascontiguousarray(block, sample_type(is_complex)).view(np.float32)
+    return values

@@ -1,0 +1,177 @@
+"""Walking the chunks of a WAV, whose stated sizes are often wrong."""
+
+import re
+from collections.abc import Generator, Iterator
+from typing import Literal
+
+from plccodec.errors import RecordingError
+from plccodec.recordings.inputs import Input
+from plccodec.recordings.recording import Report
+from plccodec.recordings.sniffing import id3_size
+
+#: A larger chunk of metadata is skipped.
+MAX_CHUNK_BYTES = 1 << 20
+#: Up to this many stray bytes after the samples are junk; more are samples that the size missed.
+MAX_JUNK_BYTES = 1 << 16
+
+_WRAP = 1 << 32
+_KEPT = (b"fmt ", b"ds64", b"auxi", b"bext", b"kiwi", b"plc ")
+_KNOWN = (*_KEPT, b"data", b"LIST", b"JUNK", b"fact", b"cue ", b"id3 ", b"ID3 ", b"iXML", b"PEAK")
+_NAME = re.compile(rb"[\w][\w -]{3}")
+_TAG = re.compile(rb"\0?(ID3[\x02-\x04]|TAG|APETAGEX)")
+
+
+class ChunkWalk:
+    """One pass over a WAV.
+
+    Attributes:
+        chunks: The first body of each kind of metadata met so far. LIST/INFO is under b"INFO".
+    """
+
+    def __init__(self, data: Input, warn: Report) -> None:
+        self.chunks: dict[bytes, bytes] = {}
+        self._data = data
+        self._warn = warn
+        data.skip(id3_size(data.peek(10)))
+        self._start = data.position
+        header = data.read(12)
+        self.order: Literal["big", "little"] = "big" if header[:4] == b"RIFX" else "little"
+        self._riff_size = self._number(header[4:8])
+
+    def spans(self) -> Iterator[int | None]:
+        """Stop at each run of samples and yield its size in bytes, or None for all the rest.
+
+        The caller reads or skips the run before asking for the next.
+        """
+        data = self._data
+        has_samples = False
+        while len(header := data.read(8)) == 8:
+            name, size = header[:4], self._number(header[4:])
+            if name == b"data":
+                has_samples = True
+                if not (yield from self._samples(size)):
+                    return
+                continue
+            if not has_samples and any(header) and not all(32 <= byte < 127 for byte in name):
+                break
+            self._metadata(name, size)
+            self._skip_pad(size)
+            if has_samples and not self._chunk_follows():
+                self._leave_rest()
+                return
+        if not has_samples:
+            raise RecordingError(
+                f"{data.name}: the WAV header is damaged or cut short (no data chunk); "
+                "give --format to read it as raw samples"
+            )
+
+    def _samples(self, stated: int) -> Generator[int | None, None, bool]:
+        """Yield the runs of one data chunk, and return whether another chunk follows."""
+        data = self._data
+        size = self._full_size(stated)
+        is_placeholder = _is_placeholder(size)
+        start = data.position
+        if is_placeholder and data.size is not None and start + size > data.size:
+            yield self._up_to_final_list(data.size)
+            return False
+        yield size
+        if data.position < start + size:
+            if not is_placeholder:
+                self._warn(
+                    f"{data.name}: is cut short, with {data.position - start} of {size} bytes "
+                    "of samples; kept those"
+                )
+            return False
+        pad = size % 2
+        if len(data.peek(pad + 1)) <= pad:
+            return False
+        if self._chunk_follows() or (pad and self._chunk_follows(1)):
+            self._skip_pad(size)
+            return True
+        if is_placeholder:
+            yield None if data.size is None else self._up_to_final_list(data.size)
+        elif self._more_samples_follow():
+            yield None
+            if (data.position - start - size) % _WRAP > 1:
+                self._warn(f"{data.name}: holds more samples than its header says; read them all")
+        else:
+            data.skip(pad)
+            self._leave_rest()
+        return False
+
+    def _full_size(self, size: int) -> int:
+        """Restore the bits above 32, from RF64's ds64 chunk or from the size of the file."""
+        data = self._data
+        if b"ds64" in self.chunks and size == _WRAP - 1:
+            self._riff_size = self._number(self.chunks[b"ds64"][:8])
+            return self._number(self.chunks[b"ds64"][8:16])
+        if data.size is None or (self._start + 8 + self._riff_size - data.size) % _WRAP:
+            return size
+        start = data.position
+        wraps = (data.size - start - size) // _WRAP
+        if wraps <= 0:
+            return size
+        self._riff_size = data.size - self._start - 8
+        data.seek(start + size + size % 2)
+        is_one_of_many = data.peek(4) in _KNOWN
+        data.seek(start)
+        return size if is_one_of_many else size + wraps * _WRAP
+
+    def _up_to_final_list(self, end: int) -> int:
+        """The size of the rest, less the LIST chunk with which GStreamer ends a stream."""
+        data = self._data
+        start = data.position
+        data.seek(max(start, end - MAX_JUNK_BYTES))
+        tail = data.read(MAX_JUNK_BYTES)
+        data.seek(start)
+        at = tail.rfind(b"LIST")
+        is_list = at >= 0 and self._number(tail[at + 4 : at + 8]) == len(tail) - at - 8
+        return end - start - (len(tail) - at if is_list and len(tail) - at >= 12 else 0)
+
+    def _metadata(self, name: bytes, size: int) -> None:
+        data = self._data
+        if name == b"LIST" and data.peek(4) == b"INFO":
+            name = b"INFO"
+        if name in (*_KEPT, b"INFO") and name not in self.chunks and size <= MAX_CHUNK_BYTES:
+            self.chunks[name] = data.read(size)
+        else:
+            data.skip(size)
+
+    def _skip_pad(self, size: int) -> None:
+        """Some writers omit the byte that should follow a chunk of odd size."""
+        if size % 2 and (self._data.peek(1) == b"\0" or not self._chunk_follows()):
+            self._data.skip(1)
+
+    def _chunk_follows(self, offset: int = 0) -> bool:
+        data = self._data
+        header = data.peek(offset + 8)[offset:]
+        if len(header) < 8 or not _NAME.match(header):
+            return False
+        # Samples can spell a name by chance, so an unknown one must also have a fitting size.
+        end = data.position + offset + 8 + self._number(header[4:])
+        fits_riff = not _is_placeholder(self._riff_size) and end <= self._riff_end
+        return header[:4] in _KNOWN or fits_riff or data.size in (end, end + 1)
+
+    @property
+    def _riff_end(self) -> int:
+        return self._start + 8 + self._riff_size
+
+    def _more_samples_follow(self) -> bool:
+        """Whether the size is stale, as after a recorder's crash, or wrapped, on a pipe."""
+        if not _is_placeholder(self._riff_size) and self._riff_end > self._data.position + 8:
+            return False
+        rest = self._data.peek(MAX_JUNK_BYTES + 1)
+        return len(rest) > MAX_JUNK_BYTES and not _TAG.match(rest) and b"WAVE" not in rest[:13]
+
+    def _leave_rest(self) -> None:
+        rest = self._data.peek(MAX_JUNK_BYTES)
+        if rest.strip(b"\0") and not _TAG.match(rest):
+            self._warn(f"{self._data.name}: ignored stray bytes after the end of the samples")
+
+    def _number(self, field: bytes) -> int:
+        return int.from_bytes(field, self.order)
+
+
+def _is_placeholder(size: int) -> bool:
+    """Programs that cannot seek state 0, or about the most that a signed or unsigned size holds."""
+    return size == 0 or size >= 2**62 or any(0 <= top - size <= 2**17 for top in (2**31, 2**32))
