@@ -17,6 +17,7 @@ from plccodec.recordings.raw import raw_sink
 from plccodec.recordings.recording import Report, ignore, interleave
 from plccodec.recordings.sigmf_reader import PAIR_SUFFIXES
 from plccodec.recordings.sigmf_writer import write_archive, write_pair
+from plccodec.recordings.untrusted import well_typed
 from plccodec.recordings.wav_reader import CODES
 from plccodec.recordings.wav_writer import write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
@@ -69,6 +70,7 @@ def create_recording(
         warn: Gets a line for each thing that the format cannot hold.
     """
     name = "standard output" if path is None else str(path)
+    source = well_typed(source)
     target = output_format(path, source, format)
     stored = replace(source, kind=target.kind, sample_format=_sample_format(target, source, name))
     if target.is_complex and source.width % 2:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from plccodec.errors import OptionError
-from plccodec.recordings.leftovers import finite_number
 from plccodec.recordings.sigmf_metadata import START, is_index, origin, segments
 from plccodec.recordings.times import shift_time
+from plccodec.recordings.untrusted import finite_number, well_typed
 from plccodec.source import Source
 
 _COUNT = "core:sample_count"
@@ -17,6 +17,7 @@ def excerpt(source: Source, start: int, length: int | None) -> Source:
     """Describe `length` samples from sample `start`, or all the rest for None."""
     if start < 0 or (length is not None and length < 0):
         raise OptionError("the start and the length of an excerpt cannot be negative")
+    source = well_typed(source)
     if source.length is not None:
         rest = max(0, source.length - start)
         length = rest if length is None else min(length, rest)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plccodec.errors import OptionError, RecordingError
+from plccodec.recordings.untrusted import well_typed
 from plccodec.source import SAMPLE_FORMATS, Source
 
 #: The suffixes of each file type, the usual one first. Those of "raw" tell no sample format.
@@ -82,15 +83,14 @@ def suffix_format(suffix: str) -> Format | None:
 
 def output_format(path: Path | None, source: Source, format: str | None) -> Format:
     """The format to write: `format`, else the suffix's, else the source's own."""
-    suffix = "" if path is None else path.suffix.lower()
-    named = suffix_format(suffix)
     if format is not None:
         return parse_format(format)
+    suffix = "" if path is None else path.suffix.lower()
     if suffix in _UNWRITABLE:
         raise RecordingError(
             f"{path}: cannot write a recording as {suffix}; use .wav, .flac, .sigmf or a raw suffix"
         )
-    return named or Format(source.kind if source.kind in SUFFIXES else "wav")
+    return suffix_format(suffix) or Format(source.kind if source.kind in SUFFIXES else "wav")
 
 
 def default_suffix(source: Source, format: str | None = None) -> str:
@@ -100,6 +100,7 @@ def default_suffix(source: Source, format: str | None = None) -> str:
         # `nist` and `sigmf` name types, whose files need not end so.
         if suffix_format(spelt) is not None and spelt[1:] not in SUFFIXES:
             return spelt
+    source = well_typed(source)
     target = output_format(None, source, format)
     own = source.extras.get("suffix")
     if isinstance(own, str) and target.sample_format is None:

@@ -45,6 +45,12 @@ class Input:
             self._ahead += piece
         return bytes(self._ahead[:count])
 
+    def arrived(self, most: int) -> bytes:
+        """Return up to `most` of the next bytes, without moving on or waiting for more than one."""
+        if not self._ahead:
+            self._ahead += self._fetch(most)
+        return bytes(self._ahead[:most])
+
     def read(self, count: int) -> bytes:
         """Return the next `count` bytes, fewer only at the end."""
         return b"".join(self.pieces(count))

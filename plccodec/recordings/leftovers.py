@@ -1,12 +1,11 @@
 """What a file type has no field for, as JSON in a private chunk or a comment."""
 
 import json
-import math
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from plccodec.recordings.untrusted import finite_number, text_tags
 from plccodec.source import Source
 
 
@@ -17,7 +16,7 @@ def pack_leftovers(source: Source, held: Source) -> str:
         for name in ("is_complex", "frequency", "start_time")
         if getattr(source, name) != getattr(held, name)
     }
-    tags = {key: text for key, text in text_tags(source.tags).items() if held.tags.get(key) != text}
+    tags = {key: text for key, text in source.tags.items() if held.tags.get(key) != text}
     if tags:
         fields["tags"] = tags
     return json.dumps(fields, separators=(",", ":")) if fields else ""
@@ -44,18 +43,3 @@ def as_iq(source: Source) -> Source:
     if source.width % 2:
         return source
     return replace(source, is_complex=True, channels=source.width // 2)
-
-
-def text_tags(tags: object) -> dict[str, str]:
-    """The entries of untrusted data that are text."""
-    if not isinstance(tags, Mapping):
-        return {}
-    return {key: text for key, text in tags.items() if isinstance(text, str)}
-
-
-def finite_number(value: object) -> float | None:
-    """An untrusted value as a float, if it is a number that a float holds."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        with suppress(OverflowError):
-            return float(value) if math.isfinite(value) else None
-    return None

@@ -12,9 +12,10 @@ _FLOAT = rf"{_NUMBER}(?:e[+-]?\d\d?)?"
 _GQRX = re.compile(r"gqrx_(\d{8})_(\d{6})_(\d{1,15})_(\d{1,15})_fc", re.IGNORECASE)
 _OSMOCOM = re.compile(rf"-f({_FLOAT})-s({_FLOAT})(?:-t(\d{{8}})(\d{{6}}))?", re.IGNORECASE)
 # Universal Radio Hacker writes 433_920MHz for 433.920 MHz, between hyphens.
+_URH_STAMP = re.compile(r"-\d{8}_\d{6}-")
 _URH_POINT = re.compile(r"(-\d{1,3})_(\d{1,3}[kmg](?:hz|sps))(?=-|$)", re.IGNORECASE)
 _QUANTITY = re.compile(
-    rf"(?<![a-z0-9.])(?<!\d,)({_NUMBER})([kmg]?)(hz|sps|)(?![a-z0-9])", re.IGNORECASE
+    rf"(?<![a-z0-9])(?<!\d[.,])({_NUMBER})([kmg]?)(hz|sps|)(?![a-z0-9])", re.IGNORECASE
 )
 _STAMP = re.compile(r"(?<!\d)(\d{8})[_T](\d{6})(Z?)(?!\d)", re.IGNORECASE)
 _KIWI = re.compile(r"\d{8}T\d{6}Z_(\d{1,15})_", re.IGNORECASE)
@@ -60,16 +61,16 @@ def read_name(stem: str) -> NameHints:
 def _quantities(stem: str) -> tuple[float | None, float | None]:
     """The rate and the frequency. A unit beats rtl_433's bare `k` (rate) and `M` (frequency)."""
     found: dict[str, list[str]] = {"sps": [], "hz": [], "k": [], "m": []}
-    for number, prefix, unit in _QUANTITY.findall(_URH_POINT.sub(r"\1.\2", stem)):
+    if _URH_STAMP.search(stem):
+        stem = _URH_POINT.sub(r"\1.\2", stem)
+    for number, prefix, unit in _QUANTITY.findall(stem):
         # A bare lower-case m is a wavelength, as in `ft8_20m`.
         if unit or prefix in ("k", "K", "M"):
             found[(unit or prefix).lower()].append(number + prefix)
     rates = found["sps"] or found["k"][-1:]
     frequencies = found["hz"] or found["m"]
-    return (
-        _rate(rates[0]) if rates else None,
-        parse_quantity(frequencies[0]) if frequencies else None,
-    )
+    # Of two frequencies, the smaller is a bandwidth.
+    return _rate(rates[0]) if rates else None, max(map(parse_quantity, frequencies), default=None)
 
 
 def _rate(text: str) -> float | None:

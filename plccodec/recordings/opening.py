@@ -43,12 +43,15 @@ def open_recording(
     """
     asked = None if format is None else parse_format(format)
     file = path if isinstance(path, Path) else None
-    hints = NameHints() if file is None else read_name(file.stem)
+    hints = NameHints()
+    if file is not None:
+        # In `a_433.92M_250k`, what follows the dot is no suffix.
+        hints = read_name(file.stem if suffix_format(file.suffix) else file.name)
     with ExitStack() as stack:
         if isinstance(path, Path):
             data = stack.enter_context(open_input(path))
         else:
-            data = Input(path, "standard input")
+            data = Input(path, _stream_name(path))
         found = _read(stack, data, file, asked, hints, iq, warn)
         source = _settle(found, hints, rate, frequency, iq)
         facts = _inferences(source, asked, rate, frequency, iq)
@@ -58,6 +61,11 @@ def open_recording(
             yield replace(found, source=source)
         else:
             yield replace(found, source=_keep_suffix(source, file), paths=found.paths or (file,))
+
+
+def _stream_name(stream: BinaryIO) -> str:
+    name = getattr(stream, "name", None)
+    return name if isinstance(name, str) and name != "<stdin>" else "standard input"
 
 
 def _read(
@@ -75,9 +83,11 @@ def _read(
         return read_pair(stack, file, warn)
     if not data.peek(1):
         raise RecordingError(f"{data.name}: is empty; there is nothing to read")
-    if asked is not None and is_raw and asked.sample_format is not None:
-        return read_raw(data, asked, iq, warn)
     reader = sniff(data)
+    if asked is not None and is_raw and asked.sample_format is not None:
+        if reader is not None:
+            warn(f"{data.name}: has a header, which --format makes part of the samples")
+        return read_raw(data, asked, iq, warn)
     if reader == "wav":
         return read_wav(stack, data, warn)
     if reader == "sigmf" or (file is not None and is_compressed(file)):

@@ -46,12 +46,12 @@ class Encoding:
         stored = self._widen(data) if self.size == 3 else np.frombuffer(data, self._dtype)
         if stored.dtype.kind == "f":
             return narrow(stored, name)
-        values = (stored << self.headroom if self.headroom else stored).astype(np.float32)
+        values: Floats = (stored << self.headroom if self.headroom else stored).astype(np.float32)
         values *= np.float32(2.0 ** (1 - 8 * stored.itemsize))
         if stored.dtype.kind == "u":
             if self.size == 4:
                 # float32 would round away a quiet signal that rides on the offset of 2^31.
-                return (stored * 2.0**-31 - 1).astype(np.float32)
+                return np.asarray(stored * 2.0**-31 - 1, np.float32)
             values -= 1
         return values
 
@@ -137,7 +137,7 @@ def _levels(law: str) -> Floats:
     else:
         magnitude = np.where(exponent == 0, 16 * mantissa + 8, (8 * mantissa + 132) << exponent)
         negative = code < 128
-    return (np.where(negative, -magnitude, magnitude) / 2**15).astype(np.float32)
+    return np.asarray(np.where(negative, -magnitude, magnitude) / 2**15, np.float32)
 
 
 @cache
@@ -146,4 +146,4 @@ def _codes(law: str) -> NDArray[np.uint8]:
     order = np.argsort(_levels(law), kind="stable")
     levels = _levels(law)[order] * 2**15
     edges = (levels[1:] + levels[:-1]) / 2
-    return order[np.searchsorted(edges, np.arange(-(2**15), 2**15), "right")].astype(np.uint8)
+    return np.asarray(order[np.searchsorted(edges, np.arange(-(2**15), 2**15), "right")], np.uint8)

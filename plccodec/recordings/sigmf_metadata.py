@@ -14,10 +14,10 @@ from typing import Any, TypeGuard
 
 from plccodec.errors import OptionError, RecordingError
 from plccodec.quantities import parse_quantity
-from plccodec.recordings.leftovers import finite_number, text_tags
 from plccodec.recordings.pcm import Encoding
 from plccodec.recordings.recording import Report
 from plccodec.recordings.times import format_time, parse_time
+from plccodec.recordings.untrusted import finite_number, text_tags
 from plccodec.source import Source
 
 MAX_METADATA_BYTES = 64 << 20
@@ -26,6 +26,7 @@ SAMPLE_FORMATS = ("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64")
 START = "core:sample_start"
 
 _VERSION = "1.2.0"
+_SECTIONS = ("global", "captures", "annotations")
 _DATATYPE = re.compile(rf"([rc])({'|'.join(SAMPLE_FORMATS)})(?:_([lb]e))?")
 _STORAGE_KEYS = (
     "core:datatype",
@@ -61,7 +62,9 @@ class Metadata:
 
 def parse_metadata(content: bytes, name: str) -> Metadata:
     document = _load(content, name)
-    fields = document["global"]
+    # SigMF allows no other section, so an unknown one can come back only inside "global".
+    fields = {key: value for key, value in document.items() if key not in _SECTIONS}
+    fields |= document["global"]
     datatype = _DATATYPE.fullmatch(str(fields.get("core:datatype")).strip().lower())
     if datatype is None:
         raise RecordingError(
@@ -112,7 +115,7 @@ def parse_metadata(content: bytes, name: str) -> Metadata:
 
 def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) -> bytes:
     """Return a valid .sigmf-meta file, whatever `source.extras` holds."""
-    extras = _plain({key: source.extras.get(key) for key in ("global", "captures", "annotations")})
+    extras = _plain({key: source.extras.get(key) for key in _SECTIONS})
     fields = _without_storage(extras["global"]) if isinstance(extras["global"], dict) else {}
     captures = [_without_storage(capture) for capture in segments(extras["captures"])]
     captures = captures or [{START: origin(fields, [])}]
@@ -145,7 +148,7 @@ def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) 
     if any(extras.values()) or abs(source.frequency or 0) > 1e12:
         for key in _drop_invalid(document):
             warn(f"{name}: left out {key}, whose value SigMF does not allow")
-    _put_tags(document["global"], text_tags(source.tags))
+    _put_tags(document["global"], dict(source.tags))
     return json.dumps(document, indent=2).encode() + b"\n"
 
 

@@ -16,6 +16,7 @@ from plccodec.source import MAX_LENGTH
 
 PAIR_SUFFIXES = (".sigmf-data", ".sigmf-meta")
 MAX_MEMBERS = 10_000
+_MAX_NAME_BYTES = 255
 
 
 def pair_paths(path: Path) -> tuple[Path, Path]:
@@ -72,9 +73,8 @@ def read_archive(stack: ExitStack, data: Input, warn: Report) -> Recording:
         content = cast(BinaryIO, archive.extractfile(members[metas[0]]))
         metadata = parse_metadata(content.read(MAX_METADATA_BYTES + 1), data.name)
         usual = metas[0].with_name(pair_paths(Path(metas[0].name))[0].name)
-        dataset = members.get(
-            metas[0].parent / (metadata.dataset or usual.name), members.get(usual)
-        )
+        named = usual.parent / PurePosixPath(metadata.dataset or usual).name
+        dataset = members.get(named, members.get(usual))
         if dataset is None:
             raise RecordingError(f"{data.name}: holds no data file beside its SigMF metadata")
         samples = Input(cast(BinaryIO, archive.extractfile(dataset)), data.name, dataset.size)
@@ -106,10 +106,9 @@ def _dataset_path(meta_path: Path, dataset: str) -> Path:
     path = meta_path.parent / dataset
     try:
         is_inside = path.resolve().is_relative_to(meta_path.parent.resolve())
-        path.exists()
     except (OSError, ValueError, RuntimeError):
         is_inside = False
-    if not is_inside:
+    if not is_inside or len(dataset.encode(errors="replace")) > _MAX_NAME_BYTES:
         raise RecordingError(
             f"{meta_path}: core:dataset {dataset!r:.80} is not a file in the same folder; "
             "move the data beside the metadata and give its bare name"

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack
-from typing import Any, BinaryIO
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from plccodec.recordings.inputs import Input
 from plccodec.recordings.leftovers import apply_leftovers
 from plccodec.recordings.pcm import narrow
 from plccodec.recordings.recording import BLOCK_VALUES, Recording, Report
+from plccodec.recordings.sndfile_parts import parts
+from plccodec.recordings.vorbis_comments import read_comments
 from plccodec.source import MAX_LENGTH, Source
 
 #: libsndfile's name for each sample format.
@@ -37,19 +40,25 @@ _SAMPLE_FORMATS = {
     "ALAC_32": "i32",
 }
 _ESTIMATED = ("VORBIS", "OPUS", "MPEG")
-# libsndfile shortens a truncated file silently, except for a line like this in its log.
 _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
 
 
 def read_sndfile(stack: ExitStack, data: Input, warn: Report) -> Recording:
     file = stack.enter_context(data.as_file())
-    with _open(file, data.name) as probe:
-        length = _exact_length(probe)
-    sound = stack.enter_context(_open(file, data.name))
-    if any(int(was) > int(real) + 1 for was, real in _OVERSTATED.findall(sound.extra_info)):
-        if data.size is not None:
+    comments = read_comments(file)
+    file.seek(0)
+    with _open(file.fileno(), data.name) as sound:
+        if _is_cut_short(sound.extra_info):
             warn(f"{data.name}: is cut short; kept the samples that are there")
-    tags = {key: text for key, text in sound.copy_metadata().items() if key != "software"}
+        source = _describe(sound, comments or sound.copy_metadata())
+        descriptors = stack.enter_context(closing(parts(file, sound.format)))
+    values = stack.enter_context(closing(_joined(descriptors, source, data.name, warn)))
+    length = None if data.size is None else source.length
+    return Recording(data.name, replace(source, length=length), values)
+
+
+def _describe(sound: Any, tags: dict[str, str]) -> Source:
+    tags.pop("software", None)
     comment, _, last_line = tags.get("comment", "").rpartition("\n")
     leftovers = ""
     if last_line.startswith(LEFTOVERS_MARK + "{"):
@@ -58,16 +67,15 @@ def read_sndfile(stack: ExitStack, data: Input, warn: Report) -> Recording:
     source = Source(
         rate=float(sound.samplerate),
         channels=sound.channels,
-        length=None if data.size is None else length,
+        length=_exact_length(sound),
         kind="wav" if kind in ("wavex", "rf64") else kind,
         sample_format=_SAMPLE_FORMATS.get(sound.subtype, "i16"),
-        tags={key: text for key, text in tags.items() if text},
+        tags={key: text for key, text in tags.items() if text not in ("", "Processed by SoX")},
     )
-    values = _values(sound, data.name, length is not None, warn)
-    return Recording(data.name, apply_leftovers(source, leftovers), values)
+    return apply_leftovers(source, leftovers)
 
 
-def _open(file: BinaryIO, name: str) -> Any:
+def _open(descriptor: int, name: str) -> Any:
     import soundfile
 
     class Sequential(soundfile.SoundFile):  # type: ignore[misc]
@@ -76,15 +84,23 @@ def _open(file: BinaryIO, name: str) -> Any:
         def seekable(self) -> bool:
             return False
 
-    file.seek(0)
     try:
         # libsndfile closes the descriptor of a file that it rejects, even if told not to.
-        return Sequential(os.dup(file.fileno()))
+        return Sequential(os.dup(descriptor))
     except soundfile.LibsndfileError as error:
         raise RecordingError(
             f"{name}: not a recording that can be read ({error.error_string.rstrip('.')}); "
             "convert it to WAV, or for raw samples give --format (cu8, cs8, cs16, cf32)"
         ) from error
+
+
+def _is_cut_short(log: str) -> bool:
+    """libsndfile shortens a truncated file silently, except for a line in its log."""
+    sizes = [(int(stated), int(real)) for stated, real in _OVERSTATED.findall(log)]
+    # A program that writes to a pipe states about 2 GiB or more, for want of the real size.
+    return "lacks an end-of-stream" in log or any(
+        real + 1 < size < 0x7F000000 for size, real in sizes
+    )
 
 
 def _exact_length(sound: Any) -> int | None:
@@ -98,6 +114,18 @@ def _exact_length(sound: Any) -> int | None:
         except RuntimeError:
             return None
     return int(sound.frames)
+
+
+def _joined(
+    descriptors: Iterator[int], source: Source, name: str, warn: Report
+) -> Generator[Floats, None, None]:
+    for descriptor in descriptors:
+        with _open(descriptor, name) as sound:
+            if (sound.samplerate, sound.channels) != (source.rate, source.width):
+                raise RecordingError(
+                    f"{name}: the rate or the channels change midway; convert it to WAV"
+                )
+            yield from _values(sound, name, source.length is not None, warn)
 
 
 def _values(sound: Any, name: str, is_whole: bool, warn: Report) -> Iterator[Floats]:

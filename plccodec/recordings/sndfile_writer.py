@@ -12,7 +12,7 @@ import numpy as np
 
 from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
-from plccodec.recordings.leftovers import pack_leftovers, text_tags
+from plccodec.recordings.leftovers import pack_leftovers
 from plccodec.recordings.pcm import is_float, quantise
 from plccodec.recordings.sndfile_reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.source import SAMPLE_FORMATS, Source
@@ -102,7 +102,7 @@ def _write_tags(sound: Any, source: Source) -> bool:
         return not pack_leftovers(source, Source())
     held = {
         key: text
-        for key, text in text_tags(source.tags).items()
+        for key, text in source.tags.items()
         if key in (*fields, "comment") and _fits(text, source.kind)
     }
     leftovers = pack_leftovers(source, Source(tags=held))

@@ -15,6 +15,9 @@ MAX_CHUNK_BYTES = 1 << 20
 MAX_JUNK_BYTES = 1 << 16
 
 _WRAP = 1 << 32
+_PIECE_BYTES = 1 << 18
+_FINAL = b"LIST"
+_MAX_FINAL_BYTES = 1 << 12
 _KEPT = (b"fmt ", b"ds64", b"auxi", b"bext", b"kiwi", b"plc ")
 _KNOWN = (*_KEPT, b"data", b"LIST", b"JUNK", b"fact", b"cue ", b"id3 ", b"ID3 ", b"iXML", b"PEAK")
 _NAME = re.compile(rb"[\w][\w -]{3}")
@@ -26,10 +29,12 @@ class ChunkWalk:
 
     Attributes:
         chunks: The first body of each kind of metadata met so far. LIST/INFO is under b"INFO".
+        stated_size: What the latest data chunk gives as its size.
     """
 
     def __init__(self, data: Input, warn: Report) -> None:
         self.chunks: dict[bytes, bytes] = {}
+        self.stated_size = 0
         self._data = data
         self._warn = warn
         data.skip(id3_size(data.peek(10)))
@@ -48,7 +53,7 @@ class ChunkWalk:
         while len(header := data.read(8)) == 8:
             name, size = header[:4], self._number(header[4:])
             if name == b"data":
-                has_samples = True
+                has_samples, self.stated_size = True, size
                 if not (yield from self._samples(size)):
                     return
                 continue
@@ -71,10 +76,10 @@ class ChunkWalk:
         size = self._full_size(stated)
         is_placeholder = _is_placeholder(size)
         start = data.position
-        if is_placeholder and data.size is not None and start + size > data.size:
-            yield self._up_to_final_list(data.size)
-            return False
-        yield size
+        if is_placeholder and size:
+            yield from self._unbounded(size)
+        else:
+            yield size
         if data.position < start + size:
             if not is_placeholder:
                 self._warn(
@@ -89,7 +94,7 @@ class ChunkWalk:
             self._skip_pad(size)
             return True
         if is_placeholder:
-            yield None if data.size is None else self._up_to_final_list(data.size)
+            yield from self._unbounded(None)
         elif self._more_samples_follow():
             yield None
             if (data.position - start - size) % _WRAP > 1:
@@ -117,16 +122,25 @@ class ChunkWalk:
         data.seek(start)
         return size if is_one_of_many else size + wraps * _WRAP
 
-    def _up_to_final_list(self, end: int) -> int:
-        """The size of the rest, less the LIST chunk with which GStreamer ends a stream."""
+    def _unbounded(self, most: int | None) -> Iterator[int]:
+        """Yield up to `most` bytes of samples, less the LIST chunk that GStreamer ends with."""
         data = self._data
-        start = data.position
-        data.seek(max(start, end - MAX_JUNK_BYTES))
-        tail = data.read(MAX_JUNK_BYTES)
-        data.seek(start)
-        at = tail.rfind(b"LIST")
-        is_list = at >= 0 and self._number(tail[at + 4 : at + 8]) == len(tail) - at - 8
-        return end - start - (len(tail) - at if is_list and len(tail) - at >= 12 else 0)
+        end = None if most is None else data.position + most
+        if data.size is not None:
+            yield max(0, min(end or data.size, data.size - _MAX_FINAL_BYTES) - data.position)
+        while data.position != end and (ahead := data.arrived(_PIECE_BYTES)):
+            at = ahead.find(_FINAL)
+            if at < 0:
+                # A tail that may grow into the mark waits for the bytes that settle it.
+                at = len(ahead) - max(n for n in range(4) if ahead.endswith(_FINAL[:n]))
+            if at == 0:
+                if data.peek(12)[8:] == b"INFO" and data.peek(4) == _FINAL:
+                    rest = data.peek(_MAX_FINAL_BYTES + 1)
+                    if self._number(rest[4:8]) == len(rest) - 8:
+                        data.skip(None)
+                        return
+                at = 1
+            yield at if end is None else min(at, end - data.position)
 
     def _metadata(self, name: bytes, size: int) -> None:
         data = self._data

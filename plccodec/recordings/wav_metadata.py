@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from typing import Literal
 
-from plccodec.recordings.leftovers import apply_leftovers, as_iq, pack_leftovers, text_tags
+from plccodec.recordings.leftovers import apply_leftovers, as_iq, pack_leftovers
 from plccodec.recordings.times import format_time, normal_time, parse_time, shift_time
 from plccodec.source import Source
 
@@ -60,7 +60,7 @@ def read_metadata(
 
 def write_metadata(source: Source) -> bytes:
     """Return the chunks that describe `source`; none for plain audio."""
-    tags = text_tags(source.tags)
+    tags = source.tags
     time = parse_time(source.start_time)
     chunks: dict[bytes, bytes] = {}
     if source.is_complex:

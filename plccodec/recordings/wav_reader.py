@@ -55,7 +55,7 @@ def read_wav(stack: ExitStack, data: Input, warn: Report) -> Recording:
     probe = b""
     for span in walk.spans():
         if not size and _is_24_in_32(walk, data.name):
-            probe = data.peek(min(span or _PROBE_BYTES, _PROBE_BYTES))
+            probe = data.peek(min(walk.stated_size or _PROBE_BYTES, _PROBE_BYTES))
         if data.size is None and b"fmt " in walk.chunks:
             break
         start = data.position

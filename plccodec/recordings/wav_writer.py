@@ -13,8 +13,10 @@ from plccodec.recordings.wav_metadata import chunk, write_metadata
 from plccodec.recordings.wav_reader import CODES, EXTENSIBLE, USUAL_MASKS
 from plccodec.source import Source
 
-#: The largest 32-bit size. In a size field it means "unknown", or "see the ds64 chunk".
-MAX_SIZE = 0xFFFFFFFF
+#: A larger file is RF64.
+MAX_RIFF_BYTES = 0xFFFFFFFE
+# In a size field: "unknown", or "see the ds64 chunk".
+_UNSTATED = 0xFFFFFFFF
 _GUID_TAIL = bytes.fromhex("00001000800000aa00389b71")
 _DS64 = struct.Struct("<QQQI")
 
@@ -31,7 +33,7 @@ def write_wav(
     has_fact = CODES[source.sample_format][0] != 1
     stated = None if source.length is None else source.length * stride
     # 64 bytes cover the chunk headers that `_header` adds.
-    reserve = start is not None if stated is None else stated + len(chunks) + 64 > MAX_SIZE
+    reserve = start is not None if stated is None else stated + len(chunks) + 64 > MAX_RIFF_BYTES
     stream.write(_header(chunks, stated, stride, has_fact, reserve))
     size = 0
 
@@ -45,7 +47,7 @@ def write_wav(
         stream.write(b"\0")
     if start is None or size == stated:
         return
-    if not reserve and size + len(chunks) + 64 > MAX_SIZE:
+    if not reserve and size + len(chunks) + 64 > MAX_RIFF_BYTES:
         raise RecordingError(f"{name}: got far more than the {source.length} samples announced")
     end = stream.tell()
     stream.seek(start)
@@ -56,13 +58,13 @@ def write_wav(
 def _header(chunks: bytes, size: int | None, stride: int, has_fact: bool, reserve: bool) -> bytes:
     """All that precedes the samples. `reserve` leaves room for RF64's ds64 chunk."""
     if has_fact:
-        length = MAX_SIZE if size is None else min(size // stride, MAX_SIZE)
+        length = _UNSTATED if size is None else min(size // stride, _UNSTATED)
         chunks += chunk(b"fact", struct.pack("<I", length))
     first = chunk(b"JUNK", bytes(_DS64.size)) if reserve else b""
-    magic, riff_field, data_field = b"RIFF", MAX_SIZE, MAX_SIZE
+    magic, riff_field, data_field = b"RIFF", _UNSTATED, _UNSTATED
     if size is not None:
         riff_size = 4 + len(first) + len(chunks) + 8 + size + size % 2
-        if riff_size < MAX_SIZE:
+        if riff_size <= MAX_RIFF_BYTES:
             riff_field, data_field = riff_size, size
         else:
             magic, first = b"RF64", chunk(b"ds64", _DS64.pack(riff_size, size, size // stride, 0))

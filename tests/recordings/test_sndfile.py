@@ -1,0 +1,92 @@
+import io
+import struct
+
+import numpy as np
+import pytest
+import soundfile
+
+from plccodec.errors import RecordingError
+from plccodec.recordings import open_recording
+from plccodec.source import Source
+
+NOISE = np.random.default_rng(1).integers(-9000, 9000, 30_000).astype(np.int16)
+needs_mp3 = pytest.mark.skipif("MP3" not in soundfile.available_formats(), reason="needs MP3")
+
+
+def encoded(major, samples=NOISE, rate=48000):
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, format=major)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("major", ["FLAC", "AIFF", "AU", "CAF", "W64", "NIST"])
+def test_lossless_types_by_content(major, load):
+    result = load(encoded(major))
+    np.testing.assert_array_equal(result.samples[:, 0], NOISE / 32768)
+    assert (result.source.kind, result.source.tags, result.warnings) == (major.lower(), {}, [])
+
+
+@pytest.mark.parametrize("major", ["FLAC", "AIFF", "AU", "W64"])
+def test_a_cut_file_keeps_its_start_and_warns(major, load):
+    result = load(encoded(major)[:30_000])
+    assert 10_000 < len(result.samples) < 20_000
+    np.testing.assert_array_equal(result.samples[:, 0], NOISE[: len(result.samples)] / 32768)
+    assert "cut short" in result.warnings[0]
+
+
+def test_flac_with_no_stated_length(load):
+    content = bytearray(encoded("FLAC"))
+    content[22:26] = bytes(4)
+    result = load(bytes(content))
+    assert (result.source.length, len(result.samples), result.warnings) == (None, len(NOISE), [])
+
+
+def test_flac_behind_an_id3_tag(load):
+    result = load(b"ID3\3\0\0\0\0\1\0" + bytes(128) + encoded("FLAC"))
+    np.testing.assert_array_equal(result.samples[:, 0], NOISE / 32768)
+
+
+def test_every_flac_comment_is_a_tag(load):
+    fields = [b"vendor", b"ARTIST=A", b"artist=B", "SITE=Köln".encode(), b"ENCODER=x"]
+    vendor, *entries = (struct.pack("<I", len(field)) + field for field in fields)
+    block = vendor + struct.pack("<I", len(entries)) + b"".join(entries)
+    content = encoded("FLAC")
+    assert content[42] == 0x84
+    frames = content[46 + content[45] :]
+    result = load(content[:42] + bytes([0x84, 0, 0, len(block)]) + block + frames)
+    assert result.source.tags == {"artist": "A; B", "site": "Köln"}
+
+
+def test_a_chained_ogg_is_read_whole(load):
+    assert len(load(encoded("OGG") + encoded("OGG", NOISE[:999])).samples) == len(NOISE) + 999
+    with pytest.raises(RecordingError, match="change midway"):
+        load(encoded("OGG") + encoded("OGG", rate=8000))
+
+
+@pytest.fixture(scope="module")
+def bare_mp3():
+    """Loud and then silent, with no Xing frame, so that its first frame misleads about length."""
+    content = encoded("MP3", np.concatenate([NOISE, np.zeros(200_000, np.int16)]))
+    return content[content.index(b"\xff\xfb", 4) :]
+
+
+@needs_mp3
+def test_an_mp3_with_no_stated_length_is_read_whole(bare_mp3, load):
+    result = load(bare_mp3)
+    assert 230_000 <= len(result.samples) < 234_000
+    assert result.source.length is None
+
+
+@needs_mp3
+def test_an_mp3_can_be_left_half_read(bare_mp3):
+    with open_recording(io.BytesIO(bare_mp3 * 20)) as recording:
+        assert len(next(recording.blocks())) == 2**18
+
+
+@pytest.mark.parametrize("suffix", ["ogg", "opus", pytest.param("mp3", marks=needs_mp3)])
+def test_lossy_types_round_trip(suffix, tmp_path, write, read):
+    tone = 0.5 * np.sin(np.arange(20_000) / 10)
+    write(tmp_path / f"a.{suffix}", Source(48000, tags={"title": "T", "site": "Köln"}), tone)
+    result = read(tmp_path / f"a.{suffix}")
+    assert (result.source.kind, result.source.tags) == (suffix, {"title": "T", "site": "Köln"})
+    assert np.std(result.samples[:, 0] - tone) < 0.05
