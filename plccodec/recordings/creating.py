@@ -10,11 +10,12 @@ import numpy as np
 from plccodec.arrays import Floats, Samples
 from plccodec.errors import OptionError, RecordingError
 from plccodec.outputs import open_output
-from plccodec.recordings import sigmf_metadata, sndfile_writer
+from plccodec.recordings import sigmf_fields, sndfile_writer
 from plccodec.recordings.formats import Format, is_big_endian, output_format
 from plccodec.recordings.pcm import Encoding, is_float, nearest_format
 from plccodec.recordings.raw import raw_sink
 from plccodec.recordings.recording import Report, ignore, interleave
+from plccodec.recordings.sigmf_building import build_metadata
 from plccodec.recordings.sigmf_reader import PAIR_SUFFIXES
 from plccodec.recordings.sigmf_writer import write_archive, write_pair
 from plccodec.recordings.untrusted import well_typed
@@ -99,7 +100,7 @@ def _open_sink(
     if stored.kind == "raw":
         return raw_sink(stack.enter_context(output).write, encoding)
     if stored.kind == "sigmf":
-        metadata = sigmf_metadata.build_metadata(stored, encoding, name, warn)
+        metadata = build_metadata(stored, encoding, name, warn)
         if path is not None and path.suffix.lower() in PAIR_SUFFIXES:
             dataset = write_pair(path, metadata, force, inputs)
         else:
@@ -114,7 +115,7 @@ def _open_sink(
 
 
 def _sample_format(target: Format, source: Source, name: str) -> str:
-    own = {"raw": SAMPLE_FORMATS, "wav": CODES, "sigmf": sigmf_metadata.SAMPLE_FORMATS}
+    own = {"raw": SAMPLE_FORMATS, "wav": CODES, "sigmf": sigmf_fields.SAMPLE_FORMATS}
     offered = list(own.get(target.kind) or sndfile_writer.sample_formats(target.kind))
     if target.sample_format is None:
         return nearest_format(source.sample_format, offered)

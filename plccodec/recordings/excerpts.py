@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from plccodec.errors import OptionError
-from plccodec.recordings.sigmf_metadata import START, is_index, origin, segments
+from plccodec.recordings.sigmf_fields import START, is_index, origin, segments
 from plccodec.recordings.times import shift_time
 from plccodec.recordings.untrusted import finite_number, well_typed
 from plccodec.source import Source

@@ -18,7 +18,7 @@ VALUES = [0.5, -1, 0, 0.25, -0.5, 0.125]
 
 
 @pytest.mark.parametrize("sample_format", SAMPLE_FORMATS)
-@pytest.mark.parametrize("suffix", ["wav", "sigmf", "flac", "aiff", "au", "caf", "w64"])
+@pytest.mark.parametrize("suffix", ["wav", "sigmf", "flac", "aiff", "au", "caf", "w64", "nist"])
 def test_any_source_goes_to_any_type(sample_format, suffix, tmp_path, write, read):
     path = tmp_path / f"a.{suffix}"
     write(path, Source(8000, 2, sample_format=sample_format), VALUES)

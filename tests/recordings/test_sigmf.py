@@ -96,6 +96,13 @@ def test_metadata_saved_on_windows(encoding, pair, read):
     assert read(pair(text.encode(encoding))).source.tags == {"author": "Zoë"}
 
 
+def test_numbers_written_as_text(pair, read):
+    notes = [{START: "2", COUNT: 1.0, "core:freq_lower_edge": "-5e3"}]
+    source = read(pair(metadata(annotations=notes, sample_rate="2.4e6"))).source
+    assert source.rate == 2.4e6
+    assert source.extras == {"annotations": [{START: 2, COUNT: 1, "core:freq_lower_edge": -5000}]}
+
+
 def test_a_foreign_dataset(save, read, write, tmp_path):
     save("capture.bin", b"HEAD" + SAMPLES[:3] + b"HH" + SAMPLES[3:] + b"END")
     captures = [{START: 0, "core:header_bytes": 4}, {START: 3, "core:header_bytes": 2}]

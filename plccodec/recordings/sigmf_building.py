@@ -1,0 +1,77 @@
+"""From a `Source` to SigMF metadata."""
+
+import json
+import re
+from datetime import timezone
+from typing import Any
+
+from plccodec.recordings.pcm import Encoding
+from plccodec.recordings.recording import Report
+from plccodec.recordings.sigmf_fields import (
+    SECTIONS,
+    START,
+    origin,
+    put_tags,
+    segments,
+    strict_json,
+    without_storage,
+)
+from plccodec.recordings.times import format_time, parse_time
+from plccodec.source import Source
+
+_VERSION = "1.2.0"
+
+
+def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) -> bytes:
+    """Return a valid .sigmf-meta file, whatever `source.extras` holds."""
+    extras = strict_json({key: source.extras.get(key) for key in SECTIONS})
+    fields = without_storage(extras["global"]) if isinstance(extras["global"], dict) else {}
+    captures = [without_storage(capture) for capture in segments(extras["captures"])]
+    captures = captures or [{START: origin(fields, [])}]
+    if source.frequency is not None:
+        captures[0]["core:frequency"] = source.frequency
+    if time := parse_time(source.start_time):
+        if captures[0][START] > origin(fields, captures):
+            captures.insert(0, {START: origin(fields, captures)})
+        if time.tzinfo is None:
+            warn(f"{name}: the start time has no time zone; wrote it as UTC")
+        # The text itself is kept if it can be, since it may be finer than a microsecond.
+        is_exact = re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", str(source.start_time))
+        utc = format_time(time.replace(tzinfo=timezone.utc))
+        captures[0]["core:datetime"] = source.start_time if is_exact else utc
+    order = "" if encoding.size == 1 else "_be" if encoding.big_endian else "_le"
+    storage: dict[str, Any] = {
+        "core:datatype": f"{'c' if source.is_complex else 'r'}{encoding.sample_format}{order}",
+        "core:version": _VERSION,
+    }
+    if source.rate is not None:
+        storage["core:sample_rate"] = source.rate
+    if source.channels > 1:
+        storage["core:num_channels"] = source.channels
+    document: dict[str, Any] = {
+        "global": storage | fields,
+        "captures": captures,
+        "annotations": segments(extras["annotations"]),
+    }
+    # The schema takes longer to load than a short file takes to decode.
+    if any(extras.values()) or abs(source.frequency or 0) > 1e12:
+        for key in _drop_invalid(document):
+            warn(f"{name}: left out {key}, whose value SigMF does not allow")
+    put_tags(document["global"], dict(source.tags))
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def _drop_invalid(document: dict[str, Any]) -> list[str]:
+    """Remove the fields that the sigmf package's schema refuses, and return their keys."""
+    import jsonschema
+    import sigmf.schema
+
+    schema = sigmf.schema.get_schema()
+    errors = list(jsonschema.validators.validator_for(schema)(schema).iter_errors(document))
+    dropped = set()
+    for error in errors:
+        section, *path = error.absolute_path
+        owner = document[section] if section == "global" else document[section][path.pop(0)]
+        owner.pop(path[0], None)
+        dropped.add(path[0])
+    return sorted(dropped)
