@@ -6,32 +6,26 @@ b'spectrum'
 """
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
 
 from plccodec import kernels
+from plccodec.correction.parity_code import code
 from plccodec.errors import OptionError
 
 MAX_BLOCK = 8192  # data bytes
 
-# For each flip rate, (a, b): k data words take (a·k + b·√k) / 1024 parity words.
+# For each flip rate, (a, b): k data words take 4 + (a·k + b·√k) / 1024 parity words. They are
+# fitted so that the flips which defeat half of all blocks lie 5.7 deviations above the mean count.
 _COSTS = {
-    0.001: (30, 700),
-    0.005: (70, 800),
-    0.0125: (140, 900),
-    0.025: (240, 1200),
-    0.05: (460, 1800),
-    0.08: (780, 2600),
-    0.11: (1150, 3500),
+    0.001: (13, 500),
+    0.005: (55, 750),
+    0.0125: (121, 950),
+    0.025: (234, 850),
+    0.05: (456, 1200),
+    0.08: (765, 1750),
+    0.1: (1006, 2250),
 }
 FLIP_RATES: tuple[float, ...] = (0.0, *_COSTS)
-_MIN_ROWS = 24
-
-
-class _Code(NamedTuple):
-    graph: bytearray  # laid out as ldpc.c says; never written again
-    edges: int
-    trust: int  # the log-likelihood ratio of a received bit, in 1/32 nat
+_BURST_LEVEL = FLIP_RATES.index(0.025)  # from here on, every block survives a run of 200 flips
 
 
 def level_for(p: float) -> int:
@@ -49,7 +43,8 @@ def parity_size(level: int, data_size: int) -> int:
         return 0
     columns = _words(data_size)
     a, b = _COSTS[FLIP_RATES[level]]
-    return 8 * max(_MIN_ROWS, (a * columns + math.isqrt(b * b * columns)) // 1024)
+    least = 24 + columns // 8 if level >= _BURST_LEVEL else 8
+    return 8 * max(least, 4 + (a * columns + math.isqrt(b * b * columns)) // 1024)
 
 
 def parity(level: int, data: bytes) -> bytes:
@@ -57,7 +52,7 @@ def parity(level: int, data: bytes) -> bytes:
     columns, rows = _words(len(data)), parity_size(level, len(data)) // 8
     if rows == 0:
         return b""
-    graph, padded = _code(columns, rows).graph, data.ljust(8 * columns, b"\0")
+    graph, padded = code(columns, rows).graph, data.ljust(8 * columns, b"\0")
     space, result = bytearray(64 + 8 * (columns + rows)), bytearray(8 * rows)
     kernels.call("ldpc", "encode", columns, rows, graph, padded, space, result)
     return bytes(result)
@@ -71,7 +66,7 @@ def repair(level: int, data: bytes, parity: bytes) -> bytes:
     if not parity:
         return data
     columns, rows = _words(size), len(parity) // 8
-    graph, edges, trust = _code(columns, rows)
+    graph, edges, trust = code(columns, rows)
     space, guess = bytearray(64 + 257 * (columns + rows) + 128 * edges), bytearray(8 * columns)
     kernels.call("ldpc", "repair", size, rows, graph, trust, data, parity, space, guess)
     return bytes(guess[:size])
@@ -79,29 +74,3 @@ def repair(level: int, data: bytes, parity: bytes) -> bytes:
 
 def _words(size: int) -> int:
     return (size + 7) // 8
-
-
-def _degrees(columns: int, rows: int) -> bytes:
-    least = min(rows, 24, 2 * rows // columns)
-    pattern = (4, 4, 4, 10 if rows > 48 else 4)
-    return bytes(max(least, pattern[column % 4]) for column in range(columns))
-
-
-def _trust(columns: int, rows: int) -> int:
-    """The belief in a received bit at the highest flip rate that the code can hope to repair."""
-    low, high = 0.0, 0.5
-    for _ in range(16):
-        p = (low + high) / 2
-        entropy = -p * math.log2(p) - (1 - p) * math.log2(1 - p)
-        low, high = (p, high) if entropy < 0.85 * rows / (columns + rows) else (low, p)
-    return round(32 * math.log((1 - high) / high))
-
-
-@lru_cache(maxsize=256)
-def _code(columns: int, rows: int) -> _Code:
-    degrees = _degrees(columns, rows)
-    edges = sum(degrees) + 2 * rows + 1
-    graph = bytearray(2 * (rows + 1) + 4 * edges)
-    space = bytearray(64 + 8 * 128 * 128 + 2 * rows + 6 * edges)
-    assert kernels.call("ldpc", "build", columns, rows, degrees, space, graph) == 0
-    return _Code(graph, edges, _trust(columns, rows))

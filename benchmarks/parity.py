@@ -1,0 +1,75 @@
+"""For each level of parity: its rate, the blocks lost at its stated flip rate, and its speed.
+
+Speeds are data bits per second of CPU time on full blocks, and their ratio to zlib's compression
+of the same random data at its default level, timed in turn with them.
+"""
+
+import argparse
+import time
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from plccodec import kernels
+from plccodec.correction.parity import FLIP_RATES, MAX_BLOCK, parity, parity_size, repair
+
+
+def flipped(data: bytes, p: float, rng: np.random.Generator) -> bytes:
+    bits = 8 * len(data)
+    flips = np.zeros(bits, np.bool_)
+    flips[rng.choice(bits, rng.binomial(bits, p), replace=False)] = True
+    return (np.frombuffer(data, np.uint8) ^ np.packbits(flips)).tobytes()
+
+
+def lost_blocks(level: int, count: int, rng: np.random.Generator) -> int:
+    """Half the sizes are spread evenly from 1 byte to a full block, and half logarithmically."""
+    even = rng.integers(1, MAX_BLOCK + 1, count // 2)
+    logarithmic = np.rint(MAX_BLOCK ** rng.random(count - count // 2))
+    p, lost = FLIP_RATES[level], 0
+    for size in sorted(map(int, (*even, *logarithmic))):
+        data = rng.bytes(size)
+        lost += repair(level, flipped(data, p, rng), flipped(parity(level, data), p, rng)) != data
+    return lost
+
+
+def seconds(function: Callable[..., object], *arguments: object) -> float:
+    start = time.process_time()
+    function(*arguments)
+    return time.process_time() - start
+
+
+def speeds(level: int, rng: np.random.Generator) -> list[float]:
+    """Median Mbit/s of zlib, encoding and repairing."""
+    p, times = FLIP_RATES[level], []
+    for _ in range(200):
+        data = rng.bytes(MAX_BLOCK)
+        damaged = flipped(data, p, rng), flipped(parity(level, data), p, rng)
+        peer, encoding = seconds(zlib.compress, data), seconds(parity, level, data)
+        times.append((peer, encoding, seconds(repair, level, *damaged)))
+    return [8e-6 * MAX_BLOCK / median for median in np.median(times, axis=0)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--blocks", type=int, default=20_000, help="blocks for each level")
+    parser.add_argument("--seed", type=int, default=2718)
+    options = parser.parse_args()
+
+    print(f"SIMD path: {kernels.simd_path()}\n")
+    print(
+        f"| Level | Flip rate | Rate, 2,000 B | Rate, {MAX_BLOCK:,} B | Lost in {options.blocks:,} "
+        "| Encode, Mbit/s (× zlib) | Repair, Mbit/s (× zlib) |"
+    )
+    print("| --- " * 7 + "|")
+    for level in range(1, len(FLIP_RATES)):
+        rng = np.random.default_rng([options.seed, level])
+        lost = lost_blocks(level, options.blocks, rng)
+        peer, *own = speeds(level, rng)
+        rates = [f"{size / (size + parity_size(level, size)):.3f}" for size in (2000, MAX_BLOCK)]
+        timings = [f"{speed:,.0f} ({speed / peer:.2f})" for speed in own]
+        print("|", *(f"{cell} |" for cell in (level, FLIP_RATES[level], *rates, lost, *timings)))
+
+
+if __name__ == "__main__":
+    main()
