@@ -67,8 +67,12 @@ def repair(level: int, data: bytes, parity: bytes) -> bytes:
         return data
     columns, rows = _words(size), len(parity) // 8
     graph, edges, trust = code(columns, rows)
-    space, guess = bytearray(64 + 257 * (columns + rows) + 128 * edges), bytearray(8 * columns)
-    kernels.call("ldpc", "repair", size, rows, graph, trust, data, parity, space, guess)
+    guess = bytearray(8 * columns)
+    for bits in (8, 16):
+        space = bytearray(64 + (16 * bits + 1) * (columns + rows) + 8 * bits * edges)
+        arguments = size, rows, graph, trust, data, parity, space, guess
+        if kernels.call(f"ldpc_repair{bits}", "repair", *arguments):
+            break
     return bytes(guess[:size])
 
 

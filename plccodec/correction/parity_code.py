@@ -44,7 +44,7 @@ def _degrees(columns: int, rows: int) -> bytes:
 def _trust(columns: int, rows: int) -> int:
     """The belief in a received bit at the highest flip rate that the code can hope to repair.
 
-    That is where the channel's entropy is 87% of the parity's share. The factor of 0.95 offsets the
+    That is where the channel's entropy is 87% of the parity's share. The factor of 0.93 offsets the
     overconfidence of the decoder's approximate checks.
     """
     low, high = 0.0, 0.5
@@ -52,4 +52,4 @@ def _trust(columns: int, rows: int) -> int:
         p = (low + high) / 2
         entropy = -p * math.log2(p) - (1 - p) * math.log2(1 - p)
         low, high = (p, high) if entropy < 0.87 * rows / (columns + rows) else (low, p)
-    return round(0.95 * 16 * math.log((1 - high) / high))
+    return round(0.93 * 16 * math.log((1 - high) / high))

@@ -14,7 +14,7 @@
 
 #include "kernel.h"
 
-enum { LANES = 64, MAX_DEGREE = 24 }; /* a word's degree is the number of its edges */
+enum { LANES = 64 };
 
 /* Scratch space arrives as bytes; vectors are fastest on whole cache lines. */
 INLINE void *cache_aligned(uint8_t *space) { return space + (0 - (uintptr_t)space) % 64; }
@@ -22,6 +22,12 @@ INLINE void *cache_aligned(uint8_t *space) { return space + (0 - (uintptr_t)spac
 /* Rightwards, by 0 to 63 bits. */
 INLINE uint64_t rotate(uint64_t bits, unsigned shift) {
     return bits >> shift | bits << (LANES - shift) % LANES;
+}
+
+/* Where byte `byte` of word `word` lies among `count` words. Neighbours in the file fall in different
+   words and lanes, so a burst looks like scattered flips. */
+INLINE int64_t position(int64_t count, int64_t word, int byte) {
+    return ((byte - word) & 7) * count + word;
 }
 
 #endif

@@ -3,6 +3,7 @@
 #include "ldpc.h"
 
 enum { FOLD = 128, MAX_DRAWS = 1 << 16 };
+enum { MAX_DEGREE = 24 }; /* a word's degree is the number of its edges */
 enum { SHAPES = 2027 }; /* a prime, about twice the most columns */
 
 typedef struct {
