@@ -1,0 +1,157 @@
+"""Reads a grid from a text file, as people and spreadsheets save one."""
+
+import codecs
+import csv
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from plccodec.errors import OptionError
+from plccodec.quantities import parse_quantity
+
+MAX_FILE_SIZE = 2**23
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STARTS_AS_NUMBER = re.compile(r"""['"(=\s]*[+-]?\s*(?:[.,]?\d|(?:inf|infinity|nan)\b)""", re.I)
+_FREQUENCY_TITLE = re.compile(r"freq|hz\b|^f$", re.I)
+_DAMPING_TITLE = re.compile(r"damp|decay|1/s", re.I)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SCALES = {"k": 1e3, "m": 1e6, "g": 1e9}
+_LAYOUT = "write a frequency in Hz on each line, and after it any damping in 1/s"
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Where a title line puts the frequency and the damping, and the frequency's unit in Hz."""
+
+    frequency: int
+    damping: int | None
+    scale: float
+    count: int
+
+
+def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The frequencies in Hz and the dampings in 1/s.
+
+    Cells are parted by commas, semicolons, tabs, bars or spaces, and `#` starts a comment. Text
+    above the first number is skipped, but for titles that name the columns.
+    """
+    lines = [re.sub(r"(^|\s)#.*", "", line) for line in _text(path).splitlines()]
+    numeric = [line for line in lines if re.search(r"\d", line) and not _has_words(line)]
+    delimiter = next((mark for mark in ";\t|," if any(mark in line for line in numeric)), None)
+    if delimiter == "," and all(re.search(r"\d\s+[+-]?\d", line) for line in numeric):
+        delimiter = None
+    columns, frequencies, dampings = None, [], []
+    for number, line in enumerate(lines, 1):
+        try:
+            cells = _cells(line, delimiter)
+            if not any(cells):
+                continue
+            if not frequencies and not any(map(_STARTS_AS_NUMBER.match, _data(cells, columns))):
+                columns = _titles(line, delimiter) or columns
+                continue
+            if delimiter == "," and columns is None and _THOUSANDS.fullmatch(line.strip()):
+                raise OptionError(
+                    f"{line.strip()!r} may be one number or two; put a space after the comma, "
+                    "or leave it out"
+                )
+            frequency, damping = _component(cells, columns)
+        except (OptionError, csv.Error) as error:
+            raise OptionError(f"line {number}: {error}") from None
+        frequencies.append(frequency)
+        dampings.append(damping)
+    return tuple(frequencies), tuple(dampings)
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_FILE_SIZE + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise OptionError(f"{cause}; a grid is START:STOP:N in Hz, or a text file") from None
+    if len(data) > MAX_FILE_SIZE:
+        raise OptionError(f"the grid is too large: the limit is {MAX_FILE_SIZE >> 20} MB of text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # The numbers are the same in every legacy code page.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise OptionError("the grid file is not text; save it as CSV")
+    return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x1A: None})
+
+
+def _has_words(line: str) -> bool:
+    return not any(map(_STARTS_AS_NUMBER.match, re.split(r"[;\t|,]", line)))
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return re.sub(r"\s+(?=[kmg]?hz\b)", "", line, flags=re.I).split()
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
+
+
+def _data(cells: list[str], columns: _Columns | None) -> list[str]:
+    """The cells that hold a number if the line is a component and not a title."""
+    return cells if columns else [cell for cell in cells if cell][:1]
+
+
+def _titles(line: str, delimiter: str | None) -> _Columns | None:
+    if delimiter is None:
+        # A unit belongs to the title before it.
+        line = re.sub(r"\s+(?=[(\[]|[kmg]?hz\b)", "_", line, flags=re.I)
+    titles = _cells(line, delimiter)
+    frequency = next((i for i, title in enumerate(titles) if _FREQUENCY_TITLE.search(title)), None)
+    if frequency is None or (delimiter is None and len(titles) > 2):
+        return None
+    if "rad" in titles[frequency].lower():
+        raise OptionError("the frequencies are in radians; give them in Hz")
+    others = [i for i, title in enumerate(titles) if title and i != frequency]
+    damping = next((i for i in others if _DAMPING_TITLE.search(titles[i])), None)
+    if damping is None and others == [frequency + 1]:
+        damping = frequency + 1
+    prefix = re.search(r"([kmg])hz\b", titles[frequency].lower())
+    return _Columns(frequency, damping, _SCALES[prefix[1]] if prefix else 1.0, len(titles))
+
+
+def _component(cells: list[str], columns: _Columns | None) -> tuple[float, float]:
+    if columns is None:
+        first = next(i for i, cell in enumerate(cells) if cell)
+        columns = _Columns(first, first + 1, 1.0, first + 2)
+    if any(cells[columns.count :]):
+        raise OptionError(f"there are more values than columns; {_LAYOUT}")
+    cells = cells + [""] * columns.count
+    frequency = cells[columns.frequency]
+    damping = "" if columns.damping is None else cells[columns.damping]
+    scale = 1.0 if frequency.lower().endswith("hz") else columns.scale
+    return scale * _number(frequency), _number(damping or "0")
+
+
+def _number(cell: str) -> float:
+    text = re.sub(r"""^['"=]+|['"]+$|(?<=\d)[ '’_](?=\d{3}\b)""", "", cell)
+    if _THOUSANDS.fullmatch(text):
+        raise OptionError(f"the comma in {cell!r} is ambiguous; write a decimal point, or nothing")
+    if "." in text and "," in text:
+        text = text.replace(min(".,", key=text.rindex), "")
+    text = text.replace(",", "." if text.count(",") == 1 else "")
+    try:
+        value = float(text)
+    except ValueError:
+        try:
+            value = parse_quantity(text)
+        except OptionError:
+            raise OptionError(f"{cell!r} is not a number; {_LAYOUT}") from None
+    if not math.isfinite(value):
+        raise OptionError(f"the grid is not finite: it holds {cell}")
+    return value
