@@ -2,7 +2,8 @@
 
 #include "ldpc.h"
 
-/* `data` is 8 * columns bytes and `parity` 8 * rows. `space` is 64 + 8 * (columns + rows) zero bytes. */
+/* `data` is 8 * columns bytes and `parity` 8 * rows.
+   `space` is 64 + 8 * (columns + rows) zero bytes. */
 INLINE int64_t encode(int64_t columns, int64_t rows, const uint16_t *graph, const uint8_t *data,
                       uint8_t *space, uint8_t *parity) {
     const uint16_t *edges = graph + rows + 1;

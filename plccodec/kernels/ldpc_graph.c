@@ -77,7 +77,7 @@ INLINE int claim_shape(uint64_t *shapes, uint64_t shape) {
     return 1;
 }
 
-/* Draws the edges of one data word, keeping the rows' loads level. Returns 0 if one finds no place. */
+/* Draws a data word's edges, keeping the rows' loads level. Returns 0 if one finds no place. */
 INLINE int place_word(Builder *builder, uint16_t word, int degree, Edge *edges) {
     int light = degree < 5, reach = light ? 3 * (5 - degree) : 0;
     for (int i = 0; i < degree; i++) {

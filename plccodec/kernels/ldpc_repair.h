@@ -6,7 +6,7 @@
    MAX_PASSES         the most passes over the rows
    PATIENCE_NEAR/FAR  the most passes without progress, near to and far from a codeword */
 
-/* The limits of a message and a belief. Taking out one message and adding another cannot overflow. */
+/* The limits of a message and a belief. A belief that swaps one message cannot overflow. */
 enum { CERTAIN = BELIEF_MAX / 4, FIRM = BELIEF_MAX - 2 * CERTAIN };
 
 /* A word's beliefs are kept rotated by the shift of the last edge that wrote them, and twice over,
@@ -25,11 +25,11 @@ INLINE Belief lesser(Belief a, Belief b) { return a < b ? a : b; }
 INLINE Belief greater(Belief a, Belief b) { return a > b ? a : b; }
 INLINE Belief magnitude(Belief a) { return (Belief)abs(a); }
 
-/* The confidence in the XOR of two bits, 2 atanh(tanh(a / 2) tanh(b / 2)), by three planes. The
-   offset of 3/4 nat stands for log(2). */
+/* The confidence in the XOR of two bits, 2 atanh(tanh(a / 2) tanh(b / 2)), by three planes: about
+   (a + b) / 2 - log(2), kept between half the lesser and the lesser. */
 INLINE Belief combine(Belief a, Belief b) {
-    Belief low = lesser(a, b), mean = (Belief)(((Unsigned)a + (Unsigned)b + 1) >> 1);
-    return greater(lesser(low, (Belief)(mean - 3 * NAT / 4)), (Belief)((Unsigned)low >> 1));
+    Belief low = lesser(a, b), rest = (Belief)(greater(a, b) - (3 * NAT / 2 - 1));
+    return (Belief)((Unsigned)(low + greater(lesser(rest, low), 0)) >> 1);
 }
 
 /* What a row's checks know of their bits. */
@@ -51,7 +51,7 @@ INLINE void gather(Checks *restrict checks, const Belief *restrict beliefs,
     }
 }
 
-/* Only the weakest bit is left out of its own answer: the others change theirs too little to pay. */
+/* Only the weakest bit is left out of its own answer: the others barely change theirs. */
 INLINE void scatter(const Checks *restrict checks, const Belief *restrict all,
                     Belief *restrict beliefs, Belief *restrict messages) {
     for (int i = 0; i < LANES; i++) {
@@ -67,7 +67,8 @@ INLINE void scatter(const Checks *restrict checks, const Belief *restrict all,
 /* Updates the row with edges `first` to `end`, and returns how many of its checks were unmet. */
 INLINE int update_row(Decoder decoder, const uint16_t *edges, int first, int end) {
     Checks checks;
-    Belief all[LANES], unmet = 0;
+    Belief all[LANES];
+    Unsigned unmet = 0;
     for (int i = 0; i < LANES; i++) {
         checks.signs[i] = 0;
         checks.weakest[i] = checks.others[i] = CERTAIN;
@@ -75,10 +76,8 @@ INLINE int update_row(Decoder decoder, const uint16_t *edges, int first, int end
     for (int e = first; e < end; e++)
         gather(&checks, rotated(decoder, edges[2 * e], edges[2 * e + 1]),
                decoder.messages + e * LANES);
-    for (int i = 0; i < LANES; i++) {
-        all[i] = combine(checks.others[i], checks.weakest[i]);
-        unmet += checks.signs[i] < 0;
-    }
+    for (int i = 0; i < LANES; i++) all[i] = combine(checks.others[i], checks.weakest[i]);
+    for (int i = 0; i < LANES; i++) unmet = (Unsigned)(unmet + (checks.signs[i] < 0));
     for (int e = first; e < end; e++) {
         scatter(&checks, all, decoder.beliefs + edges[2 * e] * 2 * LANES,
                 decoder.messages + e * LANES);
@@ -107,7 +106,7 @@ INLINE int is_codeword(Decoder decoder, int64_t rows, const uint16_t *graph) {
     return 1;
 }
 
-/* Sets the beliefs of `count` words from `size` received bytes. Bytes beyond them are known zeros. */
+/* Sets the beliefs of `count` words from `size` received bytes; any beyond are known zeros. */
 INLINE void receive(Belief *beliefs, int64_t count, const uint8_t *bytes, int64_t size,
                     Belief trust) {
     Belief nibbles[17][4];
@@ -142,8 +141,8 @@ INLINE void decide(Decoder decoder, int64_t columns, uint8_t *data) {
 }
 
 /* Writes the best guess at the `size` bytes of `data` to the 8 * columns bytes of `guess`, and
-   returns whether it meets every check. `trust` is the belief in a received bit, in 1/16 nat. With E
-   edges, `space` is 64 + columns + rows + 64 * sizeof(Belief) * (2 * (columns + rows) + E) zero bytes. */
+   returns whether it meets every check. `trust` is the belief in a received bit, in 1/16 nat.
+   With W words and E edges, `space` is 64 + W + 64 * sizeof(Belief) * (2 * W + E) zero bytes. */
 INLINE int64_t repair(int64_t size, int64_t rows, const uint16_t *graph, int64_t trust,
                       const uint8_t *data, const uint8_t *parity, uint8_t *space, uint8_t *guess) {
     int64_t columns = (size + 7) / 8;

@@ -37,16 +37,16 @@ INLINE int64_t convolve(int64_t size, const uint8_t *data, uint8_t *coded) {
 
 /* One step of the trellis. States s and s + HALF lead to 2s and 2s + 1; `choices` records, at s for
    the first and at s + HALF for the second, whether the cheaper way in is from s + HALF.
-   `ones` counts the copies that read 1 at each output. The new costs are less by costs[0]. */
-INLINE void advance(const int16_t *restrict costs, int16_t *restrict next, uint8_t *restrict choices,
-                    const int16_t *restrict outputs, const int16_t *restrict ones, int16_t copies) {
-    int16_t if_zeros = (int16_t)(ones[0] + ones[1] + ones[2] + ones[3] - costs[0]);
-    int16_t both = (int16_t)(OUTPUTS * copies - 2 * costs[0]), extra[OUTPUTS];
+   `ones` counts the copies that read 1 at each output. The new costs are less by `base`. */
+INLINE void advance(const int16_t *restrict costs, int16_t *restrict next,
+                    uint8_t *restrict choices, const int16_t *restrict outputs,
+                    const int16_t *restrict ones, int16_t copies, int16_t base) {
+    int16_t if_zeros = (int16_t)(ones[0] + ones[1] + ones[2] + ones[3] - base);
+    int16_t both = (int16_t)(OUTPUTS * copies - 2 * base), extra[OUTPUTS];
     for (int j = 0; j < OUTPUTS; j++) extra[j] = (int16_t)(copies - 2 * ones[j]);
     for (int s = 0; s < HALF; s++) {
-        int16_t same = (int16_t)(if_zeros + (outputs[s] & extra[0]) + (outputs[HALF + s] & extra[1]) +
-                                 (outputs[2 * HALF + s] & extra[2]) +
-                                 (outputs[3 * HALF + s] & extra[3]));
+        int16_t same = if_zeros;
+        for (int j = 0; j < OUTPUTS; j++) same += outputs[j * HALF + s] & extra[j];
         int16_t inverse = (int16_t)(both - same);
         int16_t low0 = (int16_t)(costs[s] + same), high0 = (int16_t)(costs[s + HALF] + inverse);
         int16_t low1 = (int16_t)(costs[s] + inverse), high1 = (int16_t)(costs[s + HALF] + same);
@@ -74,9 +74,10 @@ INLINE int64_t viterbi(int64_t size, int64_t copies, const uint8_t *coded, uint8
             int nibble = coded[(copy * steps + step) / 2] >> (step & 1 ? 0 : 4);
             for (int j = 0; j < OUTPUTS; j++) ones[j] += nibble >> (3 - j) & 1;
         }
-        distance += costs[step & 1][0];
+        int16_t base = costs[step & 1][STATES - 1]; /* any state's cost keeps the rest small */
+        distance += base;
         advance(costs[step & 1], costs[~step & 1], choices + step * STATES, outputs, ones,
-                (int16_t)copies);
+                (int16_t)copies, base);
     }
 
     /* A state is the last 8 data bits, so at the end of a byte it is that byte. */
@@ -94,7 +95,7 @@ INLINE uint32_t weight(uint32_t bits) {
     return ((bits + (bits >> 4)) & 0x0f0f0f0fu) * 0x01010101u >> 24;
 }
 
-/* The first offset from `start` at which 4 bytes are within `max_distance` bits of `word`, or -1. */
+/* The first offset from `start` where 4 bytes are within `max_distance` bits of `word`, or -1. */
 INLINE int64_t find_sync(int64_t size, const uint8_t *data, const uint8_t *word, int64_t start,
                          int64_t max_distance) {
     uint32_t wanted, found;
@@ -107,8 +108,10 @@ INLINE int64_t find_sync(int64_t size, const uint8_t *data, const uint8_t *word,
 }
 
 KERNEL(convolve, (int64_t size, const uint8_t *data, uint8_t *coded), (size, data, coded))
-KERNEL(viterbi, (int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices, uint8_t *data),
+KERNEL(viterbi,
+       (int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices, uint8_t *data),
        (size, copies, coded, choices, data))
 KERNEL(find_sync,
-       (int64_t size, const uint8_t *data, const uint8_t *word, int64_t start, int64_t max_distance),
+       (int64_t size, const uint8_t *data, const uint8_t *word, int64_t start,
+        int64_t max_distance),
        (size, data, word, start, max_distance))
