@@ -1,0 +1,112 @@
+"""Runs the kernel on one channel. Signals here are float32, shaped (length, 1 or 2 parts)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+
+from plccodec import kernels
+from plccodec.arrays import Complexes, Floats
+from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.tables import make_tables
+
+_LANES = 16
+# Multiplications in one call of the kernel, roughly; between calls Python can see a Ctrl-C.
+_WORK = 2**29
+
+
+class Mode(IntEnum):
+    """Where the signs come from; kernels/paper.c says what each needs."""
+
+    ACQUIRE = 0
+    FOLLOW = 1
+    REPLAY = 2
+    CORRECT = 3
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One run of the loop.
+
+    Attributes:
+        levels: ℓ.
+        signs: b, as the loop last had them.
+        smoothed: Each sample as ΦŜ has it when it leaves the window.
+        states: Ŝ after each of the samples asked for, shaped (times, N).
+        final: Ŝ after the last sample.
+    """
+
+    levels: Floats
+    signs: Floats
+    smoothed: Floats
+    states: Complexes
+    final: Complexes
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The loop from a cold start. `times` are the samples, ascending, at which Ŝ is wanted."""
+
+    settings: Settings
+    times: Sequence[int] = ()
+
+    def acquire(self, signal: Floats) -> Trace:
+        """The encoder."""
+        return self.run(Mode.ACQUIRE, np.zeros(signal.shape, np.float32), signal)
+
+    def follow(self, signs: Floats) -> Trace:
+        """The decoder."""
+        return self.run(Mode.FOLLOW, signs, signs)
+
+    def run(
+        self, mode: Mode, signs: Floats, given: Floats, rule: tuple[float, float] = (0, 0)
+    ) -> Trace:
+        settings, size = self.settings, self.settings.band.size
+        length, parts = signs.shape
+        if given.shape != signs.shape or parts not in (1, 2):
+            raise ValueError("the signs and the signal must have one shape, with 1 or 2 parts")
+        if not all(0 <= time < length for time in self.times):
+            raise ValueError("a state is wanted at a sample that is not there")
+        n = _padded(size)
+        shape = np.array([n, settings.window, parts, any(settings.band.dampings)], np.int64)
+        memory = _aligned(6 * n + _LANES + 2 * parts * settings.window)
+        memory[2 * n : 2 * n + 2] = settings.delta.start, settings.sigma.start
+        signs = np.array(signs, np.float32, order="C")
+        levels, smoothed = np.empty_like(signs), np.empty_like(signs)
+        inputs = np.ascontiguousarray(given, np.float32), np.array(rule, np.float32)
+        buffers = shape, _constants(settings), memory, levels, signs, smoothed, *inputs
+
+        states = np.empty((len(self.times) + 1, size), np.complex64)
+        done, stride = 0, _WORK // (n * settings.window)
+        for row, time in enumerate([*self.times, length - 1]):
+            while done <= time:
+                end = min(done + stride, int(time) + 1)
+                kernels.call("paper", "run", int(mode), done, end, *buffers)
+                done = end
+            states[row].real, states[row].imag = memory[:size], memory[n : n + size]
+        return Trace(levels, signs, smoothed, states[:-1], states[-1])
+
+
+def _padded(size: int) -> int:
+    return -(-size // _LANES) * _LANES
+
+
+def _aligned(count: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    room = np.zeros(count + _LANES, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:count]
+
+
+@lru_cache(maxsize=2)
+def _constants(settings: Settings) -> Floats:
+    tables = make_tables(settings.band, settings.window)
+    size, delta, sigma = settings.band.size, settings.delta, settings.sigma
+    constants = _aligned(_LANES + 2 * len(tables) * _padded(size))
+    scale = math.pi * settings.lambda1
+    constants[:2] = 2 / scale, settings.lambda2 / scale
+    constants[2:6] = delta.growth, delta.cap, sigma.growth, sigma.cap
+    constants[_LANES:].reshape(len(tables), 2, -1)[..., :size] = tables
+    return constants

@@ -1,0 +1,99 @@
+"""What a user can ask of the paper's engine."""
+
+import operator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from plccodec.engines.grid import Grid
+from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.engine import PaperEngine
+from plccodec.engines.paper.presets import DEFAULT_PRESET, PRESETS, Preset
+from plccodec.engines.paper.settings import Settings
+from plccodec.engines.protocol import MAX_SEGMENT_VALUES
+from plccodec.engines.ratio import ratio_for
+from plccodec.errors import OptionError
+from plccodec.source import Source
+
+# Well within the format's limit, since error correction keeps a dozen arrays of a segment's size.
+_SEGMENT_VALUES = MAX_SEGMENT_VALUES // 4
+
+
+@dataclass(frozen=True)
+class PaperOptions:
+    """A preset, and whatever is to differ from it. `Settings` explains the paper's symbols.
+
+    Attributes:
+        preset: A key of `PRESETS`. The default suits any recording at any gain, as it measures
+            amplitudes in a segment's rms; the others keep the source's units, as the paper does.
+        grid: Z.
+        tau: τ, the seconds between comparisons; by default one sample period.
+        window: M.
+
+    >>> PaperOptions("table1", window=100).build(Source(rate=2000)).describe()["tau"]
+    0.0005
+    """
+
+    preset: str | None = None
+    grid: Grid | None = None
+    tau: float | None = None
+    window: int | None = None
+    lambda1: float | None = None
+    lambda2: float | None = None
+    delta_start: float | None = None
+    delta_growth: float | None = None
+    delta_max: float | None = None
+    sigma_start: float | None = None
+    sigma_growth: float | None = None
+    sigma_max: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.preset is not None and self.preset not in PRESETS:
+            raise OptionError(f"the preset is {self.preset!r}; choose from {', '.join(PRESETS)}")
+        if not isinstance(self.grid, Grid | None):
+            raise OptionError("the grid must be a Grid; see Grid.parse, Grid.uniform and Grid.of")
+        if self.tau is not None and not 0 < self.tau < float("inf"):
+            raise OptionError(f"tau is {self.tau:g}; it must be a positive number of seconds")
+        if self.window is not None and not hasattr(self.window, "__index__"):
+            raise OptionError(f"the window is {self.window}; it must be a whole number")
+        # The frequencies cannot be checked until the rate is known, but all else can.
+        base = self._preset.real
+        self._settings(base, Band.uniform(0, 0, len(self.grid) if self.grid else base.band.size))
+
+    def build(self, source: Source) -> PaperEngine:
+        preset = self._preset
+        ratio = Fraction(1) if self.tau is None else ratio_for(self.tau, source.rate)
+        base = preset.iq if source.is_complex else preset.real
+        band = base.band
+        if self.grid is not None:
+            if source.rate is None:
+                raise OptionError("the grid is in Hz, but the sample rate is unknown; give --rate")
+            band = Band.of(self.grid, source.rate * ratio.numerator / ratio.denominator)
+        return PaperEngine(
+            settings=self._settings(base, band),
+            preset=preset.number,
+            is_relative=preset.is_relative,
+            segment_length=min(int(preset.comparisons / ratio), _SEGMENT_VALUES // source.width),
+            ratio=ratio,
+            rate=source.rate,
+            channels=source.channels,
+            is_complex=source.is_complex,
+        )
+
+    @property
+    def _preset(self) -> Preset:
+        return PRESETS[self.preset or DEFAULT_PRESET]
+
+    def _settings(self, base: Settings, band: Band) -> Settings:
+        window = base.window if self.window is None else operator.index(self.window)
+        lambda1 = base.lambda1
+        if self._preset.is_relative:
+            # Every component adds its step to the level, so more of them need a shorter one.
+            lambda1 *= band.size / base.band.size
+        return Settings(
+            band,
+            window,
+            lambda1 if self.lambda1 is None else self.lambda1,
+            base.lambda2 if self.lambda2 is None else self.lambda2,
+            base.delta.changed(self.delta_start, self.delta_growth, self.delta_max),
+            base.sigma.changed(self.sigma_start, self.sigma_growth, self.sigma_max),
+        )

@@ -1,0 +1,108 @@
+"""Fits a few components of constant amplitude to all the comparisons of a segment.
+
+This is not in the paper. A received sign agrees with the fit x̂ with probability
+(1 + c·b·tanh((x̂ − ℓ)/s))/2, where c = 1 − 2p allows for flips, and the spread s for noise and for
+levels that flips have led astray. The amplitudes, c and s are found by maximum likelihood, with
+Fisher's scoring.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plccodec.arrays import Complexes, Floats
+from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.loop import Trace
+from plccodec.engines.paper.tones import Tones
+
+_STEPS = 12
+# A component is kept if it exceeds this many standard errors; noise does so once in 8,000.
+_SIGNIFICANT = 3.0
+# Below 1, so that no single sign can have unbounded weight.
+_MOST_TRUST = 0.999
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A steady model of one channel.
+
+    Attributes:
+        amplitudes: Ŝ at sample 0.
+        trust: c = 1 − 2p.
+        spread: s, in the loop's unit.
+        information: Bits that the model tells about a sign, on average; 0 to 1.
+    """
+
+    exponents: Complexes
+    amplitudes: Complexes
+    waveform: Floats
+    trust: float
+    spread: float
+    information: float
+
+    def states(self, times: Sequence[int]) -> Complexes:
+        states: Complexes = self.amplitudes * np.exp(np.outer(times, self.exponents))
+        return states
+
+
+def refit(band: Band, received: Floats, trace: Trace, start: Fit | None = None) -> Fit:
+    """Fit to the `received` signs and the levels of `trace`, going on from `start` if given."""
+    exponents = np.array(band.exponents)
+    tones = Tones(exponents, *received.shape)
+    energies = tones.energies()
+    size = float(np.sqrt(np.mean(np.square(trace.levels, dtype=np.float64)))) or 1.0
+    if start is None:
+        # Ŝ at the end says nothing about where a damped component began.
+        back = np.exp(-1j * exponents.imag * (len(received) - 1))
+        amplitudes = np.where(exponents.real == 0, trace.final * back, 0)
+        trust, spread = 0.9, 0.3 * size
+    else:
+        amplitudes, trust, spread = start.amplitudes, start.trust, start.spread
+
+    for _ in range(_STEPS):
+        margins = tones.synthesise(amplitudes) - trace.levels
+        trust, spread = _reliability(margins, received, trust, spread)
+        spread = min(max(spread, 1e-5 * size), 10 * size)
+        scores, weights = _scores(margins / spread, received, trust)
+        # The components are nearly orthogonal, so the diagonal of Fisher's matrix gives the
+        # direction; the length is solved for, in case they are not.
+        precisions = energies * (_mean(weights) + _TINY)
+        direction = tones.analyse(scores) / precisions
+        limit = _SIGNIFICANT * np.sqrt(2 / precisions)
+        keep = abs(amplitudes / spread + direction) > limit
+        direction = np.where(keep, direction, 0)
+        change = tones.synthesise(direction / (abs(direction).max() + _TINY))
+        length = _mean(scores * change) / (_mean(weights * change * change) + _TINY)
+        step = min(length / (abs(direction).max() + _TINY), 1)
+        amplitudes = np.where(keep, amplitudes + spread * step * direction, 0)
+
+    waveform = tones.synthesise(amplitudes)
+    agreement = trust * received * np.tanh((waveform - trace.levels) / spread)
+    return Fit(exponents, amplitudes, waveform, trust, spread, _mean(np.log2(1 + agreement)))
+
+
+def _mean(values: Floats) -> float:
+    return float(values.mean(dtype=np.float64))
+
+
+def _scores(margins: Floats, signs: Floats, trust: float) -> tuple[Floats, Floats]:
+    """The slope of each sign's log-likelihood in its margin, and the variance of that slope."""
+    soft = np.tanh(margins)
+    slope = trust * (1 - soft * soft)
+    return slope * signs / (1 + trust * signs * soft), slope * slope / (1 - (trust * soft) ** 2)
+
+
+def _reliability(
+    margins: Floats, signs: Floats, trust: float, spread: float
+) -> tuple[float, float]:
+    """One step towards the most likely c and s."""
+    scaled = np.clip(margins / spread, -20, 20)
+    scores, weights = _scores(scaled, signs, trust)
+    sharper = _mean(scores * scaled) / (_mean(weights * scaled * scaled) + _TINY)
+    spread /= 1 + min(max(sharper, -0.5), 1)
+    agreement = signs * np.tanh(margins / spread)
+    slopes = agreement / (1 + trust * agreement)
+    trust += _mean(slopes) / (_mean(slopes * slopes) + _TINY)
+    return min(max(trust, 0.3), _MOST_TRUST), spread

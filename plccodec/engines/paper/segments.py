@@ -1,0 +1,116 @@
+"""Between a segment's samples and its payload: units, resampling, channels and bits."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plccodec.arrays import Complexes, Floats, Samples, sample_type
+from plccodec.correction.replay import correct_by_replay
+from plccodec.correction.sparse import correct_sparse
+from plccodec.engines.paper.loop import Loop, Trace
+from plccodec.engines.paper.refine import refined
+from plccodec.engines.paper.refit import refit
+from plccodec.engines.protocol import Coded, Decoded, Plain, Request
+from plccodec.engines.ratio import MARGIN, coded_length
+from plccodec.engines.resample import shrink, stretch
+from plccodec.errors import FormatError
+
+if TYPE_CHECKING:
+    from plccodec.engines.paper.engine import PaperEngine
+
+# A frame rounds the peak down to 8 bits of mantissa, so the true one can be this much higher.
+_PEAK_ROOM = 1 + 2.0**-8
+# Keeps sums of the loudest samples, and of any state, within float32.
+_LARGEST = 1e37
+
+
+def encode_segment(engine: PaperEngine, plain: Plain) -> tuple[bytes, Samples]:
+    """The payload, and the unrefined samples that a decoder makes of it."""
+    length = len(plain.samples)
+    bits = np.ones(_shape(engine, length), bool)
+    rebuilt = _silence(engine, length)
+    if plain.peak and plain.rms:
+        unit = plain.rms if engine.is_relative else 1.0
+        for channel, samples in enumerate(plain.samples.T):
+            parts = (samples.real, samples.imag) if engine.is_complex else (samples,)
+            scaled = (np.divide(part, unit, dtype=np.float64).astype(np.float32) for part in parts)
+            signal = np.stack([shrink(part, engine.ratio) for part in scaled], axis=1)
+            trace = Loop(engine.settings).acquire(signal)
+            bits[:, channel] = trace.signs > 0
+            _restore(engine, trace.levels, unit, plain.peak, rebuilt[:, channel])
+    return np.packbits(bits).tobytes(), _as_samples(engine, rebuilt)
+
+
+def decode_segment(engine: PaperEngine, segment: Coded, request: Request) -> Decoded:
+    shape = _shape(engine, segment.length)
+    count = shape[0] * shape[1] * shape[2]
+    if len(segment.payload) != -(-count // 8):
+        raise FormatError(f"a payload of {len(segment.payload)} bytes cannot be {count} signs")
+    bits = np.unpackbits(np.frombuffer(segment.payload, np.uint8))
+    signs = bits[:count].reshape(shape)
+
+    values = _silence(engine, segment.length)
+    times = np.array(request.states_at) * float(engine.ratio) + (MARGIN if engine.ratio < 1 else 0)
+    states = np.zeros((len(times), engine.channels, engine.settings.band.size), np.complex64)
+    if segment.peak and segment.rms and segment.length:
+        unit = segment.rms if engine.is_relative else 1.0
+        limit = min(segment.peak * _PEAK_ROOM, _LARGEST) if request.refine else segment.peak
+        loop = Loop(engine.settings, times.astype(int).tolist())
+        for channel in range(engine.channels):
+            received = signs[:, channel].astype(np.float32) * 2 - 1
+            trace = _trace(loop, received, request)
+            estimate, amplitudes = _estimate(loop, received, trace, request, segment.rms / unit)
+            signs[:, channel] = trace.signs > 0
+            _restore(engine, estimate, unit, limit, values[:, channel])
+            states[:, channel] = _states(engine, amplitudes, times % 1, unit)
+    return Decoded(
+        _as_samples(engine, values),
+        states if request.states_at else None,
+        np.packbits(bits).tobytes() if request.correction else None,
+    )
+
+
+def _trace(loop: Loop, received: Floats, request: Request) -> Trace:
+    if request.correction is None:
+        return loop.follow(received)
+    if request.correction == "sparse":
+        return correct_sparse(loop, received)
+    return correct_by_replay(loop, received)
+
+
+def _estimate(
+    loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
+) -> tuple[Floats, Complexes]:
+    """The waveform, and Ŝ at the loop's times."""
+    if request.refit:
+        fit = refit(loop.settings.band, received, trace)
+        return fit.waveform, fit.states(loop.times)
+    return refined(trace, min(rms, _LARGEST)) if request.refine else trace.levels, trace.states
+
+
+def _shape(engine: PaperEngine, length: int) -> tuple[int, int, int]:
+    """Of the signs, in the payload's order: comparisons, channels, parts."""
+    return coded_length(length, engine.ratio), engine.channels, 2 if engine.is_complex else 1
+
+
+def _silence(engine: PaperEngine, length: int) -> Floats:
+    return np.zeros((length, *_shape(engine, length)[1:]), np.float32)
+
+
+def _as_samples(engine: PaperEngine, values: Floats) -> Samples:
+    return values.view(sample_type(engine.is_complex))[..., 0]
+
+
+def _restore(engine: PaperEngine, estimate: Floats, unit: float, limit: float, out: Floats) -> None:
+    """Write one channel at the source's rate and in its units."""
+    for part, values in enumerate(estimate.T):
+        stretched = stretch(values, engine.ratio, len(out))
+        out[:, part] = np.clip(np.multiply(stretched, unit, dtype=np.float64), -limit, limit)
+
+
+def _states(engine: PaperEngine, states: Complexes, delays: Floats, unit: float) -> Complexes:
+    """In the source's units, and `delays` of a comparison later."""
+    moved = states * np.exp(np.outer(delays, engine.settings.band.exponents)) * unit
+    return np.clip(moved.view(np.float64), -_LARGEST, _LARGEST).view(np.complex128)
