@@ -68,9 +68,10 @@ def repair(level: int, data: bytes, parity: bytes) -> bytes:
     columns, rows = _words(size), len(parity) // 8
     graph, edges, trust = code(columns, rows)
     guess = bytearray(8 * columns)
-    for bits in (8, 16):
+    # The fast try nearly always succeeds. The last takes another path, round some traps.
+    for bits, belief in ((8, trust), (16, trust), (16, trust * 4 // 5)):
         space = bytearray(64 + (16 * bits + 1) * (columns + rows) + 8 * bits * edges)
-        arguments = size, rows, graph, trust, data, parity, space, guess
+        arguments = size, rows, graph, belief, data, parity, space, guess
         if kernels.call(f"ldpc_repair{bits}", "repair", *arguments):
             break
     return bytes(guess[:size])

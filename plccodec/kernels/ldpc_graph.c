@@ -5,6 +5,7 @@
 enum { FOLD = 128, MAX_DRAWS = 1 << 16 };
 enum { MAX_DEGREE = 24 }; /* a word's degree is the number of its edges */
 enum { SHAPES = 2027 }; /* a prime, about twice the most columns */
+enum { ROOMY_COLUMNS = 512 }; /* beyond, words of degree 3 take too many of the 620 shapes */
 
 typedef struct {
     uint16_t row, word, shift;
@@ -64,17 +65,29 @@ typedef struct {
     uint64_t *pairs;  /* [FOLD][FOLD] */
     uint64_t *shapes; /* a hash set of SHAPES slots, 0 where free */
     uint16_t *loads;  /* the data edges in each row */
-    uint32_t rows, placed, random;
+    uint32_t columns, rows, placed, random;
 } Builder;
 
-/* Returns 0 if the shape is taken. Two light words of one shape would make a light codeword: one
-   bit of each, and the parity bits along the chain between their edges. */
-INLINE int claim_shape(uint64_t *shapes, uint64_t shape) {
+/* The slot that holds `shape`, or the free one where it belongs. */
+INLINE uint64_t *shape_slot(uint64_t *shapes, uint64_t shape) {
     uint64_t slot = shape % SHAPES;
-    for (; shapes[slot]; slot = (slot + 1) % SHAPES)
-        if (shapes[slot] == shape) return 0;
-    shapes[slot] = shape;
-    return 1;
+    while (shapes[slot] && shapes[slot] != shape) slot = (slot + 1) % SHAPES;
+    return shapes + slot;
+}
+
+/* Whether the last of `count` edges gives a light word the shape of an earlier one. One bit of
+   each, with the parity bits along the chain between their edges, would be a light codeword; or, if
+   the shape is three edges out of four, would miss only one check and trap the decoder. */
+INLINE int repeats_shape(const Builder *builder, const Edge *edges, int count, int degree) {
+    if (degree == 4 && builder->columns <= ROOMY_COLUMNS) {
+        for (int i = 1; i < count - 1; i++) {
+            for (int j = 0; j < i; j++) {
+                Edge three[3] = {edges[i], edges[j], edges[count - 1]};
+                if (*shape_slot(builder->shapes, shape_of(three, 3))) return 1;
+            }
+        }
+    }
+    return count == degree && *shape_slot(builder->shapes, shape_of(edges, degree));
 }
 
 /* Draws a data word's edges, keeping the rows' loads level. Returns 0 if one finds no place. */
@@ -92,12 +105,12 @@ INLINE int place_word(Builder *builder, uint16_t word, int degree, Edge *edges) 
             uint32_t shift = builder->random >> 26;
             while (!(shifts >> shift & 1)) shift = (shift + 1) % LANES;
             edges[i] = (Edge){(uint16_t)row, word, (uint16_t)shift};
-            if (!light || i < degree - 1 || claim_shape(builder->shapes, shape_of(edges, degree)))
-                break;
+            if (!light || !repeats_shape(builder, edges, i + 1, degree)) break;
         }
         builder->loads[edges[i].row]++;
     }
     record_pairs(builder->pairs, edges, degree);
+    if (light) *shape_slot(builder->shapes, shape_of(edges, degree)) = shape_of(edges, degree);
     return 1;
 }
 
@@ -117,8 +130,9 @@ INLINE void sort_by_row(const Edge *edges, int count, int64_t rows, uint16_t *gr
 INLINE int64_t build(int64_t columns, int64_t rows, const uint8_t *degrees, uint8_t *space,
                      uint16_t *graph) {
     uint64_t *pairs = cache_aligned(space), *shapes = pairs + FOLD * FOLD;
-    Builder builder = {pairs, shapes, (uint16_t *)(shapes + SHAPES), (uint32_t)rows, 0, 0};
-    Edge *edges = (Edge *)(builder.loads + rows);
+    uint16_t *loads = (uint16_t *)(shapes + SHAPES);
+    Builder builder = {pairs, shapes, loads, (uint32_t)columns, (uint32_t)rows, 0, 0};
+    Edge *edges = (Edge *)(loads + rows);
     int count = 0;
 
     edges[count++] = (Edge){0, (uint16_t)columns, 1};

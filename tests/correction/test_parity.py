@@ -30,6 +30,10 @@ SIZES = (1, 9, 50, 403, 2000, MAX_BLOCK)
 Edges = list[tuple[int, int]]  # (row, shift)
 
 
+def shape(shifts: list[int]) -> tuple[int, ...]:
+    return min(tuple(sorted((s - origin) % 64 for s in shifts)) for origin in shifts)
+
+
 @cache
 def reference_graph(k: int, m: int) -> dict[int, Edges]:
     """The edges of each of k data words, by the format's rule."""
@@ -66,17 +70,17 @@ def reference_graph(k: int, m: int) -> dict[int, Edges]:
                 if not (best := best_shifts(edges, r, max(0, 15 - 3 * degree))):
                     continue
                 s = min((shift for shift in best if shift >= x >> 26), default=min(best))
-                if degree > 4 or len(edges) < degree - 1:
-                    break
-                shifts = [s, *dict(edges).values()]
-                shape = min(tuple(sorted((u - v) % 64 for u in shifts)) for v in shifts)
-                if shape not in shapes:
-                    shapes.add(shape)
+                earlier = [t for _, t in edges]
+                parts = [earlier] if len(edges) == degree - 1 else []
+                if degree == 4 and k <= 512:
+                    parts += map(list, itertools.combinations(earlier, 2))
+                if degree > 4 or not any(shape([*part, s]) in shapes for part in parts):
                     break
             edges.append((r, s))
             loads[r] += 1
             placed += 1
         record(edges)
+        shapes.add(shape([s for _, s in edges]))
     return graph
 
 
@@ -130,7 +134,7 @@ def test_matches_the_reference(
 
 def test_the_codes_do_not_change() -> None:
     blocks = (protected(level, size)[1] for level in LEVELS for size in SIZES)
-    assert zlib.crc32(b"".join(blocks)) == 3184077994
+    assert zlib.crc32(b"".join(blocks)) == 3478201427
 
 
 @pytest.mark.parametrize("level", LEVELS)
