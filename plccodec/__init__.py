@@ -1,1 +1,64 @@
-"""Predictive level comparison: audio and radio recordings at about one bit a sample."""
+"""Predictive level comparison: audio and radio recordings at about one bit a sample.
+
+`encode`, `corrupt` and `decode` work on arrays and bytes; `Encoder`, `Channel`, `Decoder` and
+`Reader` on streams. `plccodec.recordings` reads and writes WAV, raw IQ, SigMF and more.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from plccodec.errors import FormatError, OptionError, OutputError, PlcError, RecordingError
+from plccodec.version import FORMAT_VERSION
+from plccodec.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from plccodec.channel import Channel, corrupt
+    from plccodec.codec.arrays import Result, decode, encode
+    from plccodec.codec.checking import check
+    from plccodec.codec.decoder import Decoder, Reader
+    from plccodec.codec.encoder import Encoder
+    from plccodec.codec.options import DecodeOptions, SpectrumOptions
+    from plccodec.codec.report import Health, Report
+    from plccodec.codec.summary import Summary, read_header
+    from plccodec.engines.fast import FastOptions
+    from plccodec.engines.grid import Grid
+    from plccodec.engines.paper import PaperOptions
+    from plccodec.metrics import Comparison, compare
+    from plccodec.source import Source
+    from plccodec.spectra import Spectrum
+
+# Each name is imported when it is first used, so that a command pays only for what it needs.
+_HOMES = {
+    "channel": "Channel corrupt",
+    "codec.arrays": "Result decode encode",
+    "codec.checking": "check",
+    "codec.decoder": "Decoder Reader",
+    "codec.encoder": "Encoder",
+    "codec.options": "DecodeOptions SpectrumOptions",
+    "codec.report": "Health Report",
+    "codec.summary": "Summary read_header",
+    "engines.fast": "FastOptions",
+    "engines.grid": "Grid",
+    "engines.paper": "PaperOptions",
+    "metrics": "Comparison compare",
+    "source": "Source",
+    "spectra": "Spectrum",
+}
+
+__all__ = [
+    "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "Decoder", "Encoder", "FastOptions",
+    "FormatError", "Grid", "Health", "OptionError", "OutputError", "PaperOptions", "PlcError",
+    "Reader", "RecordingError", "Report", "Result", "Source", "Spectrum", "SpectrumOptions",
+    "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode", "read_header",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

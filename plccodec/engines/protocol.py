@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
@@ -70,9 +70,13 @@ class Decoded:
 
 @dataclass(frozen=True)
 class Encoded:
-    """The payloads of a span of segments, and the energies behind its SNR if that was measured."""
+    """The payloads of a span of segments, and the energies behind its SNR if that was measured.
+
+    `rebuild(i)` gives segment i's unrefined samples from the encoder's own loop, not the payload.
+    """
 
     payloads: list[bytes]
+    rebuild: Callable[[int], Samples] | None = None
     signal: float = 0.0
     noise: float = 0.0
 

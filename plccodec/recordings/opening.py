@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+from plccodec.container.header import MAGIC, has_magic
 from plccodec.errors import OptionError, RecordingError
 from plccodec.quantities import format_hertz
 from plccodec.recordings.formats import Format, default_suffix, parse_format, suffix_format
@@ -94,7 +95,7 @@ def _read(
         return read_archive(stack, data, warn)
     if reader == "sndfile":
         return read_sndfile(stack, data, warn)
-    if suffix == ".plc":
+    if suffix == ".plc" or has_magic(data.peek(len(MAGIC))):
         raise RecordingError(f"{data.name}: is already a .plc file; use plc decode to restore it")
     named = asked or suffix_format(suffix)
     if hints.format is not None and named in (None, Format("raw")):

@@ -1,0 +1,80 @@
+"""The subcommands joined into one program, and the way that errors end it."""
+
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from plccodec import kernels
+from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, say
+from plccodec.cli.compare import compare
+from plccodec.cli.corrupt import corrupt
+from plccodec.cli.decode import decode
+from plccodec.cli.encode import encode
+from plccodec.cli.info import info
+from plccodec.cli.test import test
+from plccodec.version import FORMAT_VERSION, VERSION
+
+app = typer.Typer(
+    name="plc",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (encode, corrupt, decode, info, test, compare):
+    app.command()(command)
+
+
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"plc {VERSION} (format version {FORMAT_VERSION}, SIMD path {kernels.simd_path()})")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def plc(
+    context: typer.Context,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Store spectrum-sparse audio and radio recordings at about one bit a sample.
+
+    \b
+    Example:
+      plc encode in.wav out.plc
+      plc corrupt out.plc bad.plc --p 0.025
+      plc decode bad.plc back.wav --ec
+
+    Exit status: 0 success, 1 bad input or I/O, 2 usage, 3 damage remains.
+    """
+    if context.invoked_subcommand is None:
+        print(context.get_help(), file=sys.stderr)
+        raise typer.Exit(USAGE)
+
+
+def run() -> NoReturn:
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        status = app(prog_name="plc", standalone_mode=False)
+        if sys.stdout:
+            sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        status = 128 + signal.SIGINT
+    except EXPECTED_ERRORS as error:
+        status = complain(error)
+        # What could not be written would otherwise fail again, with a traceback, at exit.
+        if isinstance(error, OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    except Exception as error:
+        # Typer does not export the base class of its usage errors.
+        if not hasattr(error, "format_message"):
+            raise
+        say(f"plc: {error.format_message()} (see --help)")
+        status = USAGE
+    sys.exit(status or 0)

@@ -1,0 +1,90 @@
+"""`plc compare`."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plccodec.cli import common
+from plccodec.cli.common import Force, Json
+from plccodec.errors import OptionError, RecordingError
+from plccodec.source import Source
+
+if TYPE_CHECKING:
+    from plccodec.arrays import Samples
+
+
+def compare(
+    reference: Annotated[str, typer.Argument(metavar="REF", help="The original recording.")],
+    test: Annotated[str, typer.Argument(help="A recording, or a .plc file to decode with --ec.")],
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw both spectra and the error's.")
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The recordings' format, as cu8.")
+    ] = None,
+    iq: Annotated[bool, typer.Option("--iq", help="Two channels are I and Q.")] = False,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Measure how far a recording is from its original.
+
+    \b
+    Example:
+      plc compare in.wav back.wav --plot error.png
+    """
+    from plccodec import plots
+    from plccodec.metrics import compare_blocks
+    from plccodec.outputs import open_output
+
+    if reference == test == "-":
+        raise OptionError("only one of REF and TEST can be standard input")
+    with ExitStack() as stack:
+        (first, wanted), (second, got) = (_open(stack, n, format, iq) for n in (reference, test))
+        if plot:
+            kind, inputs = plots.format_of(plot), [Path(reference), Path(test)]
+            plot_file = stack.enter_context(open_output(plot, force=force, inputs=inputs))
+        with common.naming(f"{reference} and {test}"):
+            # WAV rounds a fractional rate.
+            if first.rate and second.rate and abs(first.rate - second.rate) > 0.5:
+                raise RecordingError(f"the rates differ: {first.rate:g} against {second.rate:g} Hz")
+            if first.is_complex != second.is_complex and first.width == second.width:
+                wanted, got = ((block.view("c8") for block in blocks) for blocks in (wanted, got))
+            result = compare_blocks(wanted, got)
+        if plot:
+            plots.plot_comparison(result, first.rate or second.rate, plot_file, kind)
+    ratios = {
+        "SNR": result.snr,
+        "segmental SNR": result.segmental_snr,
+        "spectral error": result.spectral_error,
+    }
+    if json:
+        facts = {f"{name.lower().replace(' ', '_')}_db": value for name, value in ratios.items()}
+        rest = {"peak_error": result.peak_error, "identical": result.peak_error == 0}
+        common.show_json({**facts, **rest, "length": result.length})
+    else:
+        for name, value in ratios.items():
+            common.show(f"{name:<16} {common.decibel_text(value)}")
+        common.show(f"{'peak error':<16} {result.peak_error:.4g}")
+
+
+def _open(
+    stack: ExitStack, name: str, format: str | None, iq: bool
+) -> tuple[Source, Iterator["Samples"]]:
+    from plccodec.codec.decoder import Reader
+    from plccodec.codec.options import DecodeOptions
+    from plccodec.recordings import open_recording
+
+    path = common.path_of(name)
+    if path and path.suffix.lower() == ".plc":
+        with common.naming(name):
+            reader = Reader(stack.enter_context(path.open("rb")), DecodeOptions(ec=True))
+        return stack.enter_context(reader).summary.source, reader.blocks()
+    recording = stack.enter_context(
+        open_recording(
+            path or common.standard_input(), format=format, iq=iq or None, warn=common.warn
+        )
+    )
+    return recording.source, recording.blocks()

@@ -1,0 +1,239 @@
+"""`plc encode`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from plccodec.cli import common
+from plccodec.cli.common import Force, Quiet, Threads
+from plccodec.errors import OptionError, OutputError
+
+if TYPE_CHECKING:
+    from plccodec.codec.encoder import Totals
+    from plccodec.engines.fast import FastOptions
+    from plccodec.engines.paper import PaperOptions
+
+
+class EngineName(str, Enum):
+    fast = "fast"
+    paper = "paper"
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def encode(
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[IN] [OUT]",
+            help="A recording and a .plc file, or - for a pipe; with --output-dir, any recordings.",
+        ),
+    ] = None,
+    engine: Annotated[
+        EngineName | None, typer.Option(help="[default: fast, or paper with --preset]")
+    ] = None,
+    protect: Annotated[
+        float | None, _option("P", "Flip rate to survive.  [default: 0.025; paper: 0]")
+    ] = None,
+    bits: Annotated[
+        float | None,
+        _option("R", "fast: the whole file takes at most R bits a sample (0.25 to 6)."),
+    ] = None,
+    snr: Annotated[float | None, _option("DB", "fast: the smallest file with this SNR.")] = None,
+    effort: Annotated[
+        int | None, _option("0..3", "fast: time spent choosing the predictor.  [default: 1]")
+    ] = None,
+    memory: Annotated[
+        int | None, _option("N", "fast: samples that the predictor is estimated from.")
+    ] = None,
+    block: Annotated[int | None, _option("32|64", "fast: signs that share one size.")] = None,
+    tau: Annotated[str | None, _option("SECONDS", "Time between comparisons, as 1/8000.")] = None,
+    window: Annotated[int | None, _option("M", "Past samples that predict a level.")] = None,
+    grid: Annotated[
+        str | None, _option("START:STOP:N|FILE", "The components, in Hz; for fast, of --spectrum.")
+    ] = None,
+    preset: Annotated[str | None, _option("NAME", "paper: table1, table2 or tracking.")] = None,
+    lambda1: Annotated[float | None, _option("X", "paper: weight of a smooth update.")] = None,
+    lambda2: Annotated[float | None, _option("X", "paper: weight of sparsity.")] = None,
+    delta_start: Annotated[float | None, _option("X", "paper: first delta.")] = None,
+    delta_growth: Annotated[float | None, _option("X", "paper: delta's factor a sample.")] = None,
+    delta_max: Annotated[float | None, _option("X", "paper: cap on delta.")] = None,
+    sigma_start: Annotated[float | None, _option("X", "paper: first sigma.")] = None,
+    sigma_growth: Annotated[float | None, _option("X", "paper: sigma's factor a sample.")] = None,
+    sigma_max: Annotated[float | None, _option("X", "paper: cap on sigma.")] = None,
+    iq: Annotated[
+        bool | None, typer.Option("--iq/--no-iq", help="Whether two channels are I and Q.")
+    ] = None,
+    format: Annotated[str | None, _option("NAME", "The input's format, as cu8 or cf32.")] = None,
+    rate: Annotated[str | None, _option("HZ", "The sample rate, as 2.4M or 250k.")] = None,
+    frequency: Annotated[str | None, _option("HZ", "The centre frequency, as 433.92M.")] = None,
+    tag: Annotated[list[str] | None, _option("K=V", "A tag to keep; may be repeated.")] = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Decode again while encoding, and show the SNR.")
+    ] = False,
+    output_dir: Annotated[Path | None, _option("DIR", "Encode every file into DIR.")] = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Encode a recording as a .plc file.
+
+    \b
+    Example:
+      plc encode in.wav out.plc
+      plc encode --bits 1 --protect 0 g001_433.92M_250k.cu8
+    """
+    from plccodec.cli.capture import capturing
+    from plccodec.cli.progress import progress
+    from plccodec.codec.encoder import Encoder
+    from plccodec.correction.parity import level_for
+    from plccodec.outputs import check_output, open_output
+    from plccodec.recordings import open_recording
+
+    options = _engine_options(
+        engine or (EngineName.paper if preset else EngineName.fast),
+        shared={"tau": common.quantity(tau), "window": window, "grid": common.grid(grid)},
+        fast={"bits": bits, "snr": snr, "effort": effort, "memory": memory, "block": block},
+        paper={
+            "preset": preset,
+            "lambda1": lambda1,
+            "lambda2": lambda2,
+            "delta_start": delta_start,
+            "delta_growth": delta_growth,
+            "delta_max": delta_max,
+            "sigma_start": sigma_start,
+            "sigma_growth": sigma_growth,
+            "sigma_max": sigma_max,
+        },
+    )
+    level_for(protect or 0)
+    tags = _tags(tag or [])
+    known_rate, centre = common.quantity(rate), common.quantity(frequency)
+    jobs = _jobs(files or [], output_dir)
+    inputs = [path for path, _ in jobs if path]
+
+    def notify(line: str) -> None:
+        if not quiet:
+            common.say(f"plc: {line}")
+
+    def encode_one(path: Path | None, out: Path | None) -> None:
+        with ExitStack() as stack:
+            recording = stack.enter_context(
+                open_recording(
+                    path or stack.enter_context(capturing(common.standard_input())),
+                    format=format,
+                    rate=known_rate,
+                    frequency=centre,
+                    iq=iq,
+                    notify=notify,
+                    warn=common.warn,
+                )
+            )
+            check_output(out, force=force, inputs=[*inputs, *recording.paths])
+            source = replace(recording.source, tags={**recording.source.tags, **tags})
+            encoder = Encoder(source, options, protect=protect, verify=verify, threads=threads)
+            with (
+                common.naming(recording.name),
+                encoder,
+                open_output(out, force=force) as stream,
+                progress(recording.name, source.length, quiet=quiet) as advance,
+            ):
+                for samples in recording.blocks():
+                    stream.write(encoder.write(samples))
+                    stream.flush()
+                    advance(len(samples))
+                stream.write(encoder.finish())
+        _conclude(common.label(out, "output"), encoder.totals, bits, snr, quiet)
+
+    raise typer.Exit(_each(jobs, encode_one))
+
+
+def _engine_options(
+    engine: EngineName, shared: dict[str, Any], fast: dict[str, Any], paper: dict[str, Any]
+) -> "FastOptions | PaperOptions":
+    from plccodec.engines.fast import FastOptions
+    from plccodec.engines.paper import PaperOptions
+
+    own, foreign = (fast, paper) if engine is EngineName.fast else (paper, fast)
+    for name, value in foreign.items():
+        if value is not None:
+            raise OptionError(f"--{name.replace('_', '-')} is not for the {engine.value} engine")
+    given = {name: value for name, value in (shared | own).items() if value is not None}
+    return FastOptions(**given) if engine is EngineName.fast else PaperOptions(**given)
+
+
+def _tags(pairs: list[str]) -> dict[str, str]:
+    for pair in pairs:
+        if pair.find("=") < 1:
+            raise OptionError(f"the tag {pair!r} is not of the form KEY=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
+def _jobs(files: list[str], folder: Path | None) -> list[tuple[Path | None, Path | None]]:
+    """Each input with its output."""
+    if folder is None:
+        if len(files) > 2:
+            raise OptionError("give IN and OUT, or --output-dir to encode several files")
+        path = common.path_of(files[0]) if files else None
+        out = common.output_path(files[1] if len(files) > 1 else None, path, ".plc")
+        # `plc encode -f *.wav` on two files would otherwise destroy the second.
+        if path and out and out != path and out.suffix == path.suffix != "" and out.is_file():
+            raise OutputError(f"{out}: is a recording too; give --output-dir to encode several")
+        return [(path, out)]
+    if not files or "-" in files:
+        raise OptionError("--output-dir needs named input files")
+    folder.mkdir(parents=True, exist_ok=True)
+    # Either file of a SigMF pair names the one recording.
+    pair = {".sigmf-meta", ".sigmf-data"}
+    paths = {p.with_suffix(".sigmf") if p.suffix in pair else p: p for p in map(Path, files)}
+    return [(path, folder / f"{path.stem}.plc") for path in paths.values()]
+
+
+def _each(
+    jobs: list[tuple[Path | None, Path | None]], run: Callable[[Path | None, Path | None], None]
+) -> int:
+    """Run every job, whichever fail, and return the exit status."""
+    if len(jobs) == 1:
+        run(*jobs[0])
+        return 0
+    status = 0
+    written: dict[Path | None, Path | None] = {}
+    for path, out in jobs:
+        try:
+            if out in written:
+                raise OutputError(f"{path}: {out} is already the output for {written[out]}")
+            run(path, out)
+            written[out] = path
+        except common.EXPECTED_ERRORS as error:
+            is_named = isinstance(error, OSError) or str(path) in str(error)
+            common.complain(error if is_named else OutputError(f"{path}: {error}"))
+            status = common.BAD_INPUT
+    return status
+
+
+def _conclude(
+    name: str, totals: "Totals", bits: float | None, snr: float | None, quiet: bool
+) -> None:
+    if bits and totals.bits and totals.bits > bits:
+        common.warn(
+            f"{name}: too short for --bits {bits:g}, since header, framing and parity alone take "
+            f"{totals.size - totals.payload_size} bytes; the limit was applied to the rest"
+        )
+    elif (
+        bits and totals.bits and totals.bits > 0.9 * bits and totals.payload_size < totals.size / 4
+    ):
+        common.warn(f"{name}: header, framing and parity take most of --bits {bits:g}")
+    if snr and totals.snr is not None and totals.snr < snr:
+        common.warn(f"{name}: cannot reach {snr:g} dB; the best is {totals.snr:.1f} dB")
+    if not quiet:
+        facts = [f"{totals.size:,} bytes"]
+        facts += [f"{totals.bits:.3f} bits a sample"] if totals.bits else []
+        facts += [f"SNR {totals.snr:.1f} dB"] if totals.snr is not None else []
+        common.say(f"{name}: {', '.join(facts)}")

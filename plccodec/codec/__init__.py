@@ -1,0 +1,1 @@
+"""The pipelines that join the engines to the container, for streams and for arrays."""

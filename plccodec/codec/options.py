@@ -1,0 +1,83 @@
+"""What a user can ask of the decoder."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from plccodec.engines.grid import Grid
+from plccodec.errors import OptionError
+
+Method = Literal["auto", "parity", "sparse", "replay"]
+
+
+@dataclass(frozen=True)
+class SpectrumOptions:
+    """Where and how often to give the component state Ŝ.
+
+    Attributes:
+        grid: For the fast engine, the components to fit; by default they cover the whole band.
+        interval: Samples between rows; by default a file has at most 2,048 rows.
+        fit_length: For the fast engine, how many samples up to a row's time it is fitted to.
+    """
+
+    grid: Grid | None = None
+    interval: int | None = None
+    fit_length: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.interval is not None and self.interval < 1:
+            raise OptionError(f"the spectrum's interval is {self.interval}; it must be 1 or more")
+        if self.fit_length is not None and not 16 <= self.fit_length <= 2**20:
+            raise OptionError(f"the fit length is {self.fit_length}; it must be 16 to {2**20}")
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    """How to decode.
+
+    Attributes:
+        ec: Correct flipped bits. Naming a method implies it.
+        ec_method: "auto" takes parity where the file has it, else the best that applies.
+        refine: Improve on the loop's own output. Without it, the output is the same everywhere.
+        refit: For the paper's engine, fit steady tones to each whole segment.
+        start, duration: The part wanted, in seconds.
+    """
+
+    ec: bool = False
+    ec_method: Method = "auto"
+    refine: bool = True
+    refit: bool = False
+    start: float = 0.0
+    duration: float | None = None
+    spectrum: SpectrumOptions | None = None
+
+    def __post_init__(self) -> None:
+        if self.ec_method not in get_args(Method):
+            names = ", ".join(get_args(Method))
+            raise OptionError(f"the method is {self.ec_method!r}; it must be one of {names}")
+        if not 0 <= self.start < math.inf:
+            raise OptionError(f"start is {self.start:g}; it must be 0 or more seconds")
+        if self.duration is not None and not 0 < self.duration < math.inf:
+            raise OptionError(f"duration is {self.duration:g}; it must be above 0 seconds")
+
+    @property
+    def corrects(self) -> bool:
+        return self.ec or self.ec_method != "auto"
+
+    def sample_range(self, rate: float | None, length: int | None) -> tuple[int, int | None]:
+        """The first sample wanted, and the one after the last if that is known."""
+        if not self.start and self.duration is None:
+            return 0, length
+        if rate is None:
+            raise OptionError(
+                "start and duration are in seconds, but the rate is unknown; give --rate"
+            )
+        first = round(min(self.start * rate, 2**62))
+        if length is not None and first >= max(length, 1):
+            raise OptionError(
+                f"start is {self.start:g} s, but the recording lasts {length / rate:g} s"
+            )
+        if self.duration is None:
+            return first, length
+        end = first + round(min(self.duration * rate, 2**62))
+        return first, end if length is None else min(end, length)

@@ -1,0 +1,29 @@
+"""Short words under a checksum and the convolutional code: the file's stamp and frame heads."""
+
+from binascii import crc_hqx
+from collections.abc import Sequence
+
+from plccodec.correction import convolutional
+
+# Random bits lie about 22% from the nearest codeword, so this rejects most of them by itself.
+_MOST_FLIPS = 0.2
+
+
+def word_size(size: int) -> int:
+    return convolutional.coded_size(size + 2)
+
+
+def _checksum(fields: bytes, seed: int) -> bytes:
+    return crc_hqx(fields, seed & 0xFFFF).to_bytes(2, "big")
+
+
+def seal_word(fields: bytes, seed: int) -> bytes:
+    return convolutional.encode(fields + _checksum(fields, seed))
+
+
+def open_word(copies: Sequence[bytes], seed: int) -> tuple[bytes, int] | None:
+    """The fields and the number of flipped bits, or None if these are not copies of a word."""
+    data, flips = convolutional.decode(copies)
+    if flips > _MOST_FLIPS * 8 * sum(map(len, copies)) or _checksum(data[:-2], seed) != data[-2:]:
+        return None
+    return data[:-2], flips

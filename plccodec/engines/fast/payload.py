@@ -1,0 +1,150 @@
+"""The bytes of a segment: a rotation if it is a real pair of channels, then a track for each."""
+
+import math
+import struct
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from plccodec.arrays import Samples
+from plccodec.engines.fast import entropy
+from plccodec.engines.fast.loop import FIRST_SIZE, SIZES, Outcomes
+from plccodec.engines.fast.predictor import MAX_MEMORY, WARM_UP, Predictor
+from plccodec.engines.fast.runs import SHORTEST, Run
+from plccodec.engines.fast.track import CENTRES, Band, Track, Wave
+from plccodec.engines.ratio import MAX_TERM, coded_length
+from plccodec.errors import FormatError, OptionError
+from plccodec.packing import Fields, counted, varint
+from plccodec.source import Source
+
+#: The rotation's tangent is its slope over this.
+UNIT_SLOPE = 2**14
+USUAL_AGILITY = 4
+
+_NO_WAVE, _SIGNS, _VARIABLE_DEPTH = range(3)
+
+
+def is_pair(source: Source) -> bool:
+    return source.channels == 2 and not source.is_complex
+
+
+def rotated(first: Samples, second: Samples, slope: int) -> list[Samples]:
+    """Two channels turned by the angle that `slope` names; its negative turns them back."""
+    if slope == 0:
+        return [first, second]
+    length = math.sqrt(UNIT_SLOPE**2 + slope**2)
+    cos, sin = np.float32(UNIT_SLOPE / length), np.float32(slope / length)
+    return [cos * first + sin * second, cos * second - sin * first]
+
+
+class Draft(NamedTuple):
+    """An encoder's track with its bytes and its loop's z."""
+
+    track: Track
+    packed: bytes
+    z: Samples | None
+
+    @classmethod
+    def of(cls, track: Track, z: Samples | None = None, agility: int = USUAL_AGILITY) -> "Draft":
+        return cls(track, _pack_track(track, agility), z)
+
+
+def samples(tracks: Sequence[Track | Draft], slope: int, refined: bool) -> Samples:
+    """A segment's samples. Tracks from a damaged payload can give values that are not finite."""
+    with np.errstate(all="ignore"):
+        channels = [
+            each.samples(refined)
+            if isinstance(each, Track)
+            else each.track.samples(refined, each.z)
+            for each in tracks
+        ]
+        if slope:
+            channels = rotated(channels[0], channels[1], -slope)
+    return np.stack(channels, axis=1)
+
+
+def pack(drafts: Sequence[Draft], slope: int, source: Source) -> bytes:
+    return (struct.pack(">h", slope) if is_pair(source) else b"") + b"".join(
+        d.packed for d in drafts
+    )
+
+
+def unpack(payload: bytes, length: int, source: Source, window: int) -> tuple[list[Track], int]:
+    fields = Fields(payload, "payload")
+    (slope,) = fields.unpack("h") if is_pair(source) else (0,)
+    tracks = [
+        _read_track(fields, length, source.is_complex, window) for _ in range(source.channels)
+    ]
+    return tracks, slope
+
+
+def _pack_track(track: Track, agility: int) -> bytes:
+    def value(number: complex) -> bytes:
+        return struct.pack(">ff", number.real, number.imag)[: 8 if track.is_complex else 4]
+
+    out, end = [varint(len(track.runs))], 0
+    for run in track.runs:
+        out += [varint(run.start - end), varint(run.length), value(run.value)]
+        end = run.start + run.length
+    out.append(value(track.offset))
+    if track.wave is None:
+        return b"".join([*out, varint(_NO_WAVE)])
+    band, predictor, outcomes = track.wave.band, track.wave.predictor, track.wave.outcomes
+    out.append(varint(_SIGNS if len(outcomes.above) else _VARIABLE_DEPTH))
+    out += map(varint, (*band.ratio.as_integer_ratio(), band.centre))
+    out += map(varint, (predictor.window, predictor.memory, predictor.taper, predictor.hop))
+    out += [varint(predictor.block), struct.pack(">f", track.wave.step)]
+    out.append(counted(entropy.pack(outcomes.whole, agility)))
+    if len(outcomes.above):
+        changes = np.diff(outcomes.sizes, prepend=np.int32(FIRST_SIZE))
+        out += [
+            counted(entropy.pack(changes, USUAL_AGILITY)),
+            np.packbits(outcomes.above).tobytes(),
+        ]
+    return b"".join(out)
+
+
+def _read_track(fields: Fields, length: int, is_complex: bool, window: int) -> Track:
+    def value() -> complex:
+        return complex(*fields.unpack("ff" if is_complex else "f"))
+
+    runs, end = [], 0
+    for _ in range(fields.varint("the number of runs", length // SHORTEST)):
+        start = end + fields.varint("the start of a run", length - end)
+        end = start + fields.varint("the length of a run", length - start)
+        runs.append(Run(start, end - start, value()))
+    offset = value()
+    kind = fields.varint("the kind of track", _VARIABLE_DEPTH)
+    rest = length - sum(run.length for run in runs)
+    wave = None if kind == _NO_WAVE else _read_wave(fields, kind, rest, is_complex, window)
+    return Track(length, is_complex, tuple(runs), offset, wave)
+
+
+def _read_wave(fields: Fields, kind: int, rest: int, is_complex: bool, longest: int) -> Wave:
+    step, phases = (fields.varint("the rate ratio", MAX_TERM) for _ in range(2))
+    centre = fields.varint("the band's centre", CENTRES - 1 if is_complex else 0)
+    if not (rest and 1 <= step <= phases and math.gcd(step, phases) == 1):
+        raise FormatError("a payload's band is out of range")
+    band = Band(Fraction(step, phases), centre)
+    window = fields.varint("the window", longest)
+    try:
+        predictor = Predictor(window, *(fields.varint("a length", MAX_MEMORY) for _ in range(4)))
+    except OptionError as error:
+        raise FormatError(f"a payload's predictor is out of range: {error}") from None
+    (unit,) = fields.unpack("f")
+
+    parts, length = 2 if is_complex else 1, coded_length(rest, band.ratio)
+    deep = length if kind == _VARIABLE_DEPTH else WARM_UP
+    if kind == _SIGNS and length <= deep:
+        raise FormatError("a payload's signs begin after its end")
+    whole = entropy.unpack(fields.counted(), deep * parts)
+    above, sizes = np.zeros(0, bool), np.zeros(0, np.int32)
+    if kind == _SIGNS:
+        changes = entropy.unpack(fields.counted(), -((deep - length) // predictor.block))
+        sizes = np.clip(FIRST_SIZE + np.cumsum(changes, dtype=np.int64), 0, len(SIZES) - 1)
+        count = (length - deep) * parts
+        packed = np.frombuffer(fields.take(-(-count // 8)), np.uint8)
+        above = np.unpackbits(packed, count=count).view(bool)
+    return Wave(band, unit, predictor, Outcomes(whole, above, sizes.astype(np.int32)))

@@ -1,0 +1,95 @@
+"""The choices for one track at variable depth: its band, its predictor and its coder's agility."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from plccodec.engines.fast import entropy
+from plccodec.engines.fast.bands import Forecast, Survey
+from plccodec.engines.fast.payload import USUAL_AGILITY, Draft
+from plccodec.engines.fast.piece import Piece
+from plccodec.engines.fast.predictor import Predictor
+from plccodec.engines.fast.track import Band
+from plccodec.metrics import energy
+
+if TYPE_CHECKING:
+    from plccodec.engines.fast.engine import FastEngine
+
+# A predictor that was best at one floor is kept within this factor of it.
+_STALE = 4
+
+
+class Plan:
+    def __init__(self, piece: Piece, engine: FastEngine) -> None:
+        self.piece = piece
+        self._engine = engine
+        self._band, self._coded = Band(), piece.rest
+        self._predictor: Predictor | None = None
+        self._searched_at = math.inf
+        self._agility = USUAL_AGILITY
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.piece.rest)
+
+    def forecast(self, floor: float, *, is_planned: bool = False) -> Forecast:
+        """With the best band for this floor, or with the one already chosen."""
+        return self._survey.forecast(floor, self._band if is_planned else self._fixed_band)
+
+    @cached_property
+    def _fixed_band(self) -> Band | None:
+        return self._survey.band_of_width(self._engine.ratio) if self._engine.ratio else None
+
+    def prepare(self, floor: float, hint: Predictor) -> Predictor:
+        """Make the choices for a floor near this one. Returns the predictor, to hint at the next."""
+        if self.piece.peak == 0:
+            return hint
+        self._choose_band(floor)
+        candidates = self._engine.candidates
+        if self._predictor and 1 / _STALE < floor / self._searched_at < _STALE:
+            return self._predictor
+        self._searched_at = floor
+        waves = {}
+
+        def size(predictor: Predictor) -> int:
+            draft = self._draft(floor, predictor)
+            waves[predictor] = draft.track.wave
+            return len(draft.packed)
+
+        self._predictor = candidates.best(hint, size)
+        if wave := waves.get(self._predictor):
+            agilities = (2, 4, 6) if candidates.effort == 1 else entropy.AGILITIES
+            self._agility = min(agilities, key=lambda a: len(entropy.pack(wave.outcomes.whole, a)))
+        return self._predictor
+
+    def draft(self, floor: float) -> Draft:
+        if self._predictor is None:
+            return Draft.of(self.piece.track())
+        return self._draft(floor, self._predictor)
+
+    def _draft(self, floor: float, predictor: Predictor) -> Draft:
+        step = math.sqrt(12 * floor * self._band.ratio)
+        wave, z = self.piece.compare(self._coded, self._band, step, predictor, len(self._coded))
+        track = self.piece.track(wave if wave.outcomes.whole.any() else None)
+        return Draft.of(track, z, self._agility)
+
+    def _choose_band(self, floor: float) -> None:
+        """Take the forecast's band, and widen it while it loses much more than was foreseen.
+
+        That happens when the error is so small that the resampler's own edges matter.
+        """
+        rest, forecast = self.piece.rest, self.forecast(floor)
+        band = forecast.band
+        while True:
+            coded = band.to_coded(rest)
+            if band.ratio == 1 or self._engine.ratio:
+                break
+            lost = energy(band.to_source(coded, len(rest)) - rest)
+            if lost <= forecast.outside + 0.25 * forecast.error:
+                break
+            wider = Fraction(math.ceil(band.ratio * 160), 128)
+            band = Band(wider, band.centre) if wider < 0.95 else Band()
+        self._band, self._coded = band, coded

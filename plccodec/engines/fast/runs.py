@@ -1,0 +1,49 @@
+"""Runs of equal samples. They bypass the loop, so silence stays silent and DC has no idle tone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from plccodec.arrays import Samples
+
+SHORTEST = 512
+
+
+class Run(NamedTuple):
+    start: int
+    length: int
+    value: complex
+
+
+def split_runs(samples: Samples, most: int | None = None) -> tuple[tuple[Run, ...], Samples]:
+    """The long runs in one channel, only the `most` longest, and all the other samples joined."""
+    # Any long run holds two neighbouring probes, so most signals need no closer look.
+    probes = samples[:: SHORTEST // 2]
+    if not (probes[1:] == probes[:-1]).any():
+        return (), samples
+    edges = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1], [True]]))
+    lengths = np.diff(edges)
+    longest = sorted(np.flatnonzero(lengths >= SHORTEST), key=lambda i: -lengths[i])[:most]
+    runs = tuple(
+        Run(int(edges[i]), int(lengths[i]), complex(samples[edges[i]])) for i in sorted(longest)
+    )
+    return runs, samples[_outside(runs, len(samples))] if runs else samples
+
+
+def with_runs(rest: Samples, runs: Sequence[Run]) -> Samples:
+    """The reverse of `split_runs`."""
+    if not runs:
+        return rest
+    samples = np.empty(len(rest) + sum(run.length for run in runs), rest.dtype)
+    samples[_outside(runs, len(samples))] = rest
+    for start, length, value in runs:
+        samples[start : start + length] = value if np.iscomplexobj(rest) else value.real
+    return samples
+
+
+def _outside(runs: Sequence[Run], length: int) -> Samples:
+    outside = np.ones(length, bool)
+    for run in runs:
+        outside[run.start : run.start + run.length] = False
+    return outside

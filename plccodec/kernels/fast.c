@@ -1,0 +1,326 @@
+/* The fast engine's loop, for one real or complex track, in units of the track's step.
+
+       level[t] = sum of tap[m] * z[t - m], for m from M down to 1
+       z[t]     = level[t] + innovation[t]
+
+   The innovation is all that a file holds. In the deep part of a track it is a whole number; after
+   that it is a sign times the block's size. The taps are solved from z itself, every `hop` samples.
+
+   Every sum runs in a stated order, and vectors lie across separate sums, so their width is free.
+   A complex track is two planes, real then imaginary. engines/fast/loop.py sizes the buffers. */
+
+#include "kernel.h"
+
+enum {
+    WARM_UP = 512, /* the taps are solved every CHUNK samples up to here */
+    CHUNK = 32,
+    MAX_BLOCK = 64,
+    SLACK = 64, /* zeros beyond the end of each array, for loops of fixed width */
+    TRIALS = 8, /* block sizes tried at once */
+    SIZES = 144 /* entries in the table of block sizes */
+};
+#define MAX_LEVEL 0x1p24f
+#define TINY 0x1p-40f /* smaller values become 0, which keeps denormals out */
+
+/* The encoder's size over the deviation of x - level. The least error is at 0.8, but with this wider
+   size the error is close to white and independent of x, so refinement can take it out. */
+#define WIDTH 1.125f
+#define LEAN 0.04f /* the cost of a quarter-octave change of size, against a mismatch of 1 */
+
+/* Keeps gcc from unrolling a short loop before it has had the chance to vectorise it. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define AS_VECTORS _Pragma("GCC unroll 4")
+#else
+#define AS_VECTORS
+#endif
+
+typedef struct {
+    int64_t length, parts, window, hop, taper, deep, block, solved_at;
+    const float *rise;   /* `taper` values that climb to 1 */
+    const float *weight; /* by age, newest first: the rise times a decay */
+    float *z[2], *tap[2], *recent[2], *forward[2], *backward[2];
+    double *old[2], *lag[2];
+} Loop;
+
+/* `z` has `window` zeros before each plane and SLACK after; `floats` and `doubles` start as zeros. */
+INLINE Loop open_loop(const int64_t *s, const float *tables, float *z, float *floats,
+                      double *doubles) {
+    Loop loop = {.length = s[0], .parts = s[1], .window = s[2], .hop = s[3], .taper = s[4],
+                 .deep = s[5], .block = s[6], .rise = tables, .weight = tables + s[4]};
+    int64_t row = loop.window + SLACK;
+    for (int part = 0; part < loop.parts; part++) {
+        loop.z[part] = z + part * (row + loop.length) + loop.window;
+        loop.forward[part] = floats, loop.backward[part] = floats + row;
+        loop.tap[part] = floats + 3 * row + SLACK, loop.recent[part] = floats + 4 * row + SLACK;
+        floats += 5 * row + SLACK + loop.taper + loop.hop;
+        loop.old[part] = doubles, loop.lag[part] = doubles + row;
+        doubles += 2 * row;
+    }
+    return loop;
+}
+
+/* The sums over ages i in [from, to) of recent[i] * conj(recent[i + lag + k]): 64 real ones, or 32
+   real and 32 imaginary parts. Returns the same sum for lag 0. */
+INLINE float correlate(const Loop *loop, int parts, int64_t from, int64_t to, int64_t lag,
+                       float *restrict out) {
+    const float *x = loop->recent[0], *y = loop->recent[parts - 1];
+    float low[32] = {0}, high[32] = {0}, energy = 0;
+    for (int64_t i = from; i < to; i++) {
+        const float *u = x + i + lag, *v = y + i + lag;
+        energy += parts == 1 ? x[i] * x[i] : x[i] * x[i] + y[i] * y[i];
+        AS_VECTORS for (int k = 0; k < 32; k++) {
+            low[k] += parts == 1 ? x[i] * u[k] : x[i] * u[k] + y[i] * v[k];
+            high[k] += parts == 1 ? x[i] * u[k + 32] : y[i] * u[k] - x[i] * v[k];
+        }
+    }
+    for (int k = 0; k < 32; k++) out[k] = low[k], out[k + 32] = high[k];
+    return energy;
+}
+
+INLINE float flushed(float value) { return fabsf(value) < TINY ? 0 : value; }
+
+INLINE double aged(double old, double decay, double fresh) {
+    double sum = old * decay + fresh;
+    return fabs(sum) < 0x1p-100 ? 0 : sum;
+}
+
+/* The autocorrelation of weighted z, into `lag`. Products older than the taper only decay, so they
+   are kept in `old`. */
+INLINE void autocorrelate(Loop *loop, int parts, int64_t now) {
+    int64_t window = loop->window, taper = loop->taper, fresh = now - loop->solved_at;
+    int64_t reach = taper + fresh + window, known = reach < now ? reach : now;
+    for (int part = 0; part < parts; part++) {
+        float *restrict recent = loop->recent[part];
+        const float *newest = loop->z[part] + now - 1;
+        for (int64_t i = 0; i < known; i++) recent[i] = flushed(loop->weight[i] * newest[-i]);
+        /* The track's start fades in, as an abrupt edge would smear the spectrum. */
+        for (int64_t i = now > taper ? now - taper : 0; i < known; i++)
+            recent[i] *= loop->rise[now - 1 - i];
+    }
+    double decay = (double)loop->weight[taper + fresh] / loop->weight[taper];
+    decay *= decay;
+    float young[64], ripe[64], young_energy = 0, ripe_energy = 0;
+    for (int64_t first = 1, group = 64 / parts; first <= window; first += group) {
+        young_energy = correlate(loop, parts, 0, taper, first, young);
+        ripe_energy = correlate(loop, parts, taper, taper + fresh, first, ripe);
+        for (int part = 0; part < parts; part++) {
+            double *restrict old = loop->old[part] + first, *restrict lag = loop->lag[part] + first;
+            for (int k = 0; k < 64 / parts; k++) {
+                old[k] = aged(old[k], decay, ripe[32 * part + k]);
+                lag[k] = old[k] + young[32 * part + k];
+            }
+        }
+    }
+    loop->old[0][0] = aged(loop->old[0][0], decay, ripe_energy);
+    loop->lag[0][0] = loop->old[0][0] + young_energy;
+    loop->solved_at = now;
+}
+
+/* One lattice stage: (f, g) = (f - k g, g - conj(k) f), for a multiple of 8 entries. */
+INLINE void turn(int parts, int64_t count, float kr, float ki, float *restrict fr,
+                 float *restrict fi, float *restrict gr, float *restrict gi) {
+    for (int64_t j = 0; j < count; j++) {
+        float a = fr[j], c = gr[j];
+        if (parts == 1) {
+            fr[j] = a - kr * c, gr[j] = c - kr * a;
+        } else {
+            float b = fi[j], d = gi[j];
+            fr[j] = a - (kr * c - ki * d), fi[j] = b - (kr * d + ki * c);
+            gr[j] = c - (kr * a + ki * b), gi[j] = d - (kr * b - ki * a);
+        }
+    }
+}
+
+/* The taps for the autocorrelation with `energy` at lag 0; returns the share of it that they leave.
+   This is Schur's recursion, which needs no dot products. After m stages the first m entries of f
+   are the taps of order m, and the rest are correlations that those taps leave; g is the same for
+   the backward predictor, and moves on by one entry at each stage. */
+INLINE float solve_with(Loop *loop, int parts, double energy) {
+    int64_t window = loop->window, count = (window + 7) & ~7, m = 0;
+    double scale = 1 / energy;
+    float *f[2], *g[2], error = 1;
+    for (int part = 0; part < parts; part++) {
+        f[part] = loop->forward[part], g[part] = loop->backward[part] + window;
+        for (int64_t j = 0; j < count; j++)
+            f[part][j] = g[part][j + 1] = flushed((float)(loop->lag[part][j + 1] * scale));
+        g[part][0] = part == 0;
+    }
+    for (; m < window && g[0][m] > TINY; m++) {
+        error = g[0][m];
+        float kr = f[0][m] / error, ki = parts == 1 ? 0 : f[1][m] / error;
+        if (!(kr * kr + ki * ki < 1)) break;
+        turn(parts, count, kr, ki, f[0], parts == 1 ? NULL : f[1], g[0], parts == 1 ? NULL : g[1]);
+        f[0][m] = kr, *--g[0] = kr;
+        if (parts == 2) f[1][m] = ki, *--g[1] = -ki;
+    }
+    for (int part = 0; part < parts; part++)
+        for (int64_t j = 0; j < window; j++) loop->tap[part][j + 1] = j < m ? flushed(f[part][j]) : 0;
+    return error;
+}
+
+/* How much the taps amplify white noise. */
+INLINE float noise_gain(const Loop *loop, int parts) {
+    float gain = 0;
+    for (int part = 0; part < parts; part++)
+        for (int64_t m = 1; m <= loop->window; m++) gain += loop->tap[part][m] * loop->tap[part][m];
+    return gain;
+}
+
+/* One comparison a sample feeds back half of the error's power, so the loop runs away under taps
+   with a noise gain much above 2. Those are tamed by supposing more white noise in z. */
+INLINE void solve(Loop *loop, int parts, int64_t now) {
+    autocorrelate(loop, parts, now);
+    double energy = loop->lag[0][0];
+    energy = energy + energy * 0x1p-18 + 0x1p-24;
+    for (int attempt = 0; attempt < 8; attempt++) {
+        float error = solve_with(loop, parts, energy);
+        if (now < loop->deep || noise_gain(loop, parts) <= 2) break;
+        energy += energy * error * (0.125 * (1 << attempt));
+    }
+}
+
+INLINE void solve_if_due(Loop *loop, int parts, int64_t now) {
+    if (now && (now <= WARM_UP || now % loop->hop == 0)) solve(loop, parts, now);
+}
+
+/* What the samples before `now` add to the next `count` levels. Later z is still zero. */
+INLINE void from_past(const Loop *loop, int parts, int64_t now, int count,
+                      float sum[2][MAX_BLOCK]) {
+    float re[MAX_BLOCK] = {0}, im[MAX_BLOCK] = {0};
+    for (int64_t m = loop->window; m > 0; m--) {
+        const float *x = loop->z[0] + now - m, *y = loop->z[parts - 1] + now - m;
+        float p = loop->tap[0][m], q = loop->tap[parts - 1][m];
+        for (int i = 0; i < count; i++) {
+            re[i] += parts == 1 ? p * x[i] : p * x[i] - q * y[i];
+            if (parts == 2) im[i] += p * y[i] + q * x[i];
+        }
+    }
+    for (int i = 0; i < count; i++) sum[0][i] = re[i], sum[1][i] = im[i];
+}
+
+INLINE float bounded(float level) {
+    level = level < MAX_LEVEL ? level : MAX_LEVEL;
+    level = level > -MAX_LEVEL ? level : -MAX_LEVEL;
+    return flushed(level);
+}
+
+/* CHUNK samples, one after another. With `x`, the innovation is found by rounding; else it is given. */
+INLINE void run_chunk(Loop *loop, int parts, int64_t now, const float *x, float *innovation) {
+    float sum[2][MAX_BLOCK], z[2];
+    from_past(loop, parts, now, CHUNK, sum);
+    for (int i = 0; i < CHUNK && now + i < loop->length; i++) {
+        for (int part = 0; part < parts; part++) {
+            int64_t at = (now + i) * parts + part;
+            float level = bounded(sum[part][i]);
+            if (x) {
+                float error = x[at] - level;
+                innovation[at] = (float)(int32_t)(error + (error < 0 ? -0.5f : 0.5f));
+            }
+            loop->z[part][now + i] = z[part] = level + innovation[at];
+        }
+        const float *p = loop->tap[0] - i, *q = loop->tap[parts - 1] - i;
+        for (int j = 0; j < CHUNK; j++) {
+            sum[0][j] += parts == 1 ? p[j] * z[0] : p[j] * z[0] - q[j] * z[1];
+            if (parts == 2) sum[1][j] += p[j] * z[1] + q[j] * z[0];
+        }
+    }
+}
+
+typedef struct {
+    float z[2][MAX_BLOCK][TRIALS], innovation[2][MAX_BLOCK][TRIALS], energy[TRIALS];
+} Trials;
+
+/* Runs one block with TRIALS sizes side by side. Leaves each one's z and innovation, and the energy
+   of its x - level. */
+INLINE void try_sizes(const Loop *loop, int parts, int count, const float *restrict x,
+                      float past[2][MAX_BLOCK], const float *restrict size, Trials *restrict out) {
+    float energy[TRIALS] = {0};
+    for (int part = 0; part < parts; part++)
+        for (int i = 0; i < count; i++)
+            AS_VECTORS for (int l = 0; l < TRIALS; l++) out->z[part][i][l] = past[part][i];
+    for (int i = 0; i < count; i++) {
+        float z[2][TRIALS];
+        for (int part = 0; part < parts; part++)
+            AS_VECTORS for (int l = 0; l < TRIALS; l++) {
+                float level = bounded(out->z[part][i][l]), error = x[i * parts + part] - level;
+                float innovation = size[l] * (error < 0 ? -1.0f : 1.0f);
+                energy[l] += error * error;
+                out->innovation[part][i][l] = innovation;
+                out->z[part][i][l] = z[part][l] = level + innovation;
+            }
+        int last = count - 1 - i < loop->window ? count - 1 - i : (int)loop->window;
+        for (int m = 1; m <= last; m++) {
+            float p = loop->tap[0][m], q = loop->tap[parts - 1][m];
+            AS_VECTORS for (int l = 0; l < TRIALS; l++) {
+                out->z[0][i + m][l] += parts == 1 ? p * z[0][l] : p * z[0][l] - q * z[1][l];
+                if (parts == 2) out->z[1][i + m][l] += p * z[1][l] + q * z[0][l];
+            }
+        }
+    }
+    memcpy(out->energy, energy, sizeof energy);
+}
+
+/* One comparison a sample for a block. A size changes the error that it should match, so this looks
+   for the fixed point size = WIDTH * rms(x - level), and leans toward `previous`, which is cheaper
+   to store. Returns the index of the size. */
+INLINE int32_t compare_block(Loop *loop, int parts, int64_t now, const float *x, float *innovation,
+                             const float *sizes, int32_t previous) {
+    float past[2][MAX_BLOCK], least = 0;
+    int count = (int)(loop->length - now < loop->block ? loop->length - now : loop->block);
+    if (loop->block == CHUNK) from_past(loop, parts, now, CHUNK, past);
+    else from_past(loop, parts, now, MAX_BLOCK, past);
+    Trials trials;
+    int first = previous - 3, best = 0;
+    for (int heading = 0;; first += heading * (TRIALS - 2)) {
+        first = first < 0 ? 0 : first > SIZES - TRIALS ? SIZES - TRIALS : first;
+        try_sizes(loop, parts, count, x + now * parts, past, sizes + first, &trials);
+        float wanted[TRIALS]; /* the square of the size that the error asks for, over its own */
+        for (int l = 0; l < TRIALS; l++) {
+            float size = sizes[first + l], moved = fabsf((float)(first + l - previous));
+            wanted[l] = WIDTH * WIDTH * trials.energy[l] / (size * size * (float)(count * parts));
+            float cost = (wanted[l] > 1 ? wanted[l] : 2 - wanted[l]) + LEAN * moved;
+            if (l == 0 || cost < least) least = cost, best = l;
+        }
+        int up = wanted[TRIALS - 1] > 1.2f && wanted[best] > 1.2f && first < SIZES - TRIALS;
+        /* An error that grows as fast as the size is the size's own doing: do not chase it. */
+        up = up && trials.energy[TRIALS - 1] < 1.8f * trials.energy[TRIALS - 3];
+        int down = wanted[0] < 0.8f && wanted[best] < 0.8f && first > 0;
+        if (up && heading >= 0) heading = 1;
+        else if (down && heading <= 0) heading = -1;
+        else break;
+    }
+    for (int part = 0; part < parts; part++)
+        for (int i = 0; i < count; i++) {
+            loop->z[part][now + i] = trials.z[part][i][best];
+            innovation[(now + i) * parts + part] = trials.innovation[part][i][best];
+        }
+    return first + best;
+}
+
+/* Encodes `x`, or with no `x` decodes. `x` and `innovation` interleave the parts of a sample. */
+INLINE void run_parts(Loop *loop, int parts, const float *x, float *innovation, const float *sizes,
+                      int32_t *chosen) {
+    for (int64_t now = 0; now < loop->length;) {
+        solve_if_due(loop, parts, now);
+        if (x && now >= loop->deep) {
+            chosen[1] = compare_block(loop, parts, now, x, innovation, sizes, chosen[0]);
+            chosen++, now += loop->block;
+        } else {
+            run_chunk(loop, parts, now, x, innovation);
+            now += CHUNK;
+        }
+    }
+}
+
+INLINE int64_t run(const int64_t *settings, const float *tables, float *z, float *floats,
+                   double *doubles, const float *x, float *innovation, const float *sizes,
+                   int32_t *chosen) {
+    Loop loop = open_loop(settings, tables, z, floats, doubles);
+    if (loop.parts == 1) run_parts(&loop, 1, x, innovation, sizes, chosen);
+    else run_parts(&loop, 2, x, innovation, sizes, chosen);
+    return 0;
+}
+KERNEL(run,
+       (const int64_t *settings, const float *tables, float *z, float *floats, double *doubles,
+        const float *x, float *innovation, const float *sizes, int32_t *chosen),
+       (settings, tables, z, floats, doubles, x, innovation, sizes, chosen))

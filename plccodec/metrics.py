@@ -1,0 +1,141 @@
+"""How far one recording is from another."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from plccodec.arrays import Floats, Samples
+from plccodec.errors import RecordingError
+
+FRAME = 1024
+# So that a few perfect or hopeless frames cannot decide the segmental SNR, in dB.
+_SEGMENT_RANGE = (-10, 80)
+_BLOCK_VALUES = 2**18
+
+
+def peak(samples: Samples) -> float:
+    """The largest magnitude of a real value in float32 or complex64 samples; NaN if any is."""
+    values = np.ravel(samples).view(np.float32)
+    return float(np.maximum(values.max(initial=0), -values.min(initial=0)))
+
+
+def energy(samples: Samples) -> float:
+    """The sum of squares of float32 or complex64 samples."""
+    values = np.ravel(samples).view(np.float32)
+    return float(np.einsum("i,i", values, values, dtype=np.float64))
+
+
+def decibels(power: float, reference: float) -> float:
+    """10·log10(power/reference), or NaN if both are 0."""
+    with np.errstate(all="ignore"):
+        return float(10 * (np.log10(power) - np.log10(reference)))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A test recording against its reference, neither aligned nor rescaled. Ratios are in dB.
+
+    Attributes:
+        snr: The reference's energy over the error's; infinite if they are identical.
+        segmental_snr: The mean SNR of the frames of 1,024 samples that are not silent, each held
+            between -10 and 80 dB.
+        spectral_error: The energy of the difference of the spectrograms' magnitudes, over the
+            reference's. It ignores phase.
+        frequency: In cycles a sample, for the rows of `spectra`.
+        spectra: The mean power of the reference, the test and the error.
+    """
+
+    length: int
+    snr: float
+    segmental_snr: float
+    spectral_error: float
+    peak_error: float
+    frequency: Floats
+    spectra: Floats
+
+
+def compare(reference: ArrayLike, test: ArrayLike) -> Comparison:
+    """Compare two arrays of shape (length,) or (length, channels).
+
+    >>> round(compare([1.0, -1.0], [0.9, -0.9]).snr)
+    20
+    """
+    pair = (np.asarray(each) for each in (reference, test))
+    return compare_blocks(*([each[:, None] if each.ndim == 1 else each] for each in pair))
+
+
+def compare_blocks(reference: Iterable[Samples], test: Iterable[Samples]) -> Comparison:
+    """Compare two recordings that come in blocks of any sizes, in bounded memory."""
+    length = frames = segments = 0
+    signal = noise = spectral = segmental = worst = 0.0
+    spectra, is_complex = np.zeros((3, FRAME)), False
+    window = np.square(np.sin(np.pi / FRAME * (np.arange(FRAME) + 0.5)))
+    for x, y in _paired(reference, test):
+        if not (np.isfinite(x).all() and np.isfinite(y).all()):
+            raise RecordingError("a sample is NaN or infinite")
+        length, is_complex = length + len(x), np.iscomplexobj(x) or np.iscomplexobj(y)
+        worst = max(worst, float(abs(x - y).max()))
+        starts = np.arange(0, len(x), FRAME)
+        wanted, unwanted = (np.add.reduceat(abs(a) ** 2, starts).sum(axis=1) for a in (x, x - y))
+        signal, noise = signal + wanted.sum(), noise + unwanted.sum()
+        with np.errstate(divide="ignore"):
+            ratios = 10 * (np.log10(wanted[wanted > 0]) - np.log10(unwanted[wanted > 0]))
+        segmental, segments = segmental + ratios.clip(*_SEGMENT_RANGE).sum(), segments + len(ratios)
+
+        padded = np.pad([x, y], ((0, 0), (0, -len(x) % FRAME), (0, 0)))
+        cells = np.fft.fft(sliding_window_view(padded, FRAME, axis=1)[:, :: FRAME // 2] * window)
+        spectral += np.square(abs(cells[0]) - abs(cells[1])).sum()
+        spectra += np.square(np.abs([*cells, cells[0] - cells[1]])).sum(axis=(1, 2))
+        frames += cells.shape[1] * cells.shape[2]
+
+    spectral_error = decibels(spectral, spectra[0].sum())
+    frequency = np.fft.fftshift(np.fft.fftfreq(FRAME))
+    spectra = np.fft.fftshift(spectra, axes=1) / (max(frames, 1) * window.sum() ** 2)
+    shown = slice(0 if is_complex else FRAME // 2, None)
+    return Comparison(
+        length=length,
+        snr=decibels(signal, noise) if noise else math.inf,
+        segmental_snr=float(segmental / segments) if segments else math.nan,
+        spectral_error=spectral_error if spectral else -math.inf,
+        peak_error=worst,
+        frequency=frequency[shown],
+        spectra=spectra[:, shown],
+    )
+
+
+def _paired(
+    first: Iterable[Samples], second: Iterable[Samples]
+) -> Iterator[tuple[Samples, Samples]]:
+    pairs, done = zip_longest(_regular(first), _regular(second), fillvalue=np.zeros((0, 0))), 0
+    for x, y in pairs:
+        if len(x) and len(y) and x.shape[1] != y.shape[1]:
+            raise RecordingError(f"the channels differ: {x.shape[1]} against {y.shape[1]}")
+        if len(x) != len(y):
+            lengths = np.sum([(len(x), len(y)), *((len(a), len(b)) for a, b in pairs)], 0) + done
+            raise RecordingError(f"the lengths differ: {lengths[0]} against {lengths[1]} samples")
+        done += len(x)
+        yield x, y
+
+
+def _regular(blocks: Iterable[Samples]) -> Iterator[Samples]:
+    """The samples in double precision, in blocks of a whole number of frames but for the last."""
+    held: list[Samples] = []
+    for block in blocks:
+        size = max(_BLOCK_VALUES // block.shape[1] // FRAME, 1) * FRAME
+        held.append(block)
+        if sum(map(len, held)) >= size:
+            joined = np.concatenate(held)
+            whole = len(joined) // size * size
+            yield from (_wide(joined[at : at + size]) for at in range(0, whole, size))
+            held = [joined[whole:]]
+    if sum(map(len, held)):
+        yield _wide(np.concatenate(held))
+
+
+def _wide(samples: Samples) -> Samples:
+    return samples.astype(np.result_type(samples, np.float64))

@@ -1,0 +1,117 @@
+"""Gathers the rows of a spectrum while a file is decoded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plccodec.arrays import Complexes, Samples, sample_type
+from plccodec.engines.fast.engine import FastEngine, check_grid
+from plccodec.engines.protocol import Engine
+from plccodec.errors import OptionError
+from plccodec.source import Source
+from plccodec.spectra.fitting import Fit, OnGrid, WholeBand
+from plccodec.spectra.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from plccodec.codec.options import SpectrumOptions
+
+# Unless an interval is given, it doubles until the rows fit these, so memory stays flat.
+_MOST_ROWS, _USUAL_CELLS = 2048, 2**21
+_MOST_CELLS = 2**26
+_SHORTEST_INTERVAL = 64
+_WHOLE_BAND_LENGTH = 2048
+
+
+class Collector:
+    """Rows stand at every `interval`-th sample from `first` on, and at the last sample."""
+
+    def __init__(
+        self, options: SpectrumOptions, engine: Engine, source: Source, first: int, end: int | None
+    ) -> None:
+        self._source, self._first, self._end, self._position = source, first, end, first
+        self._fit = _fit_for(options, engine, source)
+        self._frequencies = np.array(self._fit.frequencies if self._fit else engine.frequencies)
+        self._shape = source.channels, len(self._frequencies)
+        self._is_fixed = options.interval is not None
+        cells = _MOST_CELLS if self._is_fixed else _USUAL_CELLS
+        self._most = max(cells // (source.channels * len(self._frequencies)), 2)
+        self._most = self._most if self._is_fixed else min(self._most, _MOST_ROWS - 1)
+        usual = max(self._fit.length // 4 if self._fit else 0, _SHORTEST_INTERVAL)
+        self._interval = options.interval or usual
+        self._rows: dict[int, Complexes] = {}
+        self._last: Complexes = np.zeros(self._shape, np.complex64)
+        self._history: Samples = np.zeros((0, source.channels), sample_type(source.is_complex))
+        self._make_room(end or first)
+
+    def wanted(self, start: int, length: int) -> tuple[int, ...]:
+        """The offsets in a segment at which the engine should give its state."""
+        if self._fit:
+            return ()
+        end = start + length if self._end is None else min(start + length, self._end)
+        self._make_room(end)
+        return tuple(
+            sorted({at - start for at in (*self._due(max(start, self._first), end), end - 1)})
+        )
+
+    def add(self, block: Samples, positions: Sequence[int], states: Complexes | None) -> None:
+        """Take the next samples, with the engine's states at some positions if it has any."""
+        start, end = self._position, self._position + len(block)
+        self._position = end
+        self._make_room(end)
+        if fit := self._fit:
+            history = np.concatenate([self._history, block])
+            for at in self._due(start, end):
+                stop = len(history) - (end - 1 - at)
+                self._rows[at] = fit(history[max(stop - fit.length, 0) : stop]).astype(np.complex64)
+            self._history = history[-fit.length :]
+        else:
+            known = {} if states is None else dict(zip(positions, states, strict=True))
+            nothing = np.zeros(self._shape, np.complex64)
+            for at in self._due(start, end):
+                self._rows[at] = known.get(at, nothing).astype(np.complex64)
+            self._last = known.get(end - 1, nothing).astype(np.complex64)
+
+    def skip(self, length: int) -> None:
+        """Pass over samples that are missing from the output."""
+        self._position += length
+
+    def spectrum(self) -> Spectrum:
+        rows, rate = dict(self._rows), self._source.rate or 1
+        if self._position > self._first:
+            is_fitted = self._fit and len(self._history)
+            rows[self._position - 1] = self._fit(self._history) if is_fitted else self._last
+        amplitude = np.array(list(rows.values()), np.complex64).reshape(len(rows), *self._shape)
+        return Spectrum(self._frequencies * rate, np.array(list(rows), float) / rate, amplitude)
+
+    def _due(self, start: int, end: int) -> range:
+        return range(start + (self._first - 1 - start) % self._interval, end, self._interval)
+
+    def _make_room(self, end: int) -> None:
+        while (end - self._first) // self._interval > self._most:
+            if self._is_fixed:
+                raise OptionError(
+                    f"the spectrum would have over {self._most:,} rows; raise the interval"
+                )
+            self._interval *= 2
+            self._rows = {at: row for at, row in self._rows.items() if self._due(at, at + 1)}
+
+
+def _fit_for(options: SpectrumOptions, engine: Engine, source: Source) -> Fit | None:
+    if not isinstance(engine, FastEngine):
+        if options.grid or options.fit_length:
+            raise OptionError(
+                "a grid or fit length is for the fast engine; this file has its own grid"
+            )
+        return None
+    grid = options.grid or engine.grid
+    if grid is None:
+        return WholeBand(options.fit_length or _WHOLE_BAND_LENGTH, source.is_complex)
+    if source.rate is None:
+        raise OptionError("the grid is in Hz, but the sample rate is unknown; give --rate")
+    check_grid(grid)
+    # A long window or memory was chosen for steady tones, which a long fit measures best.
+    usual = min(max(32 * engine.window, engine.candidates.memory or 0), 2**17)
+    return OnGrid(grid.exponents(source.rate), source.is_complex, options.fit_length, usual)
