@@ -46,7 +46,8 @@ def _frequency_unit(rate: float | None) -> tuple[float, str]:
 
 
 def _decibels(power: Floats) -> Floats:
-    return 10 * np.log10(power + 1e-30)
+    levels: Floats = 10 * np.log10(power + 1e-30)
+    return levels
 
 
 class RecordingPlot:

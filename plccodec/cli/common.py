@@ -72,7 +72,7 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except (FormatError, RecordingError) as error:
-        if name in str(error):
+        if str(error).startswith(f"{name}:"):
             raise
         raise type(error)(f"{name}: {error}") from None
     except BrokenPipeError:

@@ -111,7 +111,8 @@ class Encoder:
 
     def write(self, samples: ArrayLike) -> bytes:
         """Take samples of shape (n,) or (n, channels), and return the bytes that are ready."""
-        block, ready = self._checked(samples), []
+        block = self._checked(samples)
+        ready: list[bytes] = []
         for start in range(0, len(block), self._span):
             self._waiting.append(self._converted(block[start : start + self._span]))
             self.totals.length += len(self._waiting[-1])

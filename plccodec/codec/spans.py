@@ -23,7 +23,7 @@ from plccodec.metrics import energy, peak
 
 @dataclass(frozen=True)
 class Packed:
-    """A span's frames, the bytes of payload in them, and the energies behind its SNR if measured."""
+    """A span's frames, their bytes of payload, and the energies behind its SNR if measured."""
 
     data: bytes
     payload_size: int

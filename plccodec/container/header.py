@@ -1,4 +1,4 @@
-"""The start of a file: the magic, a stamp with the version and the header's size, and the header."""
+"""The start of a file: the magic, a stamp with the version and a size, and the header."""
 
 import json
 import struct
@@ -15,8 +15,10 @@ from plccodec.source import Source
 from plccodec.version import FORMAT_VERSION
 
 MAGIC = b"\x89PLC\xd3\x2e\x75\xb8"
-#: The magic and two copies of the stamp.
-PRELUDE_SIZE = len(MAGIC) + 2 * word_size(4)
+# A burst of 200 bits can reach only two of them.
+_STAMP_COPIES = 3
+#: The magic and the stamps.
+PRELUDE_SIZE = len(MAGIC) + _STAMP_COPIES * word_size(4)
 MAX_HEADER = 2**24 - 1
 MAX_NOTES = 2**26
 
@@ -69,9 +71,14 @@ def pack_header(header: Header) -> tuple[bytes, Opening]:
     data += b"".join(map(counted, (*texts, header.settings, _pack_notes(source))))
     if len(data) > MAX_HEADER:
         raise OptionError("the tags and metadata take over 16 MiB compressed, which is the limit")
-    stamp = seal_word(bytes([FORMAT_VERSION]) + len(data).to_bytes(3, "big"), _STAMP_SEED)
-    packed = MAGIC + 2 * stamp + blocks.seal(data, _HEADER_LEVEL)
+    packed = seal_header(data)
     return packed, Opening(header, len(packed), zlib.crc32(data))
+
+
+def seal_header(data: bytes, version: int = FORMAT_VERSION) -> bytes:
+    """All that stands before the first frame, from the header's fields."""
+    stamp = seal_word(bytes([version]) + len(data).to_bytes(3, "big"), _STAMP_SEED)
+    return MAGIC + _STAMP_COPIES * stamp + blocks.seal(data, _HEADER_LEVEL)
 
 
 def has_magic(start: bytes) -> bool:
@@ -104,9 +111,9 @@ def _read_stamp(start: bytes) -> tuple[int, int]:
         raise FormatError(
             "the file is cut short inside its header" if is_ours else "not a .plc file"
         )
-    middle = len(MAGIC) + word_size(4)
-    first, second = start[len(MAGIC) : middle], start[middle:PRELUDE_SIZE]
-    tries = (open_word(copies, _STAMP_SEED) for copies in ([first, second], [first], [second]))
+    size = word_size(4)
+    copies = [start[at : at + size] for at in range(len(MAGIC), PRELUDE_SIZE, size)]
+    tries = (open_word(some, _STAMP_SEED) for some in [copies, *([copy] for copy in copies)])
     stamp = next(filter(None, tries), None)
     if stamp is None:
         raise FormatError("the header is damaged beyond repair" if is_ours else "not a .plc file")
@@ -116,7 +123,9 @@ def _read_stamp(start: bytes) -> tuple[int, int]:
             f"the file has format version {fields[0]}, but this plc reads version "
             f"{FORMAT_VERSION}; install a newer plc"
         )
-    flips = blocks.distance(start[:PRELUDE_SIZE], MAGIC + 2 * seal_word(fields, _STAMP_SEED))
+    flips = blocks.distance(
+        start[:PRELUDE_SIZE], MAGIC + _STAMP_COPIES * seal_word(fields, _STAMP_SEED)
+    )
     return int.from_bytes(fields[1:], "big"), flips
 
 

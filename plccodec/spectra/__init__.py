@@ -1,4 +1,4 @@
-"""The component state Ŝ over time: the paper engine's own, or fitted to the fast engine's output."""
+"""The component state Ŝ over time: the paper engine's own, or fitted to the fast one's output."""
 
 from plccodec.spectra.collector import Collector
 from plccodec.spectra.spectrum import Spectrum, saver

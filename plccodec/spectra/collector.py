@@ -81,8 +81,8 @@ class Collector:
     def spectrum(self) -> Spectrum:
         rows, rate = dict(self._rows), self._source.rate or 1
         if self._position > self._first:
-            is_fitted = self._fit and len(self._history)
-            rows[self._position - 1] = self._fit(self._history) if is_fitted else self._last
+            fit, history = self._fit, self._history
+            rows[self._position - 1] = fit(history) if fit and len(history) else self._last
         amplitude = np.array(list(rows.values()), np.complex64).reshape(len(rows), *self._shape)
         return Spectrum(self._frequencies * rate, np.array(list(rows), float) / rate, amplitude)
 

@@ -72,7 +72,8 @@ class OnGrid:
         if len(samples) != self._prepared:
             self._prepare(len(samples))
         states = np.array([self._fit(channel) for channel in samples[::-1].T])
-        return states[:, : len(self.frequencies)] * (1 + self._mirrored)
+        state: Complexes = states[:, : len(self.frequencies)] * (1 + self._mirrored)
+        return state
 
     def _prepare(self, length: int) -> None:
         """ΦᴴWΦ, scaled to a diagonal of 1. Each entry is three geometric series."""

@@ -76,7 +76,7 @@ class Survey:
         return self._band(int(places[len(places) // 2] + held.argmin()), count, ratio)
 
     def _best_stretch(self, worth: Floats, level: float) -> tuple[int, int]:
-        """The first of the neighbouring bands that are worth the most together, and their number."""
+        """The first of the neighbouring bands that are worth the most, and their number."""
         worth = np.minimum(worth, _BANDS)  # keeps the sums exact; this much outweighs all the rest
         if not self._is_complex:
             return 0, int((np.cumsum(worth) - _WIDENING).argmax()) + 1

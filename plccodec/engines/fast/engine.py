@@ -77,10 +77,9 @@ class FastEngine:
         if self.grid and self.grid.is_uniform:
             flags, grid = flags + _EVEN_GRID, (grid[0], self.grid.frequencies[-1])
         fields = (self.segment_length, flags, self.window, fixed.memory, fixed.block, *ratio)
-        fields += (len(self.grid or ()),)
-        return b"".join(varint(field or 0) for field in fields) + struct.pack(
-            f">{len(grid)}d", *grid
-        )
+        return b"".join(
+            varint(field or 0) for field in (*fields, len(self.grid or ()))
+        ) + struct.pack(f">{len(grid)}d", *grid)
 
     @classmethod
     def unpack(cls, data: bytes, source: Source) -> "FastEngine":

@@ -44,7 +44,7 @@ class Plan:
         return self._survey.band_of_width(self._engine.ratio) if self._engine.ratio else None
 
     def prepare(self, floor: float, hint: Predictor) -> Predictor:
-        """Make the choices for a floor near this one. Returns the predictor, to hint at the next."""
+        """Make the choices for a floor near this one. Returns the predictor, as the next hint."""
         if self.piece.peak == 0:
             return hint
         self._choose_band(floor)

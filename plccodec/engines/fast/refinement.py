@@ -10,14 +10,14 @@ from plccodec.engines.fast.predictor import Predictor
 # The variance of z − x: for rounding, and for one comparison in units of its size squared.
 _ROUNDING_NOISE = 1 / 12
 _SIGN_NOISE = 0.363
-# x lies within half a step of a rounded z, and the mean of what is left of a bell there lies nearer.
+# x lies within half a step of a rounded z, so its mean, given the estimate, lies nearer still.
 _ROUNDING_REACH = 0.35
 # Every block's length is a multiple of this.
 _GRAIN = 32
 
 
 def refine(z: Samples, outcomes: Outcomes, predictor: Predictor) -> Samples:
-    """Shrink the cells of the spectrogram that hold only the known noise, then heed the outcomes."""
+    """Shrink the spectrogram's cells that hold only the known noise, then heed the outcomes."""
     parts = 2 if np.iscomplexobj(z) else 1
     z = np.ascontiguousarray(z)
     values, deep = z.view(np.float32), len(outcomes.whole)
@@ -62,7 +62,7 @@ def _smoothed(rows: Floats) -> Floats:
 
 
 def _pull(distance: Floats) -> Floats:
-    """The mean of x − estimate, given the estimate's distance from the level; both in signed sizes.
+    """The mean of x − estimate, given estimate − level; both in units of the innovation.
 
     x is known to lie beyond the level, so an estimate near it is pushed out; and an estimate far out
     has been shrunk too much. This is a least-squares fit over many signals, rounded.

@@ -53,17 +53,16 @@ class Track:
     wave: Wave | None
 
     def samples(self, refined: bool, z: Samples | None = None) -> Samples:
-        """Decode the track. An encoder that still has the loop's `z` saves the work by passing it."""
+        """Decode the track. An encoder that has the loop's `z` saves work by passing it."""
         length = self.length - sum(run.length for run in self.runs)
-        rest = np.zeros(length, sample_type(self.is_complex))
+        rest: Samples = np.zeros(length, sample_type(self.is_complex))
         if wave := self.wave:
             if z is None:
                 z = loop.decode(wave.outcomes, wave.predictor, self.is_complex)
             if refined:
                 z = refine(z, wave.outcomes, wave.predictor)
             rest = scaled(wave.band.to_source(z, length), wave.step)
-        rest += self.offset if self.is_complex else self.offset.real
-        return with_runs(rest, self.runs)
+        return with_runs(rest + (self.offset if self.is_complex else self.offset.real), self.runs)
 
 
 def scaled(samples: Samples, factor: float) -> Samples:

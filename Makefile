@@ -1,0 +1,33 @@
+# `make demo` and `make test` need only Python 3.10 or later and a C compiler.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard plccodec/kernels/*.c)
+
+.PHONY: install demo test lint clean
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml setup.py $(KERNELS) $(wildcard plccodec/kernels/*.h)
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[test,lint]"
+	touch $@
+
+demo: install
+	$(BIN)/python examples/demo.py build/demo
+
+test: install
+	$(BIN)/python -m pytest --quiet --numprocesses auto
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	for source in $(KERNELS); do \
+	    $(CC) -std=c99 -O2 -Wall -Wextra -Wpedantic -Wshadow -Wvla -Werror -c $$source -o /dev/null \
+	    || exit 1; \
+	done
+
+clean:
+	rm -rf $(VENV) build dist plccodec.egg-info plccodec/kernels/*.so

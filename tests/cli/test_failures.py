@@ -1,0 +1,127 @@
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+import plccodec
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+PLC = [sys.executable, "-m", "plccodec"]
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "cause"),
+    [
+        ("encode missing.wav", 1, "missing.wav"),
+        ("encode empty", 1, "empty"),
+        ("encode text.wav", 1, "text.wav"),
+        ("encode nan.wav", 1, "nan.wav: sample 1 is NaN"),
+        ("encode in.plc x.plc", 1, "already a .plc"),
+        ("encode in.wav", 1, "--force"),
+        ("encode in.wav in.wav -f", 1, "also the input"),
+        ("encode in.wav nan.wav -f", 1, "--output-dir"),
+        ("encode in.wav no/x.plc", 1, "no"),
+        ("encode in.wav x.plc --protect 0.5", 2, "flip rate"),
+        ("encode in.wav x.plc --bits 9", 2, "bits is 9"),
+        ("encode in.wav x.plc --bits many", 2, "--bits"),
+        ("encode in.wav x.plc --lambda1 3", 2, "not for the fast"),
+        ("encode in.wav x.plc --engine paper --bits 1", 2, "not for the paper"),
+        ("encode in.wav x.plc --tag oops", 2, "KEY=VALUE"),
+        ("encode in.wav x.plc --threads 0", 2, "threads"),
+        ("encode in.wav x.plc --rate 0", 2, "rate"),
+        ("encode in.wav x.plc --grid=", 2, "grid is empty"),
+        ("encode a b c", 2, "--output-dir"),
+        ("decode missing.plc", 1, "missing.plc: No such file"),
+        ("decode empty", 1, "empty: the file is empty"),
+        ("decode in.wav x.wav", 1, "in.wav: not a .plc file"),
+        ("decode in.plc x.wav --start 6", 2, "lasts 5 s"),
+        ("decode in.plc x.wav --rate 0", 2, "rate"),
+        ("decode in.plc x.wav --ec-method replay", 2, "paper engine"),
+        ("decode in.plc x.wav --spectrum s.txt", 2, ".npz"),
+        ("decode in.plc x.wav --plot p.doc", 2, ".png"),
+        ("corrupt in.plc --p 2", 2, "p is 2"),
+        ("corrupt empty", 1, "empty: the file is empty"),
+        ("corrupt in.wav --signs-only", 1, "not a .plc"),
+        ("info .", 1, "directory"),
+        ("compare in.wav nan.wav", 1, "lengths differ"),
+        ("unknown", 2, "unknown"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(plc, wav, tmp_path, line, status, cause):
+    (tmp_path / "in.plc").write_bytes(plccodec.encode(np.zeros(40_000), 8000))
+    (tmp_path / "empty").touch()
+    (tmp_path / "text.wav").write_text("not a sound\n" * 9)
+    soundfile.write(tmp_path / "nan.wav", [0, np.nan], 8000, "FLOAT")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    (message,) = plc(*line.split(), status=status).stderr.splitlines()
+    assert message.startswith("plc: ") and cause in message
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@posix
+@pytest.mark.parametrize("line", ["encode in.wav old", "decode in.plc old", "corrupt in.plc old"])
+def test_a_full_disk_leaves_the_old_file(plc, coded, tmp_path, line):
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    (tmp_path / "old").write_text("old")
+    assert "old: File too large" in plc(*line.split(), "-f", status=1, preexec_fn=limit).stderr
+    assert (tmp_path / "old").read_text() == "old"
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@posix
+@pytest.mark.parametrize("line", ["encode in.wav -", "decode in.plc -", "info in.plc"])
+def test_a_closed_pipe_is_an_error_without_a_traceback(plc, coded, line):
+    reading, writing = os.pipe()
+    os.close(reading)
+    assert len(plc(*line.split(), status=1, stdout=writing).stderr.splitlines()) == 1
+    os.close(writing)
+
+
+@posix
+def test_binary_data_never_goes_to_a_terminal(plc, wav):
+    ours, theirs = os.openpty()
+    assert "terminal" in plc("encode", "in.wav", "-", status=1, stdout=theirs).stderr
+    os.close(ours)
+    os.close(theirs)
+
+
+def started(words, data, tmp_path):
+    """The command, once it has taken most of `data`, with its input still open."""
+    process = subprocess.Popen(
+        [*PLC, *words.split()], cwd=tmp_path, stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+    process.stdin.write(data)  # larger than a pipe, so it returns only once the command reads
+    process.stdin.flush()
+    return process
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_finishes_a_live_capture(tmp_path, music, number):
+    samples = music(100_000, is_complex=True)
+    with started("encode - a.plc --format cf32 --rate 1M", samples.tobytes(), tmp_path) as process:
+        process.send_signal(number)
+        assert process.wait(60) == 0
+    result = plccodec.decode(tmp_path / "a.plc")
+    assert result.report.is_exact
+    assert plccodec.compare(samples, result.samples).snr > 30
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_old_file(tmp_path, music, number):
+    data = plccodec.encode(music(1_500_000), 44100, engine=plccodec.FastOptions(effort=0))
+    (tmp_path / "old.wav").write_text("old")
+    with started("decode - old.wav -f", data[:-9000], tmp_path) as process:
+        process.send_signal(number)
+        assert process.wait(60) in (128 + number, -signal.SIGKILL)
+        assert b"Traceback" not in process.stderr.read()
+    assert (tmp_path / "old.wav").read_text() == "old"
