@@ -1,21 +1,40 @@
 """Error correction by replay: fit steady tones to the received signs, and run the loop again.
 
-In the second run each sign is replaced by its expected value, given both the received sign and the
-side of the level that the fit lies on. That keeps the levels nearer the encoder's, which sharpens
-the next fit, and so on. The flip rate is estimated along the way.
+In the second run each sign is weighed against the side of the level that the fit lies on. That
+keeps the levels nearer the encoder's, which sharpens the next fit, and so on. The flip rate is
+estimated along the way.
 """
+
+from dataclasses import replace
+
+import numpy as np
 
 from plccodec.arrays import Floats
 from plccodec.engines.paper.loop import Loop, Mode, Trace
-from plccodec.engines.paper.refit import refit
+from plccodec.engines.paper.refit import MOST_TRUST, refit
 
-_PASSES = 4
+_PASSES = 3
+# In bits a sign. Below this the signal is not steady, or the flips have unhinged the loop.
+_LEAST_INFORMATION = 0.3
+# A pass is undone if the model explains its levels this much worse than those before it.
+_SETBACK = 0.8
+# A fit shares the errors of the levels that it was made on, so it is less sure than it looks.
+_CAUTION = 3
 
 
 def correct_by_replay(loop: Loop, received: Floats) -> Trace:
-    """The last run. Where no steady model explains the signs, that is the plain one."""
-    trace, fit = loop.follow(received), None
+    """The best run, with corrected signs. Without a model that shows flips, it is the plain run."""
+    band = loop.settings.band
+    trace = loop.follow(received)
+    fit = refit(band, received, trace)
+    if fit.information < _LEAST_INFORMATION or fit.trust == MOST_TRUST:
+        return trace
     for _ in range(_PASSES):
-        fit = refit(loop.settings.band, received, trace, fit)
-        trace = loop.run(Mode.REPLAY, received, fit.waveform, (fit.trust, 1 / fit.spread))
-    return trace
+        rule = fit.trust, 1 / (_CAUTION * fit.spread)
+        again = loop.run(Mode.REPLAY, received, fit.waveform, rule)
+        sharper = refit(band, received, again, fit)
+        if sharper.information < _SETBACK * fit.information:
+            break
+        trace, fit = again, sharper
+    is_flipped = received * np.tanh((fit.waveform - trace.levels) / fit.spread) < -fit.trust
+    return replace(trace, signs=np.where(is_flipped, -received, received))

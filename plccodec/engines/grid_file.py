@@ -48,7 +48,9 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
     delimiter = next((mark for mark in ";\t|," if any(mark in line for line in numeric)), None)
     if delimiter == "," and all(re.search(r"\d\s+[+-]?\d", line) for line in numeric):
         delimiter = None
-    columns, frequencies, dampings = None, [], []
+    columns = None
+    frequencies: list[float] = []
+    dampings: list[float] = []
     for number, line in enumerate(lines, 1):
         try:
             cells = _cells(line, delimiter)

@@ -8,7 +8,7 @@
 
 #include "kernel.h"
 
-enum { LANES = 16, ROOT_STEPS = 16 };
+enum { LANES = 16, BATCH = 3, ROOT_STEPS = 16 };
 /* Where the signs come from. */
 enum { ACQUIRE, FOLLOW, REPLAY, CORRECT };
 /* `shape`: N rounded up to whole LANES, M, 1 for a real signal or 2, whether any z is damped. */
@@ -94,7 +94,8 @@ INLINE void synthesise(const Loop *loop) {
     int64_t n = loop->n, parts = loop->parts;
     const float *w = loop->work;
     multiply(n, loop->work, loop->state, loop->middle);
-    for (int64_t d = 0; 2 * d < loop->window; d++) {
+    /* Backwards, since `analyse` has left the last tables in the cache. */
+    for (int64_t d = (loop->window - 1) / 2; d >= 0; d--) {
         const float *pair = loop->pairs + 4 * n * d;
         float *older = loop->model + d * parts;
         float *newer = loop->model + (loop->window - 1 - d) * parts;
@@ -124,36 +125,47 @@ INLINE void weigh(int64_t count, float delta, const float *restrict model,
     }
 }
 
-/* G += conj(E) s + conj(O) t, for the sum s and difference t of two rows of the residual. */
-INLINE void add_pair(int64_t n, int damped, float *restrict g, const float *restrict pair,
-                     const float *s, const float *t) {
-    const float *e_re = pair, *e_im = pair + n, *o_re = pair + 2 * n, *o_im = pair + 3 * n;
-    float s_re = s[0], s_im = s[1], t_re = t[0], t_im = t[1];
-    for (int64_t i = 0; i < n; i++)
-        if (damped) {
-            g[i] += (e_re[i] * s_re + e_im[i] * s_im) + (o_re[i] * t_re + o_im[i] * t_im);
-            g[n + i] += (e_re[i] * s_im - e_im[i] * s_re) + (o_re[i] * t_im - o_im[i] * t_re);
-        } else {
-            g[i] += e_re[i] * s_re + o_im[i] * t_im;
-            g[n + i] += e_re[i] * s_im - o_im[i] * t_re;
+/* G += conj(E) s + conj(O) t for `count` pairs of rows from d on, where s and t are the sum and the
+   difference of a pair's residuals. */
+INLINE void add_pairs(const Loop *loop, int64_t d, int count, int damped, float *restrict g,
+                      const float *restrict pairs) {
+    int64_t n = loop->n, parts = loop->parts;
+    float s[BATCH][2] = {{0}}, t[BATCH][2] = {{0}};
+    for (int k = 0; k < count; k++)
+        for (int64_t part = 0; part < parts; part++) {
+            int64_t row = d + k, mirror = loop->window - 1 - row;
+            float newer = loop->residual[mirror * parts + part];
+            float older = row < mirror ? loop->residual[row * parts + part] : 0;
+            s[k][part] = newer + older;
+            t[k][part] = newer - older;
         }
+    for (int64_t i = 0; i < n; i++) {
+        float re = g[i], im = g[n + i];
+        for (int k = 0; k < count; k++) {
+            const float *pair = pairs + 4 * n * (d + k) + i;
+            float e_re = pair[0], e_im = pair[n], o_re = pair[2 * n], o_im = pair[3 * n];
+            if (damped) {
+                re += (e_re * s[k][0] + e_im * s[k][1]) + (o_re * t[k][0] + o_im * t[k][1]);
+                im += (e_re * s[k][1] - e_im * s[k][0]) + (o_re * t[k][1] - o_im * t[k][0]);
+            } else {
+                re += e_re * s[k][0] + o_im * t[k][1];
+                im += e_re * s[k][1] - o_im * t[k][0];
+            }
+        }
+        g[i] = re;
+        g[n + i] = im;
+    }
 }
 
 /* work = Phi^H residual, but for the factor conj(H). */
 INLINE void analyse(const Loop *loop) {
-    int64_t n = loop->n, parts = loop->parts;
-    memset(loop->work, 0, 2 * (size_t)n * sizeof(float));
-    for (int64_t d = 0; 2 * d < loop->window; d++) {
-        int64_t mirror = loop->window - 1 - d;
-        float sum[2] = {0}, difference[2] = {0};
-        for (int64_t part = 0; part < parts; part++) {
-            float newer = loop->residual[mirror * parts + part];
-            float older = d < mirror ? loop->residual[d * parts + part] : 0;
-            sum[part] = newer + older;
-            difference[part] = newer - older;
-        }
-        if (loop->damped) add_pair(n, 1, loop->work, loop->pairs + 4 * n * d, sum, difference);
-        else add_pair(n, 0, loop->work, loop->pairs + 4 * n * d, sum, difference);
+    int64_t d = 0, count = (loop->window + 1) / 2;
+    memset(loop->work, 0, 2 * (size_t)loop->n * sizeof(float));
+    if (loop->damped) {
+        for (; d < count; d++) add_pairs(loop, d, 1, 1, loop->work, loop->pairs);
+    } else {
+        for (; d + BATCH <= count; d += BATCH) add_pairs(loop, d, BATCH, 0, loop->work, loop->pairs);
+        for (; d < count; d++) add_pairs(loop, d, 1, 0, loop->work, loop->pairs);
     }
 }
 
@@ -205,12 +217,14 @@ INLINE void update(const Loop *loop, int64_t count, const float *levels, const f
     *loop->sigma = at_most(sigma * constants[SIGMA_GROWTH], constants[SIGMA_CAP]);
 }
 
-/* The expected value of a sign, given how far a guide to the signal lies above the level. `rule`
-   holds 1 - 2p, which is below 1, and the reciprocal of the guide's spread. */
-INLINE float expected_sign(float received, float margin, const float *rule) {
-    float x = at_most(at_least(margin * rule[1], -3), 3);
+/* An estimate of a sign, given how far a guide to the signal lies above the level. `rule` holds
+   c = 1 - 2p, which is below 1, and the reciprocal of the guide's spread. The posterior mean has c
+   where this has 1/c, and would weaken the loop's drive wherever the guide is unsure. */
+INLINE float estimate_sign(float received, float margin, const float *rule) {
+    float x = at_most(at_least(margin * rule[1], -3), 3), c = rule[0];
     float prior = x * (27 + x * x) / (27 + 9 * x * x); /* tanh, within 0.024 */
-    return (prior + rule[0] * received) / (1 + prior * rule[0] * received);
+    float doubt = (1 - prior * prior) / (1 - c * c * prior * prior);
+    return prior + doubt * (received / c - prior);
 }
 
 /* A number in [0, 1) for value j of the window at sample m: SplitMix64 of a counter. */
@@ -269,7 +283,7 @@ INLINE int64_t run(int64_t mode, int64_t first, int64_t end, const int64_t *shap
         memcpy(smoothed + oldest, loop.model + window * parts - count, (size_t)count * sizeof(float));
         for (int64_t j = m * parts; j < (m + 1) * parts; j++) {
             if (mode == ACQUIRE) signs[j] = given[j] >= levels[j] ? 1.0f : -1.0f;
-            if (mode == REPLAY) signs[j] = expected_sign(signs[j], given[j] - levels[j], rule);
+            if (mode == REPLAY) signs[j] = estimate_sign(signs[j], given[j] - levels[j], rule);
         }
         update(&loop, count, levels + oldest, signs + oldest);
         if (mode == CORRECT)

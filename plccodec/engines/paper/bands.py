@@ -9,8 +9,8 @@ from plccodec.errors import FormatError, OptionError
 from plccodec.packing import Fields, varint
 
 MAX_COMPONENTS = 4096
-MAX_POWER = 8
-_LISTED, _UNIFORM = 0, 1
+MAX_KIND = 8
+_LISTED, _UNIFORM, _DAMPED = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -18,14 +18,14 @@ class Band:
     """`size` components, with frequencies in cycles a comparison and dampings in 1/τ.
 
     Attributes:
-        power: 0 if `numbers` lists a frequency and a damping for each component. 1 if they are the
-            first and last of evenly spaced frequencies u. Above that, the frequency is
-            u·|2u|^(power − 1), which crowds towards 0, and two more numbers give the damping
+        kind: 0 if `numbers` lists a frequency and a damping for each component. 1 if they are the
+            first and last of evenly spaced frequencies u. From 2 on, the frequency is
+            u·|2u|^(kind − 2), which crowds towards 0, and two more numbers give the damping
             a + b·|frequency|.
     """
 
     size: int
-    power: int
+    kind: int
     numbers: tuple[float, ...]
 
     def __post_init__(self) -> None:
@@ -47,7 +47,7 @@ class Band:
     @classmethod
     def of(cls, grid: Grid, rate: float) -> "Band":
         """`grid` at `rate` comparisons a second."""
-        if (farthest := max(grid.frequencies, key=abs)) and abs(farthest / rate) > 0.5:
+        if abs((farthest := max(grid.frequencies, key=abs)) / rate) > 0.5:
             raise OptionError(
                 f"the grid reaches {farthest:.10g} Hz, but {rate:.10g} comparisons a second carry "
                 f"only ±{rate / 2:.10g} Hz"
@@ -60,31 +60,31 @@ class Band:
     @classmethod
     def unpack(cls, fields: Fields) -> "Band":
         size = fields.varint("the grid's size", MAX_COMPONENTS)
-        (power,) = fields.unpack("B")
-        if power > MAX_POWER:
-            raise FormatError(f"the grid's spacing is of the unknown kind {power}")
-        count = {_LISTED: 2 * size, _UNIFORM: 2}.get(power, 4)
-        return cls(size, power, fields.unpack(f"{count}d"))
+        (kind,) = fields.unpack("B")
+        if kind > MAX_KIND:
+            raise FormatError(f"the grid's spacing is of the unknown kind {kind}")
+        count = {_LISTED: 2 * size, _UNIFORM: 2}.get(kind, 4)
+        return cls(size, kind, fields.unpack(f"{count}d"))
 
     def pack(self) -> bytes:
-        return varint(self.size) + struct.pack(f">B{len(self.numbers)}d", self.power, *self.numbers)
+        return varint(self.size) + struct.pack(f">B{len(self.numbers)}d", self.kind, *self.numbers)
 
     @property
     def spacing(self) -> str:
-        return {_LISTED: "listed", _UNIFORM: "uniform"}.get(self.power, "warped")
+        return "listed" if self.kind == _LISTED else "uniform" if self.kind <= _DAMPED else "warped"
 
     @cached_property
     def frequencies(self) -> tuple[float, ...]:
-        if self.power == _LISTED:
+        if self.kind == _LISTED:
             return self.numbers[::2]
         frequencies = even = evenly_spaced(self.numbers[0], self.numbers[1], self.size)
-        for _ in range(self.power - 1):
+        for _ in range(self.kind - _DAMPED):
             frequencies = tuple(f * abs(2 * u) for f, u in zip(frequencies, even, strict=True))
         return frequencies
 
     @cached_property
     def dampings(self) -> tuple[float, ...]:
-        if self.power == _LISTED:
+        if self.kind == _LISTED:
             return self.numbers[1::2]
         least, slope = self.numbers[2:] or (0.0, 0.0)
         return tuple(least + slope * abs(frequency) for frequency in self.frequencies)

@@ -101,7 +101,8 @@ class PaperEngine:
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
         from plccodec.engines.paper.segments import encode_segment
 
-        return Encoded([encode_segment(self, plain)[0] for plain in span])
+        results = [encode_segment(self, plain) for plain in span]
+        return Encoded([payload for payload, _ in results], rebuild=lambda i: results[i][1])
 
     def decode(self, segment: Coded, request: Request) -> Decoded:
         from plccodec.engines.paper.segments import decode_segment
@@ -118,7 +119,7 @@ class PaperEngine:
             summary += f", damped by up to {damping:.4g}{'/s' if self.rate else ' a sample'}"
         grid = {"summary": summary, "size": band.size, "spacing": band.spacing, "unit": unit}
         grid |= {"lowest": low, "highest": high}
-        if band.spacing != "uniform":
+        if band.spacing != "uniform" or damping:
             grid["frequencies"] = [scale * frequency for frequency in band.frequencies]
             grid["dampings"] = [scale * damping for damping in band.dampings]
         return grid

@@ -45,17 +45,21 @@ def _steady(value: float) -> Schedule:
     return Schedule(value, 1.0, value)
 
 
+# Sound is strongest at low frequencies, so its components crowd there; a radio signal may lie
+# anywhere. Damping lets the components follow a changing signal, and forget a flip.
+_SOUND = Band(64, 4, (0.0, 0.5, 0.002, 0.025))
+_RADIO = Band(64, 2, (-0.5, 0.5 - 1 / 64, 0.0025, 0.0))
 _WHOLE_BAND = Preset(
     0,
-    real=Settings(Band(64, 3, (0.0, 0.5, 0.002, 0.03)), 4, 140.0, 0.5, _steady(1.0), _steady(5.0)),
-    iq=Settings(Band(64, 2, (-0.49, 0.49, 0.007, 0.02)), 8, 250.0, 8.0, _steady(4.0), _steady(6.0)),
+    real=Settings(_SOUND, 4, 320.0, 6.1, _steady(2.6), _steady(22.0)),
+    iq=Settings(_RADIO, 12, 57.0, 0.65, _steady(2.0), _steady(0.05)),
     is_relative=True,
     comparisons=2**14,
 )
 
 PRESETS: Mapping[str, Preset] = {
     DEFAULT_PRESET: _WHOLE_BAND,
-    "table1": _on_paper_grid(1, 9e4, 4.2, delta=3.6, sigma=30.0, comparisons=2**18),
+    "table1": _on_paper_grid(1, 9.5e4, 8.0, delta=3.6, sigma=30.0, comparisons=2**18),
     "table2": _on_paper_grid(2, 1e5, 29.0, delta=18.0, sigma=170.0, comparisons=2**18),
     "tracking": _on_paper_grid(3, 4e3, 14.0, delta=4.2, sigma=120.0, comparisons=2**16),
 }

@@ -19,8 +19,8 @@ from plccodec.engines.paper.tones import Tones
 _STEPS = 12
 # A component is kept if it exceeds this many standard errors; noise does so once in 8,000.
 _SIGNIFICANT = 3.0
-# Below 1, so that no single sign can have unbounded weight.
-_MOST_TRUST = 0.999
+#: Below 1, so that no single sign can have unbounded weight.
+MOST_TRUST = 0.999
 _TINY = 1e-30
 
 
@@ -105,4 +105,4 @@ def _reliability(
     agreement = signs * np.tanh(margins / spread)
     slopes = agreement / (1 + trust * agreement)
     trust += _mean(slopes) / (_mean(slopes * slopes) + _TINY)
-    return min(max(trust, 0.3), _MOST_TRUST), spread
+    return min(max(trust, 0.3), MOST_TRUST), spread

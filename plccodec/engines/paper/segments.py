@@ -113,4 +113,5 @@ def _restore(engine: PaperEngine, estimate: Floats, unit: float, limit: float, o
 def _states(engine: PaperEngine, states: Complexes, delays: Floats, unit: float) -> Complexes:
     """In the source's units, and `delays` of a comparison later."""
     moved = states * np.exp(np.outer(delays, engine.settings.band.exponents)) * unit
-    return np.clip(moved.view(np.float64), -_LARGEST, _LARGEST).view(np.complex128)
+    limited: Complexes = moved * (_LARGEST / np.maximum(abs(moved), _LARGEST))
+    return limited
