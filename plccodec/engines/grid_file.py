@@ -19,10 +19,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_STARTS_AS_NUMBER = re.compile(r"""['"(=\s]*[+-]?\s*(?:[.,]?\d|(?:inf|infinity|nan)\b)""", re.I)
+# What a spreadsheet shows for a failed formula is neither a comment nor a title.
+_FAILED = r"(?:n/a\b|[a-z/0]+[!?])"
+_COMMENT = re.compile(rf"(^|\s)#(?!{_FAILED}).*", re.I)
+_STARTS_AS_NUMBER = re.compile(
+    rf"""['"(=\s]*[+-]?\s*(?:[.,]?\d|(?:inf|infinity|nan|n/a)\b|#{_FAILED})""", re.I
+)
 _FREQUENCY_TITLE = re.compile(r"freq|hz\b|^f$", re.I)
 _DAMPING_TITLE = re.compile(r"damp|decay|1/s", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_TWO_WHOLES = re.compile(r"[+-]?\d+,\d+")
 _SCALES = {"k": 1e3, "m": 1e6, "g": 1e9}
 _LAYOUT = "write a frequency in Hz on each line, and after it any damping in 1/s"
 
@@ -43,11 +49,14 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
     Cells are parted by commas, semicolons, tabs, bars or spaces, and `#` starts a comment. Text
     above the first number is skipped, but for titles that name the columns.
     """
-    lines = [re.sub(r"(^|\s)#.*", "", line) for line in _text(path).splitlines()]
+    lines = [_COMMENT.sub("", line) for line in _text(path).splitlines()]
     numeric = [line for line in lines if re.search(r"\d", line) and not _has_words(line)]
     delimiter = next((mark for mark in ";\t|," if any(mark in line for line in numeric)), None)
     if delimiter == "," and all(re.search(r"\d\s+[+-]?\d", line) for line in numeric):
         delimiter = None
+    # Beside lines of one whole number, "250,5" may as well have a decimal comma.
+    is_ragged = any(line.strip().lstrip("+-").isdigit() for line in numeric)
+    doubtful = _TWO_WHOLES if is_ragged else _THOUSANDS
     columns = None
     frequencies: list[float] = []
     dampings: list[float] = []
@@ -59,10 +68,10 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
             if not frequencies and not any(map(_STARTS_AS_NUMBER.match, _data(cells, columns))):
                 columns = _titles(line, delimiter) or columns
                 continue
-            if delimiter == "," and columns is None and _THOUSANDS.fullmatch(line.strip()):
+            if delimiter == "," and columns is None and doubtful.fullmatch(line.strip()):
                 raise OptionError(
-                    f"{line.strip()!r} may be one number or two; put a space after the comma, "
-                    "or leave it out"
+                    f"{line.strip()!r} may be one number or two; put a space after the comma "
+                    "for two, or write one without a comma"
                 )
             frequency, damping = _component(cells, columns)
         except (OptionError, csv.Error) as error:

@@ -1,5 +1,6 @@
 """Grids as the loop and the header have them, measured against τ and not in seconds."""
 
+import math
 import struct
 from dataclasses import dataclass
 from functools import cached_property
@@ -35,10 +36,12 @@ class Band:
                 f"the grid is {cause}: {self.size} components, and the paper engine takes 1 to "
                 f"{MAX_COMPONENTS}"
             )
+        if not all(map(math.isfinite, self.numbers)):
+            raise OptionError("the grid is not finite")
         if not all(abs(frequency) <= 0.5 for frequency in self.frequencies):
             raise OptionError("the grid reaches beyond half the rate of comparisons")
         if not all(damping >= 0 for damping in self.dampings):
-            raise OptionError("the grid is growing or not finite")
+            raise OptionError("the grid is growing: a damping is below 0")
 
     @classmethod
     def uniform(cls, first: float, last: float, size: int) -> "Band":

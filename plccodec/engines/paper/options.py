@@ -1,14 +1,15 @@
 """What a user can ask of the paper's engine."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from plccodec.engines.grid import Grid
 from plccodec.engines.paper.bands import Band
 from plccodec.engines.paper.engine import PaperEngine
 from plccodec.engines.paper.presets import DEFAULT_PRESET, PRESETS, Preset
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.schedules import check_range
+from plccodec.engines.paper.settings import MAX_WINDOW, Settings
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.engines.ratio import ratio_for
 from plccodec.errors import OptionError
@@ -53,23 +54,23 @@ class PaperOptions:
             raise OptionError("the grid must be a Grid; see Grid.parse, Grid.uniform and Grid.of")
         if self.tau is not None and not 0 < self.tau < float("inf"):
             raise OptionError(f"tau is {self.tau:g}; it must be a positive number of seconds")
-        if self.window is not None and not hasattr(self.window, "__index__"):
-            raise OptionError(f"the window is {self.window}; it must be a whole number")
+        if self.window is not None:
+            if not hasattr(self.window, "__index__"):
+                raise OptionError(f"the window is {self.window}; it must be a whole number")
+            check_range("the window", self.window, 1, MAX_WINDOW)
         # The frequencies cannot be checked until the rate is known, but all else can.
-        base = self._preset.real
-        self._settings(base, Band.uniform(0, 0, len(self.grid) if self.grid else base.band.size))
+        self._settings(False, Band.uniform(0, 0, len(self.grid)) if self.grid else None)
 
     def build(self, source: Source) -> PaperEngine:
         preset = self._preset
         ratio = Fraction(1) if self.tau is None else ratio_for(self.tau, source.rate)
-        base = preset.iq if source.is_complex else preset.real
-        band = base.band
+        band = None
         if self.grid is not None:
             if source.rate is None:
                 raise OptionError("the grid is in Hz, but the sample rate is unknown; give --rate")
             band = Band.of(self.grid, source.rate * ratio.numerator / ratio.denominator)
         return PaperEngine(
-            settings=self._settings(base, band),
+            settings=self._settings(source.is_complex, band),
             preset=preset.number,
             is_relative=preset.is_relative,
             segment_length=min(int(preset.comparisons / ratio), _SEGMENT_VALUES // source.width),
@@ -83,17 +84,13 @@ class PaperOptions:
     def _preset(self) -> Preset:
         return PRESETS[self.preset or DEFAULT_PRESET]
 
-    def _settings(self, base: Settings, band: Band) -> Settings:
-        window = base.window if self.window is None else operator.index(self.window)
-        lambda1 = base.lambda1
-        if self._preset.is_relative:
-            # Every component adds its step to the level, so more of them need a shorter one.
-            lambda1 *= band.size / base.band.size
-        return Settings(
-            band,
-            window,
-            lambda1 if self.lambda1 is None else self.lambda1,
-            base.lambda2 if self.lambda2 is None else self.lambda2,
-            base.delta.changed(self.delta_start, self.delta_growth, self.delta_max),
-            base.sigma.changed(self.sigma_start, self.sigma_growth, self.sigma_max),
+    def _settings(self, is_complex: bool, band: Band | None) -> Settings:
+        window = None if self.window is None else operator.index(self.window)
+        base = self._preset.settings(is_complex, band, window)
+        return replace(
+            base,
+            lambda1=base.lambda1 if self.lambda1 is None else float(self.lambda1),
+            lambda2=base.lambda2 if self.lambda2 is None else float(self.lambda2),
+            delta=base.delta.changed(self.delta_start, self.delta_growth, self.delta_max),
+            sigma=base.sigma.changed(self.sigma_start, self.sigma_growth, self.sigma_max),
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from plccodec.engines.paper.bands import Band
 from plccodec.engines.paper.schedules import Schedule
@@ -13,6 +13,7 @@ PAPER_RATE = 2000.0
 #: The paper's Z = {1, …, 500} × 10j rad/s, at its τ.
 PAPER_BAND = Band.uniform(0.005 / math.tau, 2.5 / math.tau, 500)
 DEFAULT_PRESET = "whole-band"
+_USUAL_WINDOW = 16
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Preset:
     is_relative: bool
     comparisons: int
 
+    def settings(self, is_complex: bool, band: Band | None, window: int | None) -> Settings:
+        """With another grid or window, if one is given. Only the default adapts its λ, δ and σ."""
+        base = self.iq if is_complex else self.real
+        if self.is_relative and band is not None:
+            return _for_any_grid(band, window or _USUAL_WINDOW)
+        if self.is_relative and window is not None:
+            return _radio(window) if is_complex else _sound(window)
+        return replace(base, band=band or base.band, window=window or base.window)
+
 
 def _on_paper_grid(
     number: int, lambda1: float, lambda2: float, delta: float, sigma: float, comparisons: int
@@ -45,20 +55,29 @@ def _steady(value: float) -> Schedule:
     return Schedule(value, 1.0, value)
 
 
-# Sound is strongest at low frequencies, so its components crowd there; a radio signal may lie
-# anywhere. Damping lets the components follow a changing signal, and forget a flip.
-_SOUND = Band(64, 4, (0.0, 0.5, 0.002, 0.025))
-_RADIO = Band(64, 2, (-0.5, 0.5 - 1 / 64, 0.0025, 0.0))
-_WHOLE_BAND = Preset(
-    0,
-    real=Settings(_SOUND, 4, 320.0, 6.1, _steady(2.6), _steady(22.0)),
-    iq=Settings(_RADIO, 12, 57.0, 0.65, _steady(2.0), _steady(0.05)),
-    is_relative=True,
-    comparisons=2**14,
-)
+def _for_any_grid(band: Band, window: int) -> Settings:
+    """Every component adds its step to the level, so more of them need a shorter one."""
+    scale = math.sqrt(window / _USUAL_WINDOW)
+    lambda1 = 6.4 * max(band.size, 32) * scale
+    return Settings(band, window, lambda1, 16.5 * scale, _steady(6.0), _steady(8.0))
+
+
+def _sound(window: int) -> Settings:
+    """Components crowd at low frequencies. Damping lets them follow a change, and forget a flip."""
+    band = Band(48, 4, (0.0, 0.5, 0.005, 0.3 / max(window, 2)))
+    if window > 4:
+        return _for_any_grid(band, window)
+    return Settings(band, window, 1.8 * window, 0.055 * window, _steady(0.065), _steady(15.0))
+
+
+def _radio(window: int) -> Settings:
+    """A radio signal may lie anywhere in the band, so the components are evenly spaced."""
+    band, share = Band(64, 2, (-0.5, 0.5 - 1 / 64, 0.0025, 0.0)), min(window / 12, 1)
+    return Settings(band, window, 57 * share, 0.65 * share, _steady(2.0), _steady(0.05))
+
 
 PRESETS: Mapping[str, Preset] = {
-    DEFAULT_PRESET: _WHOLE_BAND,
+    DEFAULT_PRESET: Preset(0, _sound(2), _radio(12), is_relative=True, comparisons=2**14),
     "table1": _on_paper_grid(1, 9.5e4, 8.0, delta=3.6, sigma=30.0, comparisons=2**18),
     "table2": _on_paper_grid(2, 1e5, 29.0, delta=18.0, sigma=170.0, comparisons=2**18),
     "tracking": _on_paper_grid(3, 4e3, 14.0, delta=4.2, sigma=120.0, comparisons=2**16),

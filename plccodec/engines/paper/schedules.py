@@ -11,7 +11,7 @@ MIN_VALUE, MAX_VALUE, MAX_GROWTH = 1e-9, 1e6, 1e3
 
 def check_range(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
-        raise OptionError(f"{name} is {value:g}; it must be {least:g} to {most:g}")
+        raise OptionError(f"{name} is {value}; it must be {least:g} to {most:g}")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Schedule:
             start = self.start if cap is None else min(self.start, cap)
         if cap is None:
             cap = max(self.cap, start)
-        return Schedule(start, self.growth if growth is None else growth, cap)
+        return Schedule(float(start), self.growth if growth is None else float(growth), float(cap))
 
     def values(self) -> Iterator[float]:
         value = self.start

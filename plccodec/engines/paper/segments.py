@@ -56,12 +56,13 @@ def decode_segment(engine: PaperEngine, segment: Coded, request: Request) -> Dec
     states = np.zeros((len(times), engine.channels, engine.settings.band.size), np.complex64)
     if segment.peak and segment.rms and segment.length:
         unit = segment.rms if engine.is_relative else 1.0
+        rms = min(segment.rms / unit, _LARGEST)
         limit = min(segment.peak * _PEAK_ROOM, _LARGEST) if request.refine else segment.peak
         loop = Loop(engine.settings, times.astype(int).tolist())
         for channel in range(engine.channels):
             received = signs[:, channel].astype(np.float32) * 2 - 1
             trace = _trace(loop, received, request)
-            estimate, amplitudes = _estimate(loop, received, trace, request, segment.rms / unit)
+            estimate, amplitudes = _estimate(engine, loop, received, trace, request, rms)
             signs[:, channel] = trace.signs > 0
             _restore(engine, estimate, unit, limit, values[:, channel])
             states[:, channel] = _states(engine, amplitudes, times % 1, unit)
@@ -81,13 +82,16 @@ def _trace(loop: Loop, received: Floats, request: Request) -> Trace:
 
 
 def _estimate(
-    loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
+    engine: PaperEngine, loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
 ) -> tuple[Floats, Complexes]:
     """The waveform, and Ŝ at the loop's times."""
     if request.refit:
         fit = refit(loop.settings.band, received, trace)
         return fit.waveform, fit.states(loop.times)
-    return refined(trace, min(rms, _LARGEST)) if request.refine else trace.levels, trace.states
+    if not request.refine:
+        return trace.levels, trace.states
+    is_coarse = engine.is_relative and min(loop.settings.band.dampings) > 0
+    return refined(trace, rms, is_coarse=is_coarse), trace.states
 
 
 def _shape(engine: PaperEngine, length: int) -> tuple[int, int, int]:
