@@ -54,10 +54,7 @@ def refit(band: Band, received: Floats, trace: Trace, start: Fit | None = None) 
     energies = tones.energies()
     size = float(np.sqrt(np.mean(np.square(trace.levels, dtype=np.float64)))) or 1.0
     if start is None:
-        # Ŝ at the end says nothing about where a damped component began.
-        back = np.exp(-1j * exponents.imag * (len(received) - 1))
-        amplitudes = np.where(exponents.real == 0, trace.final * back, 0)
-        trust, spread = 0.9, 0.3 * size
+        amplitudes, trust, spread = _first_guess(exponents, tones, trace), 0.9, 0.3 * size
     else:
         amplitudes, trust, spread = start.amplitudes, start.trust, start.spread
 
@@ -81,6 +78,19 @@ def refit(band: Band, received: Floats, trace: Trace, start: Fit | None = None) 
     waveform = tones.synthesise(amplitudes)
     agreement = trust * received * np.tanh((waveform - trace.levels) / spread)
     return Fit(exponents, amplitudes, waveform, trust, spread, _mean(np.log2(1 + agreement)))
+
+
+def _first_guess(exponents: Complexes, tones: Tones, trace: Trace) -> Complexes:
+    """Ŝ at the end, turned back. It has lost the damped components, which come from the levels."""
+    is_steady = exponents.real == 0
+    back = np.exp(-1j * exponents.imag * (len(trace.levels) - 1))
+    amplitudes: Complexes = np.where(is_steady, trace.final * back, 0)
+    if not is_steady.all():
+        rest = trace.levels - tones.synthesise(amplitudes)
+        damped = np.where(is_steady, 0, tones.analyse(rest) / tones.energies())
+        wave = tones.synthesise(damped).astype(np.float64)
+        amplitudes += damped * _mean(wave * rest) / (_mean(wave * wave) + _TINY)
+    return amplitudes
 
 
 def _mean(values: Floats) -> float:
