@@ -3,28 +3,31 @@
 import os
 import signal
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from plccodec import kernels
 from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, say
-from plccodec.cli.compare import compare
-from plccodec.cli.corrupt import corrupt
-from plccodec.cli.decode import decode
-from plccodec.cli.encode import encode
-from plccodec.cli.info import info
-from plccodec.cli.test import test
 from plccodec.version import FORMAT_VERSION, VERSION
 
-app = typer.Typer(
-    name="plc",
-    context_settings={"help_option_names": ["-h", "--help"]},
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (encode, corrupt, decode, info, test, compare):
-    app.command()(command)
+#: Each is a function of that name, in the module of that name.
+COMMANDS = ("encode", "corrupt", "decode", "info", "test", "compare", "synth", "reproduce")
+
+
+def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="plc",
+        context_settings={"help_option_names": ["-h", "--help"]},
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback(invoke_without_command=True)(plc)
+    for name in names:
+        app.command()(getattr(import_module(f"plccodec.cli.{name}"), name))
+    return app
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -33,7 +36,6 @@ def _show_version(is_wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(invoke_without_command=True)
 def plc(
     context: typer.Context,
     version: Annotated[
@@ -61,6 +63,8 @@ def plc(
 def run() -> NoReturn:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
+        # Building only the command that was named saves time at every start.
+        app = build([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
         status = app(prog_name="plc", standalone_mode=False)
         if sys.stdout:
             sys.stdout.flush()

@@ -5,38 +5,44 @@ import os
 import select
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
-# Seconds between looks at whether Ctrl-C came while no data does.
-_POLL = 0.1
-# After Ctrl-C, what is already in the pipe is still read; a pipe holds no more than this.
-_DRAIN = 2**20
+# Seconds between looks at whether Ctrl-C came, and that the writer then has for its last bytes.
+_POLL, _GRACE = 0.1, 0.3
+# No pipe holds more.
+_PIPE_BYTES = 2**20
 
 
 class _Capture(io.RawIOBase):
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
-        self._left: int | None = None
+        self._is_stopped = False
+        self._rest: io.BytesIO | None = None
 
     def stop(self, *_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a second Ctrl-C gives up
-        self._left = _DRAIN
+        self._is_stopped = True
 
     def readable(self) -> bool:
         return True
 
     def read(self, size: int = -1) -> bytes:
-        while self._left is None or self._left > 0:
-            if sys.platform == "win32" or select.select([self._descriptor], [], [], _POLL)[0]:
-                data = os.read(self._descriptor, size if size > 0 else _DRAIN)
-                if self._left is not None:
-                    self._left -= len(data)
-                return data
-            if self._left is not None:
-                break
-        return b""
+        while not self._is_stopped:
+            if self._is_ready():
+                return os.read(self._descriptor, size if size > 0 else _PIPE_BYTES)
+        if self._rest is None:
+            self._rest, deadline = io.BytesIO(), time.monotonic() + _GRACE
+            while self._is_ready() and self._rest.write(os.read(self._descriptor, _PIPE_BYTES)):
+                if time.monotonic() > deadline or self._rest.tell() > 8 * _PIPE_BYTES:
+                    break
+            self._rest.seek(0)
+        return self._rest.read(size)
+
+    def _is_ready(self) -> bool:
+        return sys.platform == "win32" or bool(select.select([self._descriptor], [], [], _POLL)[0])
 
 
 @contextmanager

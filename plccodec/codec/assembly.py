@@ -18,7 +18,8 @@ from plccodec.workers import Workers
 
 # A few bytes can claim any length, so the silence that stands in for missing frames is limited: to
 # this many real values, and this many more for each byte of the file.
-MOST_SILENCE, SILENCE_PER_BYTE = 2**27, 256
+MOST_SILENCE, SILENCE_PER_BYTE = 2**26, 256
+_BLOCK_VALUES = 2**18
 
 
 class Assembly:
@@ -125,8 +126,9 @@ class Assembly:
                 self._collector.skip(end - start)
             return
         self._silence_left -= values
-        for at in range(start, end, step):
-            shape = min(step, end - at), self._source.channels
+        most = _BLOCK_VALUES // self._source.width
+        for at in range(start, end, most):
+            shape = min(most, end - at), self._source.channels
             block: Samples = np.zeros(shape, sample_type(self._source.is_complex))
             if self._collector:
                 self._collector.add(block, [], None)

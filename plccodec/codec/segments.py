@@ -56,6 +56,8 @@ class SegmentDecoder:
             return lost
         changed = blocks.distance(decoded.corrected or contents.payload, contents.payload)
         samples, flips = decoded.samples, frame.flips + contents.flips
+        if not request.refine:  # the format gives every zero the same sign
+            samples = samples + 0
         if contents.is_right and not changed and np.isfinite(samples.view(np.float32)).all():
             health = Health.REPAIRED if flips or frame.head is None else Health.INTACT
         else:

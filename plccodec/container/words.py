@@ -14,7 +14,8 @@ def word_size(size: int) -> int:
 
 
 def _checksum(fields: bytes, seed: int) -> bytes:
-    return crc_hqx(fields, seed & 0xFFFF).to_bytes(2, "big")
+    # The set bit keeps a stretch of zeroed bytes from passing for a word.
+    return crc_hqx(fields, seed & 0xFFFF | 1).to_bytes(2, "big")
 
 
 def seal_word(fields: bytes, seed: int) -> bytes:

@@ -30,12 +30,15 @@ enum {
 /* Keeps gcc from unrolling a short loop before it has had the chance to vectorise it. */
 #if defined(__GNUC__) && !defined(__clang__)
 #define AS_VECTORS _Pragma("GCC unroll 4")
+#define UNROLLED _Pragma("GCC unroll 8")
 #else
 #define AS_VECTORS
+#define UNROLLED
 #endif
 
 typedef struct {
     int64_t length, parts, window, hop, taper, deep, block, solved_at;
+    int64_t spare; /* from `backward` to a second array like it */
     const float *rise;   /* `taper` values that climb to 1 */
     const float *weight; /* by age, newest first: the rise times a decay */
     float *z[2], *tap[2], *recent[2], *forward[2], *backward[2];
@@ -47,15 +50,17 @@ INLINE Loop open_loop(const int64_t *s, const float *tables, float *z, float *fl
                       double *doubles) {
     Loop loop = {.length = s[0], .parts = s[1], .window = s[2], .hop = s[3], .taper = s[4],
                  .deep = s[5], .block = s[6], .rise = tables, .weight = tables + s[4]};
-    int64_t row = loop.window + SLACK;
+    int64_t row = (loop.window + 15) / 16 * 16 + SLACK;
+    floats += -(uintptr_t)floats % 64 / sizeof(float); /* stores across cache lines are slow */
     for (int part = 0; part < loop.parts; part++) {
-        loop.z[part] = z + part * (row + loop.length) + loop.window;
-        loop.forward[part] = floats, loop.backward[part] = floats + row;
-        loop.tap[part] = floats + 3 * row + SLACK, loop.recent[part] = floats + 4 * row + SLACK;
-        floats += 5 * row + SLACK + loop.taper + loop.hop;
-        loop.old[part] = doubles, loop.lag[part] = doubles + row;
-        doubles += 2 * row;
+        loop.z[part] = z + part * (loop.window + loop.length + SLACK) + loop.window;
+        loop.forward[part] = floats + part * row;
+        loop.backward[part] = floats + (2 + part) * row + SLACK;
+        loop.tap[part] = floats + (6 + 2 * part) * row + SLACK;
+        loop.recent[part] = floats + 10 * row + part * (row + loop.taper + loop.hop);
+        loop.old[part] = doubles + part * row, loop.lag[part] = doubles + (2 + part) * row;
     }
+    loop.spare = 2 * row;
     return loop;
 }
 
@@ -116,19 +121,21 @@ INLINE void autocorrelate(Loop *loop, int parts, int64_t now) {
     loop->solved_at = now;
 }
 
-/* One lattice stage: (f, g) = (f - k g, g - conj(k) f), for a multiple of 8 entries. */
+/* One lattice stage: (f, h) = (f - k g, g - conj(k) f), for a multiple of 16 entries. */
 INLINE void turn(int parts, int64_t count, float kr, float ki, float *restrict fr,
-                 float *restrict fi, float *restrict gr, float *restrict gi) {
-    for (int64_t j = 0; j < count; j++) {
-        float a = fr[j], c = gr[j];
-        if (parts == 1) {
-            fr[j] = a - kr * c, gr[j] = c - kr * a;
-        } else {
-            float b = fi[j], d = gi[j];
-            fr[j] = a - (kr * c - ki * d), fi[j] = b - (kr * d + ki * c);
-            gr[j] = c - (kr * a + ki * b), gi[j] = d - (kr * b - ki * a);
+                 float *restrict fi, const float *restrict gr, const float *restrict gi,
+                 float *restrict hr, float *restrict hi) {
+    for (int64_t first = 0; first < count; first += 16)
+        AS_VECTORS for (int64_t j = first; j < first + 16; j++) {
+            float a = fr[j], c = gr[j];
+            if (parts == 1) {
+                fr[j] = a - kr * c, hr[j] = c - kr * a;
+            } else {
+                float b = fi[j], d = gi[j];
+                fr[j] = a - (kr * c - ki * d), fi[j] = b - (kr * d + ki * c);
+                hr[j] = c - (kr * a + ki * b), hi[j] = d - (kr * b - ki * a);
+            }
         }
-    }
 }
 
 /* The taps for the autocorrelation with `energy` at lag 0; returns the share of it that they leave.
@@ -136,25 +143,31 @@ INLINE void turn(int parts, int64_t count, float kr, float ki, float *restrict f
    are the taps of order m, and the rest are correlations that those taps leave; g is the same for
    the backward predictor, and moves on by one entry at each stage. */
 INLINE float solve_with(Loop *loop, int parts, double energy) {
-    int64_t window = loop->window, count = (window + 7) & ~7, m = 0;
+    int64_t window = loop->window, count = (window + 15) / 16 * 16, m = 0, other = loop->spare;
     double scale = 1 / energy;
-    float *f[2], *g[2], error = 1;
+    float *f[2] = {0}, *g[2] = {0}, error = 1;
     for (int part = 0; part < parts; part++) {
-        f[part] = loop->forward[part], g[part] = loop->backward[part] + window;
+        f[part] = loop->forward[part], g[part] = loop->backward[part] - 1;
         for (int64_t j = 0; j < count; j++)
             f[part][j] = g[part][j + 1] = flushed((float)(loop->lag[part][j + 1] * scale));
         g[part][0] = part == 0;
     }
-    for (; m < window && g[0][m] > TINY; m++) {
+    for (; m < window && g[0][m] > TINY; m++, other = -other) {
         error = g[0][m];
         float kr = f[0][m] / error, ki = parts == 1 ? 0 : f[1][m] / error;
         if (!(kr * kr + ki * ki < 1)) break;
-        turn(parts, count, kr, ki, f[0], parts == 1 ? NULL : f[1], g[0], parts == 1 ? NULL : g[1]);
-        f[0][m] = kr, *--g[0] = kr;
-        if (parts == 2) f[1][m] = ki, *--g[1] = -ki;
+        float *hr = g[0] + other, *hi = parts == 1 ? NULL : g[1] + other;
+        hr[0] = kr;
+        if (parts == 2) hi[0] = -ki;
+        turn(parts, count, kr, ki, f[0], f[1], g[0], g[1], hr + 1, parts == 1 ? NULL : hi + 1);
+        f[0][m] = kr, g[0] = hr, g[1] = hi;
+        if (parts == 2) f[1][m] = ki;
     }
-    for (int part = 0; part < parts; part++)
-        for (int64_t j = 0; j < window; j++) loop->tap[part][j + 1] = j < m ? flushed(f[part][j]) : 0;
+    for (int part = 0; part < parts; part++) {
+        float *restrict tap = loop->tap[part] + 1;
+        for (int64_t j = 0; j < m; j++) tap[j] = flushed(f[part][j]);
+        for (int64_t j = m; j < window; j++) tap[j] = 0;
+    }
     return error;
 }
 
@@ -230,31 +243,43 @@ typedef struct {
     float z[2][MAX_BLOCK][TRIALS], innovation[2][MAX_BLOCK][TRIALS], energy[TRIALS];
 } Trials;
 
+/* level += tap[m] * z, in every trial. */
+INLINE void add_tap(const Loop *loop, int parts, int m, const float *zr, const float *zi,
+                    float *restrict re, float *restrict im) {
+    float p = loop->tap[0][m], q = loop->tap[parts - 1][m];
+    AS_VECTORS for (int l = 0; l < TRIALS; l++) {
+        re[l] += parts == 1 ? p * zr[l] : p * zr[l] - q * zi[l];
+        if (parts == 2) im[l] += p * zi[l] + q * zr[l];
+    }
+}
+
 /* Runs one block with TRIALS sizes side by side. Leaves each one's z and innovation, and the energy
-   of its x - level. */
+   of its x - level. It takes GROUP samples at a time, so that their levels stay in registers. */
 INLINE void try_sizes(const Loop *loop, int parts, int count, const float *restrict x,
                       float past[2][MAX_BLOCK], const float *restrict size, Trials *restrict out) {
+    enum { GROUP = 4 };
     float energy[TRIALS] = {0};
-    for (int part = 0; part < parts; part++)
-        for (int i = 0; i < count; i++)
-            AS_VECTORS for (int l = 0; l < TRIALS; l++) out->z[part][i][l] = past[part][i];
-    for (int i = 0; i < count; i++) {
-        float z[2][TRIALS];
+    for (int first = 0; first < count; first += GROUP) {
+        float sum[2][GROUP][TRIALS];
         for (int part = 0; part < parts; part++)
-            AS_VECTORS for (int l = 0; l < TRIALS; l++) {
-                float level = bounded(out->z[part][i][l]), error = x[i * parts + part] - level;
-                float innovation = size[l] * (error < 0 ? -1.0f : 1.0f);
-                energy[l] += error * error;
-                out->innovation[part][i][l] = innovation;
-                out->z[part][i][l] = z[part][l] = level + innovation;
-            }
-        int last = count - 1 - i < loop->window ? count - 1 - i : (int)loop->window;
-        for (int m = 1; m <= last; m++) {
-            float p = loop->tap[0][m], q = loop->tap[parts - 1][m];
-            AS_VECTORS for (int l = 0; l < TRIALS; l++) {
-                out->z[0][i + m][l] += parts == 1 ? p * z[0][l] : p * z[0][l] - q * z[1][l];
-                if (parts == 2) out->z[1][i + m][l] += p * z[1][l] + q * z[0][l];
-            }
+            for (int k = 0; k < GROUP; k++)
+                AS_VECTORS for (int l = 0; l < TRIALS; l++) sum[part][k][l] = past[part][first + k];
+        for (int i = first > loop->window ? first - (int)loop->window : 0; i < first; i++)
+            UNROLLED for (int k = 0; k < GROUP; k++)
+                add_tap(loop, parts, first + k - i, out->z[0][i], out->z[1][i], sum[0][k], sum[1][k]);
+        UNROLLED for (int k = 0; k < GROUP; k++) {
+            int i = first + k;
+            if (i == count) break;
+            for (int part = 0; part < parts; part++)
+                AS_VECTORS for (int l = 0; l < TRIALS; l++) {
+                    float level = bounded(sum[part][k][l]), error = x[i * parts + part] - level;
+                    float innovation = error < 0 ? -size[l] : size[l];
+                    energy[l] += error * error;
+                    out->innovation[part][i][l] = innovation;
+                    out->z[part][i][l] = level + innovation;
+                }
+            UNROLLED for (int j = k + 1; j < GROUP; j++)
+                add_tap(loop, parts, j - k, out->z[0][i], out->z[1][i], sum[0][j], sum[1][j]);
         }
     }
     memcpy(out->energy, energy, sizeof energy);

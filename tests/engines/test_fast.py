@@ -38,7 +38,7 @@ def test_the_kernel_is_the_reference_loop(
 
     x, parts = 100 * music(1500, is_complex=is_complex)[:, 0], 1 + is_complex
     outcomes, _ = loop.encode(x, predictor, deep)
-    innovation = outcomes.innovations(predictor.block * parts)
+    innovation = outcomes.innovations
     expected = fast_loop.run(
         innovation.reshape(-1, parts),
         deep,
@@ -49,7 +49,7 @@ def test_the_kernel_is_the_reference_loop(
     ).ravel()
     for _ in each_simd_path:
         again, z = loop.encode(x, predictor, deep)
-        assert np.array_equal(again.innovations(predictor.block * parts), innovation)
+        assert np.array_equal(again.innovations, innovation)
         assert z.tobytes() == expected.tobytes()
         assert loop.decode(outcomes, predictor, is_complex).tobytes() == expected.tobytes()
 

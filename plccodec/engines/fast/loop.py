@@ -1,7 +1,7 @@
 """The feedback loop of one track, in units of the track's step. `kernels/fast.c` runs it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,12 +31,18 @@ class Outcomes:
     whole: NDArray[np.int32]
     above: NDArray[np.bool_]
     sizes: NDArray[np.int32]
+    values_per_block: int
 
-    def innovations(self, values_per_block: int) -> Floats:
+    @cached_property
+    def innovations(self) -> Floats:
         """z − level for every value."""
-        sizes = np.repeat(SIZES[self.sizes], values_per_block)[: len(self.above)]
-        signs = self.above.view(np.int8) * np.int8(2) - np.int8(1)
-        return np.concatenate([self.whole, sizes * signs], dtype=np.float32)
+        deep, blocks = len(self.whole), len(self.sizes)
+        out = np.zeros(deep + blocks * self.values_per_block, np.float32)
+        out[:deep] = self.whole
+        out[deep:][: len(self.above)] = self.above.view(np.int8) * np.int8(2) - np.int8(1)
+        by_block = out[deep:].reshape(blocks, self.values_per_block)
+        by_block *= SIZES[self.sizes, None]
+        return out[: deep + len(self.above)]
 
 
 def encode(x: Samples, predictor: Predictor, deep: int) -> tuple[Outcomes, Samples]:
@@ -50,12 +56,12 @@ def encode(x: Samples, predictor: Predictor, deep: int) -> tuple[Outcomes, Sampl
     sizes = np.full(1 - (deep - len(x)) // predictor.block, FIRST_SIZE, np.int32)
     z = _run(predictor, parts, deep, values, innovation, sizes)
     whole, rest = innovation[: deep * parts], innovation[deep * parts :]
-    return Outcomes(whole.astype(np.int32), rest > 0, sizes[1:]), z
+    return Outcomes(whole.astype(np.int32), rest > 0, sizes[1:], predictor.block * parts), z
 
 
 def decode(outcomes: Outcomes, predictor: Predictor, is_complex: bool) -> Samples:
     parts = 2 if is_complex else 1
-    innovation = outcomes.innovations(predictor.block * parts)
+    innovation = outcomes.innovations
     return _run(predictor, parts, len(outcomes.whole) // parts, None, innovation, None)
 
 
@@ -68,11 +74,10 @@ def _run(
     sizes: NDArray[np.int32] | None,
 ) -> Samples:
     window, taper, hop = predictor.window, predictor.taper, predictor.hop
-    length, row = len(innovation) // parts, window + _SLACK
+    length, row = len(innovation) // parts, window + 16 + _SLACK
     settings = np.array([length, parts, window, hop, taper, deep, predictor.block], np.int64)
-    z = np.zeros((parts, row + length), np.float32)
-    floats = np.zeros((parts, 5 * row + _SLACK + taper + hop), np.float32)
-    doubles = np.zeros((parts, 2 * row))
+    z = np.zeros((parts, window + length + _SLACK), np.float32)
+    floats, doubles = np.zeros(16 + 12 * row + 2 * (taper + hop), np.float32), np.zeros(4 * row)
     tables = _tables(predictor)
     kernels.call("fast", "run", settings, tables, z, floats, doubles, x, innovation, SIZES, sizes)
     planes = z[:, window : window + length]

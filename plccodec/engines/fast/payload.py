@@ -147,4 +147,9 @@ def _read_wave(fields: Fields, kind: int, rest: int, is_complex: bool, longest: 
         count = (length - deep) * parts
         packed = np.frombuffer(fields.take(-(-count // 8)), np.uint8)
         above = np.unpackbits(packed, count=count).view(bool)
-    return Wave(band, unit, predictor, Outcomes(whole, above, sizes.astype(np.int32)))
+    return Wave(
+        band,
+        unit,
+        predictor,
+        Outcomes(whole, above, sizes.astype(np.int32), predictor.block * parts),
+    )

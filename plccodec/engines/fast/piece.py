@@ -9,7 +9,7 @@ from plccodec.engines.fast import loop
 from plccodec.engines.fast.predictor import Predictor
 from plccodec.engines.fast.runs import Run, split_runs
 from plccodec.engines.fast.track import Band, Track, Wave, scaled
-from plccodec.metrics import peak
+from plccodec.metrics import energy, peak
 
 # A step must leave float32 a few bits to spare below it, and must itself be far from denormal.
 _FINEST_STEP = 2.0**-22
@@ -36,6 +36,12 @@ class Piece:
     @property
     def finest_step(self) -> float:
         return max(self.peak * _FINEST_STEP, _SMALLEST_STEP)
+
+    def loudest(self, length: int) -> "Piece":
+        """About the loudest part of `rest` that has this length."""
+        starts = range(0, max(len(self.rest) - length, 0) + 1, length // 4)
+        part = max((self.rest[at : at + length] for at in starts), key=energy)
+        return Piece(len(part), (), self.offset, part, self.peak)
 
     def track(self, wave: Wave | None = None) -> Track:
         return Track(self.length, np.iscomplexobj(self.rest), self.runs, self.offset, wave)

@@ -34,7 +34,7 @@ def refine(z: Samples, outcomes: Outcomes, predictor: Predictor) -> Samples:
     change = _shrunk(z, parts * by_frame, size).view(np.float32) - values
 
     np.clip(change[:deep], -_ROUNDING_REACH, _ROUNDING_REACH, out=change[:deep])
-    innovation = outcomes.innovations(predictor.block * parts)[deep:]
+    innovation = outcomes.innovations[deep:]
     change[deep:] += innovation * _pull(1 + change[deep:] / innovation)
     refined: Samples = (values + change).view(z.dtype)
     return refined

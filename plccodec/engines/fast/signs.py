@@ -23,7 +23,9 @@ from plccodec.metrics import energy, peak
 if TYPE_CHECKING:
     from plccodec.engines.fast.engine import FastEngine
 
-# Segments that the usual effort may encode for each channel of a span, trials included.
+# At the usual effort, a whole span's predictor is chosen on this share of it, to keep long
+# recordings fast. A shorter span comes once in a file, and may take this many segments' time.
+_TRIAL_SHARE, _SHORTEST_TRIAL = 1 / 32, 8192
 _PASSES = 11
 # Samples that are encoded once before, to learn the noise that the warm-up should match.
 _PROBE = 3072
@@ -47,11 +49,14 @@ def _channel(engine: FastEngine, pieces: list[Piece]) -> list[Draft]:
     """The loudest segments hold most of the error, so they get the trials; the rest follow them."""
     drafts = [Draft.of(piece.track()) for piece in pieces]
     predictor, spare = engine.candidates.usual(), _PASSES - len(pieces)
-    loudness = [piece.peak * math.sqrt(len(piece.rest)) for piece in pieces]
-    for i in sorted(range(len(pieces)), key=lambda i: -loudness[i]):
-        if pieces[i].peak:
-            drafts[i], predictor, trials = _search(engine, pieces[i], predictor, spare)
-            spare -= trials
+    live = [i for i, piece in enumerate(pieces) if piece.peak]
+    live.sort(key=lambda i: -pieces[i].peak * math.sqrt(len(pieces[i].rest)))
+    if live and engine.candidates.effort == 1 and len(pieces) == engine.span:
+        length = max(int(_TRIAL_SHARE * engine.span * engine.segment_length), _SHORTEST_TRIAL)
+        predictor, spare = _search(engine, pieces[live[0]].loudest(length), predictor, spare)[1], 0
+    for i in live:
+        drafts[i], predictor, trials = _search(engine, pieces[i], predictor, spare)
+        spare -= trials
     return drafts
 
 
@@ -64,18 +69,22 @@ def _search(
     coded = band.to_coded(piece.rest)
 
     @cache
-    def attempt(predictor: Predictor) -> tuple[Draft, float]:
+    def attempt(predictor: Predictor) -> Draft:
         opening = coded[:_PROBE]
         wave, _ = piece.compare(opening, band, peak(opening) / 2, predictor, WARM_UP)
-        sizes = SIZES[wave.outcomes.sizes]
-        late = float(np.median(sizes[len(sizes) // 2 :])) if len(coded) > 2 * WARM_UP else 1 / 64
+        sizes = np.sort(wave.outcomes.sizes[len(wave.outcomes.sizes) // 2 :])
+        late = float(SIZES[sizes[len(sizes) // 2]]) if len(coded) > 2 * WARM_UP else 1 / 64
         # A loud start before a sudden quiet would otherwise cost many bits a sample.
         step = max(_MATCHING_STEP * late * wave.step, peak(coded[:WARM_UP]) * 2**-12)
         wave, z = piece.compare(coded, band, step, predictor, WARM_UP)
-        draft = Draft.of(piece.track(wave), z)
-        error = energy(scaled(z, wave.step) - coded) + 1e-300
-        bits = 8 * len(draft.packed) / (coded.nbytes / 4)
-        return draft, 10 * math.log10(error) + _DB_PER_BIT * bits
+        return Draft.of(piece.track(wave), z)
 
-    best = engine.candidates.best(start, lambda predictor: attempt(predictor)[1], trials)
-    return attempt(best)[0], best, attempt.cache_info().currsize - 1
+    def cost(predictor: Predictor) -> float:
+        track, packed, z = attempt(predictor)
+        assert track.wave is not None and z is not None
+        error = energy(scaled(z, track.wave.step) - coded) + 1e-300
+        bits = 8 * len(packed) / (coded.nbytes / 4)
+        return 10 * math.log10(error) + _DB_PER_BIT * bits
+
+    best = engine.candidates.best(start, cost, trials)
+    return attempt(best), best, attempt.cache_info().currsize - 1
