@@ -43,7 +43,9 @@ class Fit:
     information: float
 
     def states(self, times: Sequence[int]) -> Complexes:
-        states: Complexes = self.amplitudes * np.exp(np.outer(times, self.exponents))
+        states = np.empty((len(times), len(self.exponents)), np.complex64)
+        for state, time in zip(states, times, strict=True):
+            state[:] = self.amplitudes * np.exp(time * self.exponents)
         return states
 
 

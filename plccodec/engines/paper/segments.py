@@ -62,10 +62,10 @@ def decode_segment(engine: PaperEngine, segment: Coded, request: Request) -> Dec
         for channel in range(engine.channels):
             received = signs[:, channel].astype(np.float32) * 2 - 1
             trace = _trace(loop, received, request)
-            estimate, amplitudes = _estimate(engine, loop, received, trace, request, rms)
+            estimate, states[:, channel] = _estimate(engine, loop, received, trace, request, rms)
             signs[:, channel] = trace.signs > 0
             _restore(engine, estimate, unit, limit, values[:, channel])
-            states[:, channel] = _states(engine, amplitudes, times % 1, unit)
+        _scale_states(engine, states, times % 1, unit)
     return Decoded(
         _as_samples(engine, values),
         states if request.states_at else None,
@@ -114,8 +114,9 @@ def _restore(engine: PaperEngine, estimate: Floats, unit: float, limit: float, o
         out[:, part] = np.clip(np.multiply(stretched, unit, dtype=np.float64), -limit, limit)
 
 
-def _states(engine: PaperEngine, states: Complexes, delays: Floats, unit: float) -> Complexes:
-    """In the source's units, and `delays` of a comparison later."""
-    moved = states * np.exp(np.outer(delays, engine.settings.band.exponents)) * unit
-    limited: Complexes = moved * (_LARGEST / np.maximum(abs(moved), _LARGEST))
-    return limited
+def _scale_states(engine: PaperEngine, states: Complexes, delays: Floats, unit: float) -> None:
+    """Put them in the source's units, and `delays` of a comparison later."""
+    exponents = np.array(engine.settings.band.exponents)
+    for state, delay in zip(states, delays, strict=True):
+        moved = state * np.exp(delay * exponents) * unit
+        state[:] = moved * (_LARGEST / np.maximum(abs(moved), _LARGEST))

@@ -9,6 +9,8 @@ from plccodec.arrays import Complexes, Floats
 
 # Below this a damped tone counts as gone, which keeps the products clear of the denormals.
 _GONE = 1e-12
+# Components in one product, which bounds the temporary arrays.
+_GROUP = 512
 
 
 class Tones:
@@ -26,18 +28,23 @@ class Tones:
 
     def synthesise(self, amplitudes: Complexes) -> Floats:
         """The signal whose components have these amplitudes at sample 0."""
-        on = np.flatnonzero(amplitudes)
-        weighted = self._starts[:, on] * amplitudes[on].astype(np.complex64)
-        values = (weighted @ self._within[:, on].T).reshape(-1, 1)[: self._length]
+        blocks, present = self._blocks(), np.flatnonzero(amplitudes)
+        for at in range(0, len(present), _GROUP):
+            on = present[at : at + _GROUP]
+            weighted = self._starts[:, on] * amplitudes[on].astype(np.complex64)
+            blocks += weighted @ self._within[:, on].T
+        values = blocks.reshape(-1, 1)[: self._length]
         return np.ascontiguousarray(values.view(np.float32)[:, : self._parts])
 
     def analyse(self, signal: Floats) -> Complexes:
         """The adjoint of `synthesise`: the signal's correlation with each component."""
-        blocks = np.zeros((len(self._starts), len(self._within)), np.complex64)
+        blocks = self._blocks()
         blocks.reshape(-1, 1).view(np.float32)[: self._length, : self._parts] = signal
-        partial = blocks.conj() @ self._within
-        partial *= self._starts
-        sums: Complexes = partial.sum(axis=0, dtype=np.complex128).conj()
+        sums = np.empty_like(self._exponents)
+        for at in range(0, len(sums), _GROUP):
+            on = slice(at, at + _GROUP)
+            partial = (blocks.conj() @ self._within[:, on]) * self._starts[:, on]
+            sums[on] = partial.sum(axis=0, dtype=np.complex128).conj()
         return sums
 
     def energies(self) -> Floats:
@@ -45,6 +52,9 @@ class Tones:
         decay = np.maximum(-2 * self._exponents.real, 1e-100)
         energies: Floats = np.expm1(-decay * self._length) / np.expm1(-decay) * self._parts / 2
         return energies
+
+    def _blocks(self) -> Complexes:
+        return np.zeros((len(self._starts), len(self._within)), np.complex64)
 
     def _powers(self, times: range) -> Complexes:
         powers = np.empty((len(times), len(self._exponents)), np.complex64)
