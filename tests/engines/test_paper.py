@@ -108,7 +108,7 @@ def test_the_state_is_the_amplitudes_in_the_sources_units(tau, is_complex):
     grid = Grid.of([100, 440, 1000, 1500])
     parts = np.array([3, 0, 2j, 0]) * np.exp(2j * np.pi * np.outer(TIME, grid.frequencies))
     samples = parts.sum(axis=1) if is_complex else parts.sum(axis=1).real
-    options = PaperOptions("tracking", grid=grid, tau=tau, lambda2=1)
+    options = PaperOptions("table1", grid=grid, tau=tau, lambda1=4e3, lambda2=1)
     for refit in (False, True):
         result = round_trip(samples, options, refit=refit, spectrum=SpectrumOptions(interval=1999))
         assert result.spectrum.frequency_hz == pytest.approx(grid.frequencies)

@@ -80,5 +80,5 @@ PRESETS: Mapping[str, Preset] = {
     DEFAULT_PRESET: Preset(0, _sound(2), _radio(12), is_relative=True, comparisons=2**14),
     "table1": _on_paper_grid(1, 9.5e4, 8.0, delta=3.6, sigma=30.0, comparisons=2**18),
     "table2": _on_paper_grid(2, 1e5, 29.0, delta=18.0, sigma=170.0, comparisons=2**18),
-    "tracking": _on_paper_grid(3, 4e3, 14.0, delta=4.2, sigma=120.0, comparisons=2**16),
+    "tracking": _on_paper_grid(3, 1200.0, 4.6, delta=2.0, sigma=14.0, comparisons=2**16),
 }
