@@ -39,7 +39,7 @@ def reproduce(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run an experiment of the paper through .plc files, and show its printed figures beside ours.
+    """Rerun an experiment of the paper, beside its printed figures.
 
     \b
     Example:

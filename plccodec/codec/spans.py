@@ -50,14 +50,12 @@ class SpanEncoder:
         if self.verify:
             signal = energy(samples)
             noise = sum(
-                energy(
-                    self._verified(frame, encoded.rebuild and encoded.rebuild(i)) - span[i].samples
-                )
+                energy(self._verified(frame, encoded.rebuild(i)) - span[i].samples)
                 for i, frame in enumerate(frames)
             )
         return Packed(b"".join(frames), sum(map(len, encoded.payloads)), signal, noise)
 
-    def _verified(self, frame: bytes, expected: Samples | None) -> Samples:
+    def _verified(self, frame: bytes, expected: Samples) -> Samples:
         """Decode a frame from its bytes alone, and hold it to what the encoder's own loop saw."""
         if found := open_head(frame[:HEAD_SIZE], self.seed):
             head = found[0]
@@ -66,7 +64,7 @@ class SpanEncoder:
             if contents and contents.is_right:
                 segment = Coded(contents.payload, head.length, head.peak, head.rms)
                 decoded = self.engine.decode(segment, Request(refine=False))
-                if expected is None or np.array_equal(decoded.samples, expected):
+                if np.array_equal(decoded.samples, expected):
                     return self.engine.decode(segment, Request()).samples
         raise PlcError("verification failed: a frame does not decode to what the encoder saw")
 

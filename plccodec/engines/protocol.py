@@ -76,7 +76,7 @@ class Encoded:
     """
 
     payloads: list[bytes]
-    rebuild: Callable[[int], Samples] | None = None
+    rebuild: Callable[[int], Samples]
     signal: float = 0.0
     noise: float = 0.0
 

@@ -141,8 +141,9 @@ def test_goals_that_cannot_be_met_warn(plc, tmp_path, music):
     assert "cannot reach 200 dB" in plc("encode", "a.wav", "-f", "--snr", 200).stderr
 
 
-def test_snr_counts_the_rounding_of_an_8_bit_output(plc, tmp_path, music):
-    soundfile.write(tmp_path / "a.wav", music(40_000) / 2, 8000, "PCM_U8")
+@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW"])
+def test_snr_counts_the_rounding_of_an_8_bit_output(plc, tmp_path, music, subtype):
+    soundfile.write(tmp_path / "a.wav", music(40_000) / 2, 8000, subtype)
     plc("encode", "a.wav", "--snr", 30)
     plc("decode", "a.plc", "b.wav")
     assert 30 <= json.loads(plc("compare", "a.wav", "b.wav", "--json").stdout)["snr_db"] < 30.5

@@ -20,7 +20,7 @@ from plccodec.engines.fast.plan import Plan
 from plccodec.engines.fast.runs import split_runs
 from plccodec.engines.protocol import Budget, Encoded, Plain
 from plccodec.metrics import energy
-from plccodec.source import SAMPLE_FORMATS
+from plccodec.recordings.pcm import Encoding
 
 if TYPE_CHECKING:
     from plccodec.engines.fast.engine import FastEngine
@@ -65,7 +65,8 @@ class _Search:
         self._floors = 2 * _db(finest) - 11, 2 * _db(coarsest) + 40
         # Size falls as the floor rises, and error grows.
         self._sign, self._tolerance = (-1, _SIZE_TOLERANCE) if budget else (1, _ERROR_TOLERANCE)
-        self._best, self._best_rank = Encoded([]), (True, math.inf)
+        self._best: Encoded
+        self._best_rank = True, math.inf
         self._signal = 0.0 if engine.snr is None else sum(energy(p.samples) for p in span)
 
     def run(self) -> Encoded:
@@ -182,10 +183,9 @@ class _Search:
     def _error(self, segment: int, drafts: list[Draft]) -> float:
         """The error of what a decoder will write, in the source's own sample format."""
         decoded = payload.samples(drafts, self._slopes[segment], refined=True)
-        if bits := SAMPLE_FORMATS[self._engine.source.sample_format]:
-            values, full = decoded.view(np.float32), np.float32(2.0 ** (bits - 1))
-            np.clip(np.rint(values * full) / full, -1, 1 - 1 / full, out=values)
-        return energy(decoded - self._span[segment].samples)
+        stored = Encoding(self._engine.source.sample_format)
+        values = stored.decode(stored.encode(decoded.view(np.float32)), "the decoded span")
+        return energy(values - self._span[segment].samples.view(np.float32).ravel())
 
 
 def _slope(pair: Samples) -> int:
