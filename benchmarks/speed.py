@@ -90,7 +90,7 @@ def main(corpus: Path) -> None:
         ours, theirs = costs[name], costs[peer]
         print(
             f"{name:24} {ours.seconds:6.2f} s {ours.megabytes:4.0f} MB"
-            f"   {ours.seconds / theirs.seconds:5.2f} times the time of {peer} ({theirs.seconds:.2f} s)"
+            f"   {ours.seconds / theirs.seconds:5.2f} × {peer} ({theirs.seconds:.2f} s)"
         )
 
 

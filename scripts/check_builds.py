@@ -2,8 +2,8 @@
 
 Usage: python scripts/check_builds.py
 
-Each build must also encode test signals to the same bytes as the installed kernels. On x86-64 Debian
-it needs gcc, clang, gcc-aarch64-linux-gnu and qemu-user.
+Each build must also encode test signals to the same bytes as the installed kernels. On x86-64
+Debian it needs gcc, clang, gcc-aarch64-linux-gnu and qemu-user.
 """
 
 import hashlib

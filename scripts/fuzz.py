@@ -2,12 +2,14 @@
 
 Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE WAV FILES]
 
-Checksums would stop nearly every mutation of a .plc file at the door, so half are made beneath them.
+Checksums would stop nearly every mutation of a .plc file, so half are made beneath them.
 A failing input is kept in the current folder. It needs POSIX.
 """
 
+import importlib
 import io
 import os
+import pkgutil
 import random
 import resource
 import signal
@@ -98,9 +100,7 @@ def status_of(line: str, folder: str) -> int:
         signal.alarm(10)
         warnings.simplefilter("error", RuntimeWarning)
         sys.argv = ["plc", *line.split()]
-        run()
-    except SystemExit as end:
-        os._exit(int(end.code or 0))
+        os._exit(run())
     except BaseException:
         traceback.print_exc()
         os._exit(CRASHED)
@@ -109,6 +109,9 @@ def status_of(line: str, folder: str) -> int:
 def main(count: int, more: list[Path]) -> int:
     coded = [path.read_bytes() for path in sorted(CONFORMANCE.glob("u*/*.plc"))]
     sounds = wav_files() + [path.read_bytes()[:20_000] for path in more]
+    for module in pkgutil.walk_packages(plccodec.__path__, "plccodec."):
+        if ".lib" not in module.name:  # once here, and not in every forked process
+            importlib.import_module(module.name)
     statuses: Counter[int] = Counter()
     for seed in range(count):
         chance = random.Random(seed)

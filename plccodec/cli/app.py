@@ -1,11 +1,10 @@
 """The subcommands joined into one program, and the way that errors end it."""
 
-import os
 import signal
 import sys
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -60,25 +59,30 @@ def plc(
         raise typer.Exit(USAGE)
 
 
-def run() -> NoReturn:
+def run() -> int:
+    """Run the command line, flush its output, and return the exit status."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        # Building only the command that was named saves time at every start.
-        app = build([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
-        status = app(prog_name="plc", standalone_mode=False)
+        status = _dispatch()
         if sys.stdout:
             sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
-        status = 128 + signal.SIGINT
+        return 128 + signal.SIGINT
     except EXPECTED_ERRORS as error:
-        status = complain(error)
-        # What could not be written would otherwise fail again, with a traceback, at exit.
-        if isinstance(error, OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return complain(error)
     except Exception as error:
         # Typer does not export the base class of its usage errors.
         if not hasattr(error, "format_message"):
             raise
         say(f"plc: {error.format_message()} (see --help)")
-        status = USAGE
-    sys.exit(status or 0)
+        return USAGE
+    return status
+
+
+def _dispatch() -> int:
+    # Building only the command that was named saves time at every start.
+    app = build([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
+    try:
+        return int(app(prog_name="plc", standalone_mode=False) or 0)
+    except SystemExit as end:
+        return int(end.code or 0)

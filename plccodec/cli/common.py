@@ -37,7 +37,7 @@ def printable(text: object) -> str:
 def say(line: str) -> None:
     """One line on standard error."""
     if sys.stderr:
-        print(printable(line), file=sys.stderr)
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 def warn(line: str) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import plccodec
 from plccodec.cli import common
 from plccodec.cli.common import Force, Quiet, Threads
 from plccodec.errors import OptionError, OutputError
@@ -158,15 +159,14 @@ def encode(
 def _engine_options(
     engine: EngineName, shared: dict[str, Any], fast: dict[str, Any], paper: dict[str, Any]
 ) -> "FastOptions | PaperOptions":
-    from plccodec.engines.fast import FastOptions
-    from plccodec.engines.paper import PaperOptions
-
     own, foreign = (fast, paper) if engine is EngineName.fast else (paper, fast)
     for name, value in foreign.items():
         if value is not None:
             raise OptionError(f"--{name.replace('_', '-')} is not for the {engine.value} engine")
     given = {name: value for name, value in (shared | own).items() if value is not None}
-    return FastOptions(**given) if engine is EngineName.fast else PaperOptions(**given)
+    if engine is EngineName.fast:
+        return plccodec.FastOptions(**given)
+    return plccodec.PaperOptions(**given)
 
 
 def _tags(pairs: list[str]) -> dict[str, str]:

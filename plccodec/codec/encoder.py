@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,14 @@ from plccodec.container.frames import end_size, pack_end
 from plccodec.container.header import Header, pack_header
 from plccodec.correction.parity import level_for
 from plccodec.engines.fast import FastOptions
-from plccodec.engines.paper import PaperOptions
-from plccodec.engines.registry import number_of
+from plccodec.engines.registry import NUMBERS
 from plccodec.errors import PlcError, RecordingError
 from plccodec.metrics import decibels, peak
 from plccodec.source import Source
 from plccodec.workers import Workers
+
+if TYPE_CHECKING:
+    from plccodec.engines.paper import PaperOptions
 
 #: Leaves float32 room for the sums in the loops and the resampler.
 MAX_MAGNITUDE = 1e30
@@ -74,7 +76,7 @@ class Encoder:
     def __init__(
         self,
         source: Source,
-        engine: FastOptions | PaperOptions | None = None,
+        engine: "FastOptions | PaperOptions | None" = None,
         *,
         protect: float | None = None,
         verify: bool = False,
@@ -88,7 +90,7 @@ class Encoder:
         if protect is None:
             protect = 0 if built.tolerates_flips else USUAL_PROTECTION
         level = level_for(protect)
-        header = Header(number_of(built), built.pack(), level, source)
+        header = Header(NUMBERS[built.name], built.pack(), level, source)
         self._unsent, self._opening = pack_header(header)
         self._job = SpanEncoder(built, level, self._opening.seed, verify)
         self._workers = Workers[Packed](threads, executor)

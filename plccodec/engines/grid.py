@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from plccodec.engines.grid_file import read_components
 from plccodec.errors import OptionError
 from plccodec.quantities import parse_quantity
 
@@ -71,6 +70,8 @@ class Grid:
     @classmethod
     def read(cls, path: Path) -> "Grid":
         """From a text file with a line for each component: its frequency, and any damping."""
+        from plccodec.engines.grid_file import read_components
+
         try:
             return cls(*read_components(path))
         except OptionError as error:

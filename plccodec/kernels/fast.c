@@ -257,7 +257,7 @@ INLINE void add_tap(const Loop *loop, int parts, int m, const float *zr, const f
    of its x - level. It takes GROUP samples at a time, so that their levels stay in registers. */
 INLINE void try_sizes(const Loop *loop, int parts, int count, const float *restrict x,
                       float past[2][MAX_BLOCK], const float *restrict size, Trials *restrict out) {
-    enum { GROUP = 4 };
+    enum { GROUP = 8 };
     float energy[TRIALS] = {0};
     for (int first = 0; first < count; first += GROUP) {
         float sum[2][GROUP][TRIALS];

@@ -125,10 +125,12 @@ class FastEngine:
         }
 
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
-        from plccodec.engines.fast import levelling, signs
-
         if self.variable_depth:
+            from plccodec.engines.fast import levelling
+
             return levelling.encode(self, span, budget)
+        from plccodec.engines.fast import signs
+
         return signs.encode(self, span)
 
     def decode(self, segment: Coded, request: Request) -> Decoded:

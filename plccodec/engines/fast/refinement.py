@@ -64,7 +64,7 @@ def _smoothed(rows: Floats) -> Floats:
 def _pull(distance: Floats) -> Floats:
     """The mean of x − estimate, given estimate − level; both in units of the innovation.
 
-    x is known to lie beyond the level, so an estimate near it is pushed out; and an estimate far out
+    x lies beyond the level, so an estimate near it is pushed out; and an estimate far out
     has been shrunk too much. This is a least-squares fit over many signals, rounded.
     """
     pull: Floats = np.clip(0.65 * np.abs(distance - 0.6) - 0.19, -0.07, 1)

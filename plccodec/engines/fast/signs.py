@@ -33,6 +33,8 @@ _PROBE = 3072
 _MATCHING_STEP = 2.1
 # What a bit a sample is worth when two predictors differ in their cost of sizes.
 _DB_PER_BIT = 8
+# What a whole span must gain, in dB, for each tap that makes its loop slower.
+_DB_PER_TAP = 0.002
 
 
 def encode(engine: FastEngine, span: Sequence[Plain]) -> Encoded:
@@ -53,7 +55,8 @@ def _channel(engine: FastEngine, pieces: list[Piece]) -> list[Draft]:
     live.sort(key=lambda i: -pieces[i].peak * math.sqrt(len(pieces[i].rest)))
     if live and engine.candidates.effort == 1 and len(pieces) == engine.span:
         length = max(int(_TRIAL_SHARE * engine.span * engine.segment_length), _SHORTEST_TRIAL)
-        predictor, spare = _search(engine, pieces[live[0]].loudest(length), predictor, spare)[1], 0
+        trial = pieces[live[0]].loudest(length)
+        predictor, spare = _search(engine, trial, predictor, spare, _DB_PER_TAP)[1], 0
     for i in live:
         drafts[i], predictor, trials = _search(engine, pieces[i], predictor, spare)
         spare -= trials
@@ -61,7 +64,7 @@ def _channel(engine: FastEngine, pieces: list[Piece]) -> list[Draft]:
 
 
 def _search(
-    engine: FastEngine, piece: Piece, start: Predictor, trials: int
+    engine: FastEngine, piece: Piece, start: Predictor, trials: int, db_per_tap: float = 0
 ) -> tuple[Draft, Predictor, int]:
     """The best track, its predictor, and how many others were tried."""
     ratio = engine.ratio or Fraction(1)
@@ -84,7 +87,7 @@ def _search(
         assert track.wave is not None and z is not None
         error = energy(scaled(z, track.wave.step) - coded) + 1e-300
         bits = 8 * len(packed) / (coded.nbytes / 4)
-        return 10 * math.log10(error) + _DB_PER_BIT * bits
+        return 10 * math.log10(error) + _DB_PER_BIT * bits + db_per_tap * predictor.window
 
     best = engine.candidates.best(start, cost, trials)
     return attempt(best), best, attempt.cache_info().currsize - 1
