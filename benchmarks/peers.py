@@ -56,8 +56,8 @@ def _matched(decoded: Samples, reference: Samples) -> Samples:
     return best * (best @ reference) / max(best @ best, 1e-30)
 
 
-def _by_channel(clip: Clip, encoder: str, decoder: str) -> Coded:
-    """For mono codecs without a header. Each gets the best of three input levels."""
+def _by_channel(clip: Clip, encoder: str, decoder: str, p: float) -> Coded:
+    """For headerless mono codecs, with the best of three input levels at flip rate p."""
 
     def decoded(data: bytes, channel: Samples) -> Samples:
         return _matched(np.frombuffer(_pipe(decoder, data), np.float32), channel)
@@ -65,7 +65,8 @@ def _by_channel(clip: Clip, encoder: str, decoder: str) -> Coded:
     def encoded(channel: Samples) -> bytes:
         scaled = (channel * np.float32(peak / abs(channel).max()) for peak in (0.25, 0.5, 0.99))
         files = [_pipe(encoder, each.tobytes()) for each in scaled]
-        return max(files, key=lambda data: plccodec.compare(channel, decoded(data, channel)).snr)
+        heard = [decoded(plccodec.corrupt(data, p, seed=0), channel) for data in files]
+        return files[np.argmax([plccodec.compare(channel, each).snr for each in heard])]
 
     def decode(data: bytes) -> Samples:
         size = len(data) // clip.samples.shape[1]
@@ -75,15 +76,15 @@ def _by_channel(clip: Clip, encoder: str, decoder: str) -> Coded:
     return Coded(b"".join(map(encoded, clip.samples.T)), decode)
 
 
-def dfpwm(clip: Clip) -> Coded:
+def dfpwm(clip: Clip, p: float = 0) -> Coded:
     rate, ffmpeg = int(clip.rate), "ffmpeg -v error"
     encoder = f"{ffmpeg} -f f32le -ar {rate} -ac 1 -i - -f dfpwm -"
-    return _by_channel(clip, encoder, f"{ffmpeg} -f dfpwm -sample_rate {rate} -i - -f f32le -")
+    return _by_channel(clip, encoder, f"{ffmpeg} -f dfpwm -sample_rate {rate} -i - -f f32le -", p)
 
 
-def cvsd(clip: Clip) -> Coded:
+def cvsd(clip: Clip, p: float = 0) -> Coded:
     plain, coded = (f"-t {kind} -r {int(clip.rate)} -c 1 -" for kind in ("f32", "cvu"))
-    return _by_channel(clip, f"sox -D {plain} {coded}", f"sox -D {coded} {plain}")
+    return _by_channel(clip, f"sox -D {plain} {coded}", f"sox -D {coded} {plain}", p)
 
 
 def opus(clip: Clip, bits: float) -> Coded:

@@ -44,7 +44,11 @@ def at_one_bit(kind: str) -> dict[str, Codec]:
     }
     if kind == "iq":
         return codecs | {"block quantiser": partial(peers.block_quantiser, bits=1)}
-    return codecs | {"Opus": partial(peers.opus, bits=1), "DFPWM": peers.dfpwm, "CVSD": peers.cvsd}
+    return codecs | {
+        "Opus": partial(peers.opus, bits=1),
+        "DFPWM": partial(peers.dfpwm, p=0.025),
+        "CVSD": partial(peers.cvsd, p=0.025),
+    }
 
 
 def received(coded: Coded, p: float, seed: int) -> np.ndarray:

@@ -79,8 +79,6 @@ def compare_blocks(reference: Iterable[Samples], test: Iterable[Samples]) -> Com
     spectra, is_complex = np.zeros((3, FRAME)), False
     window = np.square(np.sin(np.pi / FRAME * (np.arange(FRAME) + 0.5)))
     for x, y in _paired(reference, test):
-        if not (np.isfinite(x).all() and np.isfinite(y).all()):
-            raise RecordingError("a sample is NaN or infinite")
         length, is_complex = length + len(x), np.iscomplexobj(x) or np.iscomplexobj(y)
         worst = max(worst, float(abs(x - y).max()))
         starts = np.arange(0, len(x), FRAME)
@@ -141,4 +139,6 @@ def _regular(blocks: Iterable[Samples]) -> Iterator[Samples]:
 
 
 def _wide(samples: Samples) -> Samples:
+    if not np.isfinite(samples).all():
+        raise RecordingError("a sample is NaN or infinite")
     return samples.astype(np.result_type(samples, np.float64))

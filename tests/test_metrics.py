@@ -47,3 +47,9 @@ def test_a_tone_has_its_power_in_the_spectrum():
 def test_a_mismatch_is_refused(shape, cause):
     with pytest.raises(RecordingError, match=cause):
         compare(np.ones((5, 1)), np.ones(shape))
+
+
+@pytest.mark.filterwarnings("error")
+def test_even_a_signalling_nan_is_refused_without_a_warning():
+    with pytest.raises(RecordingError, match="NaN"):
+        compare([0.0], np.array([0x7F800001], np.uint32).view(np.float32))

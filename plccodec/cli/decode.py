@@ -141,7 +141,9 @@ def _warn_of_damage(name: str, reader: "Reader", corrects: bool) -> None:
     if report.damage:
         if not (summary.protect or summary.engine.tolerates_flips):
             advice = "the file has no parity, so nothing can be repaired, even with --ec"
-        elif not corrects:
+        elif not corrects and (
+            report.has_end_mark or report.flips or report.frames[Health.DAMAGED]
+        ):
             advice = "--ec may repair it"
         elif report.frames[Health.DAMAGED]:
             advice = "the signs there are a best guess"

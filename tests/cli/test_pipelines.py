@@ -155,3 +155,8 @@ def test_version_and_completion(plc):
     words = {"_PLC_COMPLETE": "complete_bash", "COMP_WORDS": "plc decode --ec-", "COMP_CWORD": "2"}
     done = subprocess.run([sys.executable, "-c", command], env=words, capture_output=True)
     assert done.stdout.split() == [b"--ec-method"]
+
+
+def test_a_file_that_is_only_cut_short_does_not_point_to_ec(plc, coded):
+    warning = plc("decode", stdin=coded.read_bytes()[:4000], status=3).stderr
+    assert "2.000-5.000 s" in warning and "cut short" in warning and "--ec" not in warning
