@@ -33,7 +33,7 @@ class Allowance:
     """
 
     def __init__(self, bits: float, level: int, channels: int, overhead: int) -> None:
-        self._bytes_per_value = Fraction(bits) / 8
+        self._bytes_per_value = Fraction(float(bits)) / 8
         self._level, self._channels = level, channels
         self._debt = overhead
 

@@ -18,7 +18,7 @@ def ratio_for(tau: float, rate: float | None) -> Fraction:
         raise OptionError(f"tau is {tau:g}; it must be a positive number of seconds")
     if rate is None:
         raise OptionError("tau is in seconds, but the sample rate is unknown; give --rate")
-    periods = tau * rate
+    periods = float(tau) * float(rate)
     if not 0.999 <= periods <= MAX_TERM:
         raise OptionError(
             f"tau is {tau:g} s; at {rate:g} Hz it must be from one sample period, "

@@ -47,7 +47,8 @@ PLC = [sys.executable, "-m", "plccodec"]
         ("corrupt empty", 1, "empty: the file is empty"),
         ("corrupt in.wav --signs-only", 1, "not a .plc"),
         ("info .", 1, "directory"),
-        ("compare in.wav nan.wav", 1, "lengths differ"),
+        ("compare in.wav nan.wav", 1, "NaN"),
+        ("compare in.wav text.wav", 1, "text.wav"),
         ("unknown", 2, "unknown"),
     ],
 )
@@ -96,7 +97,12 @@ def test_binary_data_never_goes_to_a_terminal(plc, wav):
 def started(words, data, tmp_path):
     """The command, once it has taken most of `data`, with its input still open."""
     process = subprocess.Popen(
-        [*PLC, *words.split()], cwd=tmp_path, stdin=subprocess.PIPE, stderr=subprocess.PIPE
+        [*PLC, *words.split()],
+        cwd=tmp_path,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        # A test run in the background would pass on its ignoring of Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     process.stdin.write(data)  # larger than a pipe, so it returns only once the command reads
     process.stdin.flush()

@@ -235,3 +235,9 @@ def test_the_search_keeps_the_users_settings(is_complex, window, memory, block):
 def test_bad_options_are_refused_by_name(options, cause):
     with pytest.raises(OptionError, match=cause):
         FastOptions(**options)
+
+
+def test_numpy_numbers_serve_as_options(music):
+    options = FastOptions(bits=np.float32(2), window=np.int64(24), memory=np.float64(900))
+    expected = plccodec.encode(music(9000), 8000, engine=FastOptions(2, window=24, memory=900))
+    assert plccodec.encode(music(9000), np.int32(8000), engine=options) == expected

@@ -42,6 +42,7 @@ def test_a_constant_of_any_length_comes_back(length, ratio):
 def test_ratio_of_common_rates_is_exact():
     assert ratio_for(1 / 8000, 44100) == Fraction(80, 441)
     assert ratio_for(2.26757e-5, 44100) == 1
+    assert ratio_for(np.float32(1 / 2000), np.int64(8000)) == Fraction(1, 4)
 
 
 @pytest.mark.parametrize(

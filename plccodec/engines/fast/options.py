@@ -46,6 +46,11 @@ class FastOptions:
     grid: Grid | None = None
 
     def __post_init__(self) -> None:
+        for name in ("effort", "window", "memory", "block"):  # NumPy's integers come from sweeps
+            if (value := getattr(self, name)) is not None:
+                if not float(value).is_integer():
+                    raise OptionError(f"{name} is {value}; it must be a whole number")
+                object.__setattr__(self, name, int(value))
         if self.bits is not None and self.snr is not None:
             raise OptionError("bits and snr each set the size; give only one of them")
         if self.bits is not None and not MIN_BITS <= self.bits <= MAX_BITS:
