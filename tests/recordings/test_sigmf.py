@@ -225,3 +225,11 @@ def test_an_excerpt_moves_and_cuts_everything(pair, read):
 
 def test_an_excerpt_with_no_rate_has_no_time():
     assert excerpt(Source(start_time="2024-01-01T00:00:00Z"), 5, None) == Source()
+
+
+@pytest.mark.parametrize("number", [None, float("nan"), float("inf")])
+def test_a_null_or_non_finite_number_is_unknown(number, pair, read):
+    captures = [{START: 0, "core:frequency": number}]
+    result = read(pair(metadata(captures=captures, sample_rate=number)))
+    assert (result.source.rate, result.source.frequency) == (None, None)
+    assert result.samples.ravel().tolist() == VALUES
