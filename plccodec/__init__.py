@@ -7,7 +7,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from plccodec.errors import FormatError, OptionError, OutputError, PlcError, RecordingError
+from plccodec.errors import (
+    FormatError,
+    OptionError,
+    OutputError,
+    PlcError,
+    PlcWarning,
+    RecordingError,
+)
 from plccodec.version import FORMAT_VERSION
 from plccodec.version import VERSION as __version__
 
@@ -17,15 +24,16 @@ if TYPE_CHECKING:
     from plccodec.codec.checking import check
     from plccodec.codec.decoder import Decoder, Reader
     from plccodec.codec.encoder import Encoder
-    from plccodec.codec.options import DecodeOptions, SpectrumOptions
+    from plccodec.codec.options import DecodeOptions
     from plccodec.codec.report import Health, Report
     from plccodec.codec.summary import Summary, read_header
+    from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
-    from plccodec.engines.grid import Grid
     from plccodec.engines.paper import PaperOptions
     from plccodec.metrics import Comparison, compare
     from plccodec.source import Source
     from plccodec.spectra import Spectrum
+    from plccodec.spectra.options import SpectrumOptions
 
 # Each name is imported when it is first used, so that a command pays only for what it needs.
 _HOMES = {
@@ -34,22 +42,24 @@ _HOMES = {
     "codec.checking": "check",
     "codec.decoder": "Decoder Reader",
     "codec.encoder": "Encoder",
-    "codec.options": "DecodeOptions SpectrumOptions",
+    "codec.options": "DecodeOptions",
     "codec.report": "Health Report",
     "codec.summary": "Summary read_header",
     "engines.fast": "FastOptions",
-    "engines.grid": "Grid",
+    "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",
     "metrics": "Comparison compare",
     "source": "Source",
     "spectra": "Spectrum",
+    "spectra.options": "SpectrumOptions",
 }
 
 __all__ = [
     "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "Decoder", "Encoder", "FastOptions",
     "FormatError", "Grid", "Health", "OptionError", "OutputError", "PaperOptions", "PlcError",
-    "Reader", "RecordingError", "Report", "Result", "Source", "Spectrum", "SpectrumOptions",
-    "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode", "read_header",
+    "PlcWarning", "Reader", "RecordingError", "Report", "Result", "Source", "Spectrum",
+    "SpectrumOptions", "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode",
+    "read_header",
 ]  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""The exceptions that the library raises. Each message is one line that names the cause."""
+"""What the library raises and warns of. Each message is one line that names the cause."""
 
 
 class PlcError(Exception):
@@ -19,3 +19,7 @@ class FormatError(PlcError):
 
 class OutputError(PlcError):
     """Writing would harm an existing file, or the destination cannot take the data."""
+
+
+class PlcWarning(UserWarning):
+    """The work was done, but a goal was missed or something that matters was lost."""

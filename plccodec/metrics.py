@@ -10,33 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from plccodec.arrays import Floats, Samples
+from plccodec.dsp.measures import decibels
 from plccodec.errors import RecordingError
 
 FRAME = 1024
 # So that a few perfect or hopeless frames cannot decide the segmental SNR, in dB.
 _SEGMENT_RANGE = (-10, 80)
 _BLOCK_VALUES = 2**18
-
-
-def peak(samples: Samples) -> float:
-    """The largest magnitude of a real value in float32 or complex64 samples; NaN if any is."""
-    values = np.ravel(samples).view(np.float32)
-    return float(np.maximum(values.max(initial=0), -values.min(initial=0)))
-
-
-def energy(samples: Samples) -> float:
-    """The sum of squares of float32 or complex64 samples."""
-    values = np.ravel(samples).view(np.float32)
-    with np.errstate(over="ignore", under="ignore"):
-        quick = float(np.square(values).sum())
-    # Single precision is three times as fast, where the squares fit it.
-    return quick if 1e-20 < quick < math.inf else float(np.square(values, dtype=np.float64).sum())
-
-
-def decibels(power: float, reference: float) -> float:
-    """10·log10(power/reference), or NaN if both are 0."""
-    with np.errstate(all="ignore"):
-        return float(10 * (np.log10(power) - np.log10(reference)))
 
 
 @dataclass(frozen=True)

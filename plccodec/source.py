@@ -69,6 +69,11 @@ class Source:
             raise OptionError(f"unknown sample format {self.sample_format!r}")
 
     @property
+    def is_wide(self) -> bool:
+        """Whether the sample format holds more than float32 can."""
+        return self.sample_format in ("u32", "i32", "i64", "f64")
+
+    @property
     def width(self) -> int:
         """Real values at each instant: the channels, doubled for IQ."""
         return self.channels * (2 if self.is_complex else 1)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, BinaryIO
 
 import typer
 
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
 from plccodec.errors import FormatError, OptionError, OutputError, PlcError, RecordingError
 from plccodec.quantities import parse_quantity
 

@@ -78,9 +78,10 @@ def decode(
     from plccodec import plots, spectra
     from plccodec.cli.progress import progress
     from plccodec.codec.decoder import Reader
-    from plccodec.codec.options import DecodeOptions, SpectrumOptions
+    from plccodec.codec.options import DecodeOptions
     from plccodec.outputs import open_output
     from plccodec.recordings import create_recording, default_suffix, excerpt
+    from plccodec.spectra.options import SpectrumOptions
 
     wanted = SpectrumOptions(common.grid(grid), interval, fit_length)
     if wanted != SpectrumOptions() and not spectrum:

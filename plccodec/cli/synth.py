@@ -9,7 +9,7 @@ import typer
 from plccodec.cli import common
 from plccodec.cli.common import Force, Quiet
 from plccodec.cli.progress import progress
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
 from plccodec.errors import OptionError
 from plccodec.quantities import format_hertz, parse_quantity
 from plccodec.source import Source

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from plccodec.arrays import Samples, sample_type
 from plccodec.codec.decoder import Reader
 from plccodec.codec.encoder import Encoder
-from plccodec.codec.options import DecodeOptions, Method, SpectrumOptions
+from plccodec.codec.options import DecodeOptions, Method
 from plccodec.codec.report import Report
 from plccodec.codec.summary import PlcFile, opened
-from plccodec.engines.fast import FastOptions
-from plccodec.engines.paper import PaperOptions
+from plccodec.engines.protocol import Options
 from plccodec.errors import RecordingError
 from plccodec.source import MAX_CHANNELS, Source
 from plccodec.spectra import Spectrum
+from plccodec.spectra.options import SpectrumOptions
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def encode(
     samples: ArrayLike,
     rate: float | None = None,
     *,
-    engine: FastOptions | PaperOptions | None = None,
+    engine: Options | None = None,
     protect: float | None = None,
     frequency: float | None = None,
     tags: Mapping[str, str] | None = None,

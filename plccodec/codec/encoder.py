@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,20 +15,15 @@ from plccodec.codec.spans import Packed, SpanEncoder
 from plccodec.container.frames import end_size, pack_end
 from plccodec.container.header import Header, pack_header
 from plccodec.correction.parity import level_for
+from plccodec.dsp.measures import decibels, peak
 from plccodec.engines.fast import FastOptions
-from plccodec.engines.registry import NUMBERS
+from plccodec.engines.protocol import Options
 from plccodec.errors import PlcError, RecordingError
-from plccodec.metrics import decibels, peak
 from plccodec.source import Source
 from plccodec.workers import Workers
 
-if TYPE_CHECKING:
-    from plccodec.engines.paper import PaperOptions
-
 #: Leaves float32 room for the sums in the loops and the resampler.
 MAX_MAGNITUDE = 1e30
-#: The flip rate that a file of the fast engine survives unless told otherwise.
-USUAL_PROTECTION = 0.025
 
 
 @dataclass
@@ -76,7 +71,7 @@ class Encoder:
     def __init__(
         self,
         source: Source,
-        engine: "FastOptions | PaperOptions | None" = None,
+        engine: Options | None = None,
         *,
         protect: float | None = None,
         verify: bool = False,
@@ -87,17 +82,15 @@ class Encoder:
         self.source = source
         self.totals = Totals(source.width)
         self._engine = built = options.build(source)
-        if protect is None:
-            protect = 0 if built.tolerates_flips else USUAL_PROTECTION
-        level = level_for(protect)
-        header = Header(NUMBERS[built.name], built.pack(), level, source)
+        level = level_for(options.usual_protection if protect is None else protect)
+        header = Header(built.number, built.pack(), level, source)
         self._unsent, self._opening = pack_header(header)
         self._job = SpanEncoder(built, level, self._opening.seed, verify)
         self._workers = Workers[Packed](threads, executor)
         self._allowance = None
-        if isinstance(options, FastOptions) and options.bits is not None:
+        if (bits := options.budget(source)) is not None:
             overhead = self._opening.size + end_size(self._opening)
-            self._allowance = Allowance(options.bits, level, source.channels, overhead)
+            self._allowance = Allowance(bits, level, source.channels, overhead)
         self._span = built.span * built.segment_length
         # A scrap at the end could not pay for its own frame, so it joins the span before it.
         self._kept = self._span // 2 if self._allowance else 0

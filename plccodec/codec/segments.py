@@ -8,9 +8,9 @@ from plccodec.arrays import Complexes, Samples
 from plccodec.codec.report import Health
 from plccodec.container import blocks
 from plccodec.container.frames import Contents, Frame, open_frame
+from plccodec.dsp.measures import energy
 from plccodec.engines.protocol import Coded, Engine, Request
 from plccodec.errors import FormatError
-from plccodec.metrics import energy
 
 _LIMITER_BLOCK = 256
 

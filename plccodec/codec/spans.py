@@ -16,9 +16,9 @@ from plccodec.container.frames import (
     pack_frame,
     stated,
 )
+from plccodec.dsp.measures import energy, peak
 from plccodec.engines.protocol import Coded, Engine, Plain, Request
 from plccodec.errors import PlcError
-from plccodec.metrics import energy, peak
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ class Summary:
 
     @classmethod
     def of(cls, opening: Opening) -> "Summary":
-        return cls(opening, engine_of(opening.header), opening.header.source)
+        header = opening.header
+        return cls(opening, engine_of(header.engine, header.settings, header.source), header.source)
 
     def with_length(self, length: int | None, size: int) -> "Summary":
         return replace(self, source=replace(self.source, length=length), size=size)

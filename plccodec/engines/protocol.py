@@ -1,4 +1,4 @@
-"""What the rest of the package knows about an engine."""
+"""What the rest of the package knows about an engine, and about the options that make one."""
 
 from __future__ import annotations
 
@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 if TYPE_CHECKING:
     from plccodec.arrays import Complexes, Samples
+    from plccodec.dsp.grid import Grid
+    from plccodec.source import Source
 
 #: Real values (length times width) in one segment, at most.
 MAX_SEGMENT_VALUES = 2**22
+
+# An encoder's look-ahead, over which it levels the noise.
+_SPAN_SEGMENTS, _SPAN_VALUES = 8, 2**20
+
+
+def usual_span(segment_length: int, width: int) -> int:
+    return max(1, min(_SPAN_SEGMENTS, _SPAN_VALUES // (segment_length * width)))
 
 
 @dataclass(frozen=True)
@@ -19,11 +28,16 @@ class Plain:
 
     `peak` and `rms` are over the real values of all channels. Both are rounded as the frame stores
     them, so the decoder sees the very same numbers.
+
+    `before` and `after` are the samples on each side: `Engine.margin` of them, or as many as the
+    recording has.
     """
 
     samples: Samples
     peak: float
     rms: float
+    before: Samples | None = None
+    after: Samples | None = None
 
 
 @dataclass(frozen=True)
@@ -61,11 +75,13 @@ class Decoded:
     Attributes:
         states: Ŝ at `Request.states_at`, shaped (times, channels, N), in the source's units.
         corrected: The payload after correction without parity, if that was tried.
+        tail: How the signal goes on. Fading from it into the next segment hides the seam.
     """
 
     samples: Samples
     states: Complexes | None = None
     corrected: bytes | None = None
+    tail: Samples | None = None
 
 
 @dataclass(frozen=True)
@@ -73,12 +89,26 @@ class Encoded:
     """The payloads of a span of segments, and the energies behind its SNR if that was measured.
 
     `rebuild(i)` gives segment i's unrefined samples from the encoder's own loop, not the payload.
+
+    Attributes:
+        floor: The noise floor that a goal of loss was set against, in dBFS.
+        warnings: What the user should know. The same text from several spans is given once.
     """
 
     payloads: list[bytes]
     rebuild: Callable[[int], Samples]
     signal: float = 0.0
     noise: float = 0.0
+    floor: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How to fit a spectrum to decoded samples: on `grid` if any, over about `length` of them."""
+
+    grid: Grid | None
+    length: int
 
 
 class Budget(Protocol):
@@ -92,6 +122,8 @@ class Engine(Protocol):
     """A loop with all its settings fixed, for one recording. It is immutable and can be pickled."""
 
     name: ClassVar[str]
+    #: What a header calls it.
+    number: ClassVar[int]
     #: Whether the loop stays near the signal when some signs are flipped.
     tolerates_flips: ClassVar[bool]
 
@@ -102,6 +134,18 @@ class Engine(Protocol):
     @property
     def span(self) -> int:
         """How many segments `encode` wants to see at once."""
+
+    @property
+    def margin(self) -> int:
+        """How many samples `encode` wants to see on each side of a segment."""
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it takes and gives samples in double precision."""
+
+    @property
+    def fitting(self) -> Fitting | None:
+        """None if the engine keeps a component state of its own."""
 
     @property
     def frequencies(self) -> Sequence[float] | None:
@@ -116,3 +160,25 @@ class Engine(Protocol):
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded: ...
 
     def decode(self, segment: Coded, request: Request) -> Decoded: ...
+
+
+class Options(Protocol):
+    """What a user asks of an engine, before the recording is known."""
+
+    @property
+    def bits(self) -> float | None:
+        """The size that was asked for, in file bits for each real sample."""
+
+    @property
+    def has_goal(self) -> bool:
+        """Whether a size or a quality was asked for."""
+
+    @property
+    def usual_protection(self) -> float:
+        """The flip rate that a file survives unless the user says otherwise."""
+
+    def budget(self, source: Source) -> float | None:
+        """`bits`, or the size that other options imply. With one, `encode` gets a `Budget`."""
+
+    def build(self, source: Source, reach: int | None = None) -> Engine:
+        """With `reach`, a span is one segment, which with its margin is at most that long."""

@@ -1,19 +1,39 @@
 """The engines by the numbers that a header gives them. Only the one in use is imported."""
 
-from plccodec.container.header import Header
+from collections.abc import Callable
+from importlib import import_module
+
 from plccodec.engines.protocol import Engine
 from plccodec.errors import FormatError
+from plccodec.source import Source
 
-NUMBERS = {"fast": 1, "paper": 2}
+Unpacker = Callable[[bytes, Source], Engine]
 
 
-def engine_of(header: Header) -> Engine:
-    if header.engine == NUMBERS["fast"]:
-        from plccodec.engines.fast import FastEngine
+def _lazy(folder: str, name: str) -> Unpacker:
+    def unpack(settings: bytes, source: Source) -> Engine:
+        kind = getattr(import_module(f"plccodec.engines.{folder}"), name)
+        engine: Engine = kind.unpack(settings, source)
+        return engine
 
-        return FastEngine.unpack(header.settings, header.source)
-    if header.engine == NUMBERS["paper"]:
-        from plccodec.engines.paper import PaperEngine
+    return unpack
 
-        return PaperEngine.unpack(header.settings, header.source)
-    raise FormatError(f"the file was made by engine {header.engine}, which needs a newer plc")
+
+ENGINES: dict[int, Unpacker] = {
+    1: _lazy("fast", "FastEngine"),
+    2: _lazy("paper", "PaperEngine"),
+}
+
+
+def engine_of(number: int, settings: bytes, source: Source) -> Engine:
+    if number not in ENGINES:
+        raise FormatError(f"the file was made by engine {number}, which needs a newer plc")
+    return ENGINES[number](settings, source)
+
+
+def coarse_engine(source: Source, segment_length: int) -> Engine:
+    """The engine for a fallback copy. Its `encode` needs a budget, however small."""
+    from plccodec.engines.fast import FastEngine
+    from plccodec.engines.fast.candidates import Candidates
+
+    return FastEngine(source, segment_length, 256, None, Candidates(source.is_complex), bits=0.1)

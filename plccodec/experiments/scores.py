@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from plccodec.arrays import Complexes, Floats
 from plccodec.codec.arrays import decode, encode
-from plccodec.codec.options import SpectrumOptions
 from plccodec.engines.fast import FastOptions
 from plccodec.engines.paper import PaperOptions
 from plccodec.errors import FormatError
 from plccodec.experiments.signals import SparseSignal, paper_grid
+from plccodec.spectra.options import SpectrumOptions
 
 #: The fast engine as it suits steady tones.
 LONG_WINDOW = FastOptions(window=512, memory=16384)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plccodec.arrays import Complexes, Samples
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
 from plccodec.engines.paper.presets import PAPER_BAND, PAPER_RATE
 from plccodec.engines.paper.tones import Tones
 from plccodec.errors import OptionError

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from plccodec.arrays import Floats, Samples
+from plccodec.dsp.pcm import Encoding, is_float, nearest_format
 from plccodec.errors import OptionError, RecordingError
 from plccodec.outputs import open_output
 from plccodec.recordings import sigmf_fields, sndfile_writer
 from plccodec.recordings.formats import Format, is_big_endian, output_format
-from plccodec.recordings.pcm import Encoding, is_float, nearest_format
 from plccodec.recordings.raw import raw_sink
 from plccodec.recordings.recording import Report, ignore, interleave
 from plccodec.recordings.sigmf_building import build_metadata

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from plccodec.arrays import Floats
+from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.formats import Format
 from plccodec.recordings.inputs import Input
-from plccodec.recordings.pcm import Encoding
 from plccodec.recordings.recording import Recording, Report, read_values
 from plccodec.source import Source
 

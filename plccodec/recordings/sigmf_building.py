@@ -5,7 +5,7 @@ import re
 from datetime import timezone
 from typing import Any
 
-from plccodec.recordings.pcm import Encoding
+from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.recording import Report
 from plccodec.recordings.sigmf_fields import (
     SECTIONS,

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from plccodec.dsp.pcm import Encoding
 from plccodec.errors import OptionError, RecordingError
 from plccodec.quantities import parse_quantity
-from plccodec.recordings.pcm import Encoding
 from plccodec.recordings.sigmf_fields import (
     SAMPLE_FORMATS,
     SECTIONS,

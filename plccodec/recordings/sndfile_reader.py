@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from plccodec.arrays import Floats
+from plccodec.dsp.pcm import narrow
 from plccodec.errors import RecordingError
 from plccodec.recordings.inputs import Input
 from plccodec.recordings.leftovers import apply_leftovers
-from plccodec.recordings.pcm import narrow
 from plccodec.recordings.recording import BLOCK_VALUES, Recording, Report
 from plccodec.recordings.sndfile_parts import parts
 from plccodec.recordings.vorbis_comments import read_comments

@@ -11,9 +11,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from plccodec.arrays import Floats
+from plccodec.dsp.pcm import is_float, quantise
 from plccodec.errors import RecordingError
 from plccodec.recordings.leftovers import pack_leftovers
-from plccodec.recordings.pcm import is_float, quantise
 from plccodec.recordings.sndfile_reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.source import SAMPLE_FORMATS, Source
 

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from plccodec.arrays import Floats
+from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.inputs import Input
-from plccodec.recordings.pcm import Encoding
 from plccodec.recordings.recording import Recording, Report, ignore, read_values
 from plccodec.recordings.sndfile_reader import read_sndfile
 from plccodec.recordings.wav_chunks import ChunkWalk

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from plccodec.arrays import Floats
+from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.outputs import can_rewrite
-from plccodec.recordings.pcm import Encoding
 from plccodec.recordings.wav_metadata import chunk, write_metadata
 from plccodec.recordings.wav_reader import CODES, EXTENSIBLE, USUAL_MASKS
 from plccodec.source import Source

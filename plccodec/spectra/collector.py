@@ -1,22 +1,17 @@
 """Gathers the rows of a spectrum while a file is decoded."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from plccodec.arrays import Complexes, Samples, sample_type
-from plccodec.engines.fast.engine import FastEngine, check_grid
+from plccodec.engines.fitting_grid import check_grid
 from plccodec.engines.protocol import Engine
 from plccodec.errors import OptionError
 from plccodec.source import Source
 from plccodec.spectra.fitting import Fit, OnGrid, WholeBand
+from plccodec.spectra.options import SpectrumOptions
 from plccodec.spectra.spectrum import Spectrum
-
-if TYPE_CHECKING:
-    from plccodec.codec.options import SpectrumOptions
 
 # Unless an interval is given, it doubles until the rows fit these, so memory stays flat.
 _MOST_ROWS, _USUAL_CELLS = 2048, 2**21
@@ -100,18 +95,17 @@ class Collector:
 
 
 def _fit_for(options: SpectrumOptions, engine: Engine, source: Source) -> Fit | None:
-    if not isinstance(engine, FastEngine):
+    if engine.fitting is None:
         if options.grid or options.fit_length:
             raise OptionError(
                 "a grid or fit length is for the fast engine; this file has its own grid"
             )
         return None
-    grid = options.grid or engine.grid
+    grid = options.grid or engine.fitting.grid
     if grid is None:
         return WholeBand(options.fit_length or _WHOLE_BAND_LENGTH, source.is_complex)
     if source.rate is None:
         raise OptionError("the grid is in Hz, but the sample rate is unknown; give --rate")
     check_grid(grid)
-    # A long window or memory was chosen for steady tones, which a long fit measures best.
-    usual = min(max(32 * engine.window, engine.candidates.memory or 0), 2**17)
+    usual = engine.fitting.length
     return OnGrid(grid.exponents(source.rate), source.is_complex, options.fit_length, usual)

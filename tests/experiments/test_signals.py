@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
 from plccodec.errors import OptionError
 from plccodec.experiments.baselines import adaptive_thresholds, sigma_delta, sigma_delta_signs
 from plccodec.experiments.signals import OFF_GRID, sparse_signal

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plccodec.arrays import Floats, Samples
-from plccodec.engines import spectrogram
+from plccodec.dsp import spectrogram
 from plccodec.engines.fast.track import CENTRES, Band
 
 _BANDS = 128

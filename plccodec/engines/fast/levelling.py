@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from plccodec.arrays import Samples
+from plccodec.dsp.measures import energy
+from plccodec.dsp.pcm import Encoding
 from plccodec.engines.fast import payload
 from plccodec.engines.fast.payload import Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.plan import Plan
 from plccodec.engines.fast.runs import split_runs
 from plccodec.engines.protocol import Budget, Encoded, Plain
-from plccodec.metrics import energy
-from plccodec.recordings.pcm import Encoding
 
 if TYPE_CHECKING:
     from plccodec.engines.fast.engine import FastEngine

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
+from plccodec.dsp.grid import Grid
+from plccodec.dsp.ratio import ratio_for
 from plccodec.engines.fast.candidates import MAX_EFFORT, Candidates
-from plccodec.engines.fast.engine import FastEngine, check_grid
-from plccodec.engines.grid import Grid
+from plccodec.engines.fast.engine import FastEngine
+from plccodec.engines.fitting_grid import check_grid
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
-from plccodec.engines.ratio import ratio_for
 from plccodec.errors import OptionError
 from plccodec.source import Source
 
@@ -35,6 +37,8 @@ class FastOptions:
         block: How many signs share one size: 32 or 64.
         grid: Where a decoder should fit the spectrum, unless it is told otherwise.
     """
+
+    usual_protection: ClassVar[float] = 0.025
 
     bits: float | None = None
     snr: float | None = None
@@ -65,14 +69,21 @@ class FastOptions:
     def _candidates(self, is_complex: bool) -> Candidates:
         return Candidates(is_complex, self.effort, self.window, self.memory, self.block)
 
-    def build(self, source: Source) -> FastEngine:
+    @property
+    def has_goal(self) -> bool:
+        return self.bits is not None or self.snr is not None
+
+    def budget(self, source: Source) -> float | None:
+        return self.bits
+
+    def build(self, source: Source, reach: int | None = None) -> FastEngine:
         candidates = self._candidates(source.is_complex)
         length = _LONGEST_SEGMENT
         if source.rate is not None:
             length = min(max(math.floor(_SEGMENT_SECONDS * source.rate), _SHORTEST_SEGMENT), length)
         if self.memory is not None:  # a long memory is of no use in a segment that is shorter
             length = max(length, min(4 * self.memory, 2**20))
-        length = min(length, MAX_SEGMENT_VALUES // 2 // source.width)
+        length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
         return FastEngine(
             source=source,
             segment_length=length,
@@ -82,4 +93,5 @@ class FastOptions:
             bits=self.bits,
             snr=self.snr,
             grid=self.grid,
+            is_prompt=reach is not None,
         )

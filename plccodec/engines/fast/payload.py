@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plccodec.arrays import Samples
+from plccodec.dsp.ratio import MAX_TERM, coded_length
 from plccodec.engines.fast import entropy
 from plccodec.engines.fast.loop import FIRST_SIZE, SIZES, Outcomes
 from plccodec.engines.fast.predictor import MAX_MEMORY, WARM_UP, Predictor
 from plccodec.engines.fast.runs import SHORTEST, Run
 from plccodec.engines.fast.track import CENTRES, Band, Track, Wave
-from plccodec.engines.ratio import MAX_TERM, coded_length
 from plccodec.errors import FormatError, OptionError
 from plccodec.packing import Fields, counted, varint
 from plccodec.source import Source

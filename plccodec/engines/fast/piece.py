@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from plccodec.arrays import Samples
+from plccodec.dsp.measures import energy, peak
 from plccodec.engines.fast import loop
 from plccodec.engines.fast.predictor import Predictor
 from plccodec.engines.fast.runs import Run, split_runs
 from plccodec.engines.fast.track import Band, Track, Wave, scaled
-from plccodec.metrics import energy, peak
 
 # A step must leave float32 a few bits to spare below it, and must itself be far from denormal.
 _FINEST_STEP = 2.0**-22

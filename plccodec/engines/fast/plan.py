@@ -7,13 +7,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from plccodec.dsp.measures import energy
 from plccodec.engines.fast import entropy
 from plccodec.engines.fast.bands import Forecast, Survey
 from plccodec.engines.fast.payload import USUAL_AGILITY, Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.predictor import Predictor
 from plccodec.engines.fast.track import Band
-from plccodec.metrics import energy
 
 if TYPE_CHECKING:
     from plccodec.engines.fast.engine import FastEngine

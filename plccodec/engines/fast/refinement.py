@@ -3,7 +3,7 @@
 import numpy as np
 
 from plccodec.arrays import Floats, Samples
-from plccodec.engines import spectrogram
+from plccodec.dsp import spectrogram
 from plccodec.engines.fast.loop import SIZES, Outcomes
 from plccodec.engines.fast.predictor import Predictor
 

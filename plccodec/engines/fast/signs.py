@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from plccodec.dsp.measures import energy, peak
 from plccodec.engines.fast import payload
 from plccodec.engines.fast.bands import Survey
 from plccodec.engines.fast.loop import SIZES
@@ -18,7 +19,6 @@ from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.predictor import WARM_UP, Predictor
 from plccodec.engines.fast.track import Band, scaled
 from plccodec.engines.protocol import Encoded, Plain
-from plccodec.metrics import energy, peak
 
 if TYPE_CHECKING:
     from plccodec.engines.fast.engine import FastEngine

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from functools import cached_property
 
-from plccodec.engines.grid import Grid, evenly_spaced
+from plccodec.dsp.grid import Grid, evenly_spaced
 from plccodec.errors import FormatError, OptionError
 from plccodec.packing import Fields, varint
 

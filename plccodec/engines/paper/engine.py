@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
+from plccodec.dsp.ratio import MAX_TERM
 from plccodec.engines.paper.presets import PRESETS
 from plccodec.engines.paper.settings import Settings
 from plccodec.engines.protocol import (
@@ -16,7 +17,6 @@ from plccodec.engines.protocol import (
     Plain,
     Request,
 )
-from plccodec.engines.ratio import MAX_TERM
 from plccodec.errors import FormatError, OptionError
 from plccodec.packing import Fields, varint
 from plccodec.source import Source
@@ -33,7 +33,11 @@ class PaperEngine:
     """
 
     name: ClassVar[str] = "paper"
+    number: ClassVar[int] = 2
     tolerates_flips: ClassVar[bool] = True
+    margin: ClassVar[int] = 0
+    is_wide: ClassVar[bool] = False
+    fitting: ClassVar[None] = None
 
     settings: Settings
     preset: int

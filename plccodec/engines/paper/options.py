@@ -3,15 +3,16 @@
 import operator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import ClassVar
 
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
+from plccodec.dsp.ratio import ratio_for
 from plccodec.engines.paper.bands import Band
 from plccodec.engines.paper.engine import PaperEngine
 from plccodec.engines.paper.presets import DEFAULT_PRESET, PRESETS, Preset
 from plccodec.engines.paper.schedules import check_range
 from plccodec.engines.paper.settings import MAX_WINDOW, Settings
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
-from plccodec.engines.ratio import ratio_for
 from plccodec.errors import OptionError
 from plccodec.source import Source
 
@@ -33,6 +34,10 @@ class PaperOptions:
     >>> PaperOptions("table1", window=100).build(Source(rate=2000)).describe()["tau"]
     0.0005
     """
+
+    bits: ClassVar[None] = None
+    has_goal: ClassVar[bool] = False
+    usual_protection: ClassVar[float] = 0.0
 
     preset: str | None = None
     grid: Grid | None = None
@@ -61,7 +66,12 @@ class PaperOptions:
         # The frequencies cannot be checked until the rate is known, but all else can.
         self._settings(False, Band.uniform(0, 0, len(self.grid)) if self.grid else None)
 
-    def build(self, source: Source) -> PaperEngine:
+    def budget(self, source: Source) -> None:
+        return None
+
+    def build(self, source: Source, reach: int | None = None) -> PaperEngine:
+        if reach is not None:
+            raise OptionError("a delay is for the fast engine; the paper's has segments of its own")
         preset = self._preset
         ratio = Fraction(1) if self.tau is None else ratio_for(self.tau, source.rate)
         band = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plccodec.arrays import Complexes, Floats, Samples
-from plccodec.engines import spectrogram
+from plccodec.dsp import spectrogram
 from plccodec.engines.paper.loop import Trace
 
 _FRAME = 512

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plccodec.arrays import Complexes, Floats, Samples, sample_type
-from plccodec.correction.replay import correct_by_replay
-from plccodec.correction.sparse import correct_sparse
+from plccodec.dsp.ratio import MARGIN, coded_length
+from plccodec.dsp.resample import shrink, stretch
 from plccodec.engines.paper.loop import Loop, Trace
 from plccodec.engines.paper.refine import refined
 from plccodec.engines.paper.refit import refit
+from plccodec.engines.paper.replay import correct_by_replay
+from plccodec.engines.paper.sparse import correct_sparse
 from plccodec.engines.protocol import Coded, Decoded, Plain, Request
-from plccodec.engines.ratio import MARGIN, coded_length
-from plccodec.engines.resample import shrink, stretch
 from plccodec.errors import FormatError
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plccodec.arrays import Floats
-from plccodec.engines.exact import phasor
+from plccodec.dsp.exact import phasor
 from plccodec.engines.paper.bands import Band
 
 # Smaller entries become 0, which keeps their products clear of the denormals.

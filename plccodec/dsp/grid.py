@@ -70,7 +70,7 @@ class Grid:
     @classmethod
     def read(cls, path: Path) -> "Grid":
         """From a text file with a line for each component: its frequency, and any damping."""
-        from plccodec.engines.grid_file import read_components
+        from plccodec.dsp.grid_file import read_components
 
         try:
             return cls(*read_components(path))

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from plccodec.engines.grid import MAX_SIZE, Grid
+from plccodec.dsp.grid import MAX_SIZE, Grid
 from plccodec.errors import OptionError
 
 EXPECTED = Grid((100.0, -250.5, 1200.0), (0.0, 1.5, 20.0))

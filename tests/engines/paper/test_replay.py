@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import plccodec
-from plccodec.correction.replay import correct_by_replay
 from plccodec.engines.paper import PRESETS, PaperOptions
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.refit import refit
+from plccodec.engines.paper.replay import correct_by_replay
 from plccodec.experiments.signals import sparse_signal
 
 LENGTH = 12_000

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from plccodec.engines.grid import Grid
+from plccodec.dsp.grid import Grid
 from plccodec.engines.paper import PRESETS, PaperEngine, PaperOptions
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.errors import FormatError, OptionError

@@ -7,9 +7,9 @@ import pytest
 
 import plccodec
 from plccodec import Grid, PaperOptions, Source, SpectrumOptions
+from plccodec.dsp.ratio import coded_length
 from plccodec.engines.paper import PaperEngine
 from plccodec.engines.protocol import Coded, Plain, Request
-from plccodec.engines.ratio import coded_length
 from plccodec.errors import FormatError
 
 RATE = 8000

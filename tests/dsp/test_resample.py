@@ -4,9 +4,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from plccodec.engines.exact import phasor
-from plccodec.engines.ratio import coded_length, ratio_for
-from plccodec.engines.resample import shrink, stretch
+from plccodec.dsp.exact import phasor
+from plccodec.dsp.ratio import coded_length, ratio_for
+from plccodec.dsp.resample import shrink, stretch
 from plccodec.errors import OptionError
 
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from plccodec import kernels
-from plccodec.correction.sparse import SPARSITY, STEP, correct_sparse
 from plccodec.engines.paper.bands import Band
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, correct_errors
 from plccodec.engines.paper.schedules import Schedule
 from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.sparse import SPARSITY, STEP, correct_sparse
 
 WINDOW = 6
 SETTINGS = Settings(

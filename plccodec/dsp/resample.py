@@ -7,8 +7,8 @@ import numpy as np
 
 from plccodec import kernels
 from plccodec.arrays import Floats, Samples
-from plccodec.engines.exact import phasor
-from plccodec.engines.ratio import MARGIN, TAPS, coded_length
+from plccodec.dsp.exact import phasor
+from plccodec.dsp.ratio import MARGIN, TAPS, coded_length
 
 
 @lru_cache(maxsize=16)
