@@ -3,26 +3,18 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import plccodec
 from plccodec.cli import common
 from plccodec.cli.common import Force, Quiet, Threads
+from plccodec.cli.engine_flags import EngineName, Tune, engine_options, parse_band
 from plccodec.errors import OptionError, OutputError
 
 if TYPE_CHECKING:
     from plccodec.codec.encoder import Totals
-    from plccodec.engines.fast import FastOptions
-    from plccodec.engines.paper import PaperOptions
-
-
-class EngineName(str, Enum):
-    fast = "fast"
-    paper = "paper"
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -45,9 +37,22 @@ def encode(
     ] = None,
     bits: Annotated[
         float | None,
-        _option("R", "fast: the whole file takes at most R bits a sample (0.25 to 6)."),
+        _option("R", "fast: the whole file takes at most R bits a sample (0.05 to 6)."),
     ] = None,
-    snr: Annotated[float | None, _option("DB", "fast: the smallest file with this SNR.")] = None,
+    snr: Annotated[float | None, _option("DB", "fast: reach this SNR all through.")] = None,
+    loss: Annotated[
+        float | None, _option("DB", "Radio: no signal's SNR falls by more than DB (0.05 to 6).")
+    ] = None,
+    floor: Annotated[
+        float | None, _option("DBFS", "The noise floor for --loss, in place of the one found.")
+    ] = None,
+    band: Annotated[str | None, _option("LOW:HIGH", "Keep only this band, in Hz.")] = None,
+    lossless: Annotated[
+        bool, typer.Option("--lossless", help="Keep the very same samples.")
+    ] = False,
+    tune: Annotated[
+        Tune | None, typer.Option(help="Shape the noise for hearing, at --bits 1 unless given.")
+    ] = None,
     effort: Annotated[
         int | None, _option("0..3", "fast: time spent choosing the predictor.  [default: 1]")
     ] = None,
@@ -98,10 +103,21 @@ def encode(
     from plccodec.outputs import check_output, open_output
     from plccodec.recordings import open_recording
 
-    options = _engine_options(
+    options = engine_options(
         engine or (EngineName.paper if preset else EngineName.fast),
         shared={"tau": common.quantity(tau), "window": window, "grid": common.grid(grid)},
-        fast={"bits": bits, "snr": snr, "effort": effort, "memory": memory, "block": block},
+        fast={
+            "bits": bits,
+            "snr": snr,
+            "loss": loss,
+            "floor": floor,
+            "band": parse_band(band),
+            "lossless": lossless or None,
+            "tune": tune and tune.value,
+            "effort": effort,
+            "memory": memory,
+            "block": block,
+        },
         paper={
             "preset": preset,
             "lambda1": lambda1,
@@ -154,19 +170,6 @@ def encode(
         _conclude(common.label(out, "output"), encoder.totals, bits, snr, quiet)
 
     raise typer.Exit(_each(jobs, encode_one))
-
-
-def _engine_options(
-    engine: EngineName, shared: dict[str, Any], fast: dict[str, Any], paper: dict[str, Any]
-) -> "FastOptions | PaperOptions":
-    own, foreign = (fast, paper) if engine is EngineName.fast else (paper, fast)
-    for name, value in foreign.items():
-        if value is not None:
-            raise OptionError(f"--{name.replace('_', '-')} is not for the {engine.value} engine")
-    given = {name: value for name, value in (shared | own).items() if value is not None}
-    if engine is EngineName.fast:
-        return plccodec.FastOptions(**given)
-    return plccodec.PaperOptions(**given)
 
 
 def _tags(pairs: list[str]) -> dict[str, str]:

@@ -60,12 +60,16 @@ class Request:
         correction: How to find flipped signs without parity; "auto" is the best that applies.
         refit: Fit steady tones to the whole segment, in place of the loop's running estimate.
         states_at: Sample offsets, ascending, at which the component state Ŝ is wanted.
+        flip_rate: The share of flipped bits in the header and the heads up to this frame's.
+        flip_bits: How many bits that share was measured on.
     """
 
     refine: bool = True
     correction: Literal["auto", "sparse", "replay"] | None = None
     refit: bool = False
     states_at: tuple[int, ...] = ()
+    flip_rate: float | None = None
+    flip_bits: int = 0
 
 
 @dataclass(frozen=True)
@@ -76,12 +80,14 @@ class Decoded:
         states: Ŝ at `Request.states_at`, shaped (times, channels, N), in the source's units.
         corrected: The payload after correction without parity, if that was tried.
         tail: How the signal goes on. Fading from it into the next segment hides the seam.
+        flip_rate: The share of the payload's bits that the engine takes to be flipped.
     """
 
     samples: Samples
     states: Complexes | None = None
     corrected: bytes | None = None
     tail: Samples | None = None
+    flip_rate: float | None = None
 
 
 @dataclass(frozen=True)
