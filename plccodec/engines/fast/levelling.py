@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from plccodec.arrays import Samples
-from plccodec.dsp.measures import energy
-from plccodec.dsp.pcm import Encoding
+from plccodec.engines import goals
 from plccodec.engines.fast import payload
 from plccodec.engines.fast.payload import Draft
 from plccodec.engines.fast.piece import Piece
@@ -67,7 +67,7 @@ class _Search:
         self._sign, self._tolerance = (-1, _SIZE_TOLERANCE) if budget else (1, _ERROR_TOLERANCE)
         self._best: Encoded
         self._best_rank = True, math.inf
-        self._signal = 0.0 if engine.snr is None else sum(energy(p.samples) for p in span)
+        self._signal = 0.0 if engine.snr is None else goals.signal_energy(span)
 
     def run(self) -> Encoded:
         passes = [self._settle_plans() if self._live else self._pass(0)]
@@ -78,7 +78,9 @@ class _Search:
             passes.append(self._pass(floor))
         if self._live and self._best_rank[0]:
             self._last_resort(passes[-1].floor)
-        return self._best
+        originals = [plain.samples for plain in self._span]
+        decodeds = [self._best.rebuild(i) for i in range(len(originals))]
+        return replace(self._best, warnings=goals.vanished(originals, decodeds))
 
     def _is_close(self, last: _Pass) -> bool:
         return -self._tolerance < last.excess <= 0
@@ -181,11 +183,8 @@ class _Search:
         return _Pass(floor, excess)
 
     def _error(self, segment: int, drafts: list[Draft]) -> float:
-        """The error of what a decoder will write, in the source's own sample format."""
         decoded = payload.samples(drafts, self._slopes[segment], refined=True)
-        stored = Encoding(self._engine.source.sample_format)
-        values = stored.decode(stored.encode(decoded.view(np.float32)), "the decoded span")
-        return energy(values - self._span[segment].samples.view(np.float32).ravel())
+        return goals.error_energy(self._span[segment].samples, decoded, self._engine.source)
 
 
 def _slope(pair: Samples) -> int:

@@ -62,7 +62,10 @@ def samples(tracks: Sequence[Track | Draft], slope: int, refined: bool) -> Sampl
         ]
         if slope:
             channels = rotated(channels[0], channels[1], -slope)
-    return np.stack(channels, axis=1)
+        joined = np.stack(channels, axis=1)
+        if not refined:
+            joined += 0  # the format gives every zero the same sign
+    return joined
 
 
 def pack(drafts: Sequence[Draft], slope: int, source: Source) -> bytes:
