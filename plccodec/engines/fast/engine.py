@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar
 
-from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import MAX_TERM
 from plccodec.engines.fast.candidates import Candidates
 from plccodec.engines.fast.predictor import MAX_MEMORY, MAX_WINDOW, WARM_UP
+from plccodec.engines.fast.settings import Settings
 from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
@@ -19,7 +19,6 @@ from plccodec.engines.protocol import (
     Fitting,
     Plain,
     Request,
-    usual_span,
 )
 from plccodec.errors import FormatError
 from plccodec.packing import Fields, varint
@@ -29,18 +28,8 @@ _WINDOW_FIXED, _VARIABLE_DEPTH, _EVEN_GRID = 1, 2, 4
 
 
 @dataclass(frozen=True)
-class FastEngine:
-    """The fast engine's settings for one recording.
-
-    Each track of each segment states its own predictor and τ; these are the bounds on them.
-
-    Attributes:
-        window: M, at most.
-        ratio: The coded rate over the source's, where the user fixed τ.
-        grid: Where a decoder should fit the spectrum. The loop does not use it.
-        bits, snr: The encoder's goal. A header records only that there was one.
-        is_prompt: Whether to encode each segment as it comes, with no look ahead.
-    """
+class FastEngine(Settings):
+    """`Settings` as a header stores them, and the way to the code that uses them."""
 
     name: ClassVar[str] = "fast"
     number: ClassVar[int] = 1
@@ -48,25 +37,6 @@ class FastEngine:
     margin: ClassVar[int] = 0
     is_wide: ClassVar[bool] = False
     frequencies: ClassVar[None] = None
-
-    source: Source
-    segment_length: int
-    window: int
-    ratio: Fraction | None
-    candidates: Candidates
-    bits: float | None = None
-    snr: float | None = None
-    grid: Grid | None = None
-    has_goal: bool = False
-    is_prompt: bool = False
-
-    @property
-    def variable_depth(self) -> bool:
-        return self.has_goal or self.bits is not None or self.snr is not None
-
-    @property
-    def span(self) -> int:
-        return 1 if self.is_prompt else usual_span(self.segment_length, self.source.width)
 
     @property
     def fitting(self) -> Fitting:

@@ -4,26 +4,21 @@ The squared error is least for its bits when every track has the same floor, so 
 searched for. A forecast from the spectrogram gives the first guess, and real passes correct it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from plccodec.arrays import Samples
+from plccodec.dsp.runs import find_runs
+from plccodec.dsp.stereo import best_slope, rotated
 from plccodec.engines import goals
 from plccodec.engines.fast import payload
 from plccodec.engines.fast.payload import Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.plan import Plan
-from plccodec.engines.fast.runs import split_runs
+from plccodec.engines.fast.settings import Settings
 from plccodec.engines.protocol import Budget, Encoded, Plain
-
-if TYPE_CHECKING:
-    from plccodec.engines.fast.engine import FastEngine
 
 _MOST_PASSES = 10
 # Bands are chosen anew, this often at most, while the floor moves by more than _DRIFT dB.
@@ -41,23 +36,23 @@ class _Pass(NamedTuple):
     excess: float
 
 
-def encode(engine: FastEngine, span: Sequence[Plain], budget: Budget | None) -> Encoded:
-    return _Search(engine, span, budget).run()
+def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> Encoded:
+    return _Search(settings, span, budget).run()
 
 
 class _Search:
-    def __init__(self, engine: FastEngine, span: Sequence[Plain], budget: Budget | None) -> None:
-        self._engine, self._span, self._budget = engine, span, budget
+    def __init__(self, settings: Settings, span: Sequence[Plain], budget: Budget | None) -> None:
+        self._settings, self._span, self._budget = settings, span, budget
         most_runs = None
         if budget is not None:
-            room = max(budget.spare([0] * len(span)), 0) // len(span) // engine.source.channels
+            room = max(budget.spare([0] * len(span)), 0) // len(span) // settings.source.channels
             most_runs = room // 4 // _RUN_BYTES
-        self._slopes = [_slope(p.samples) if payload.is_pair(engine.source) else 0 for p in span]
+        self._slopes = [_slope(p.samples) if payload.is_pair(settings.source) else 0 for p in span]
         self._plans = []
         for plain, slope in zip(span, self._slopes, strict=True):
             channels = list(plain.samples.T)
-            channels = payload.rotated(channels[0], channels[1], slope) if slope else channels
-            self._plans.append([Plan(Piece.of(each, most_runs), engine) for each in channels])
+            channels = rotated(channels[0], channels[1], slope) if slope else channels
+            self._plans.append([Plan(Piece.of(each, most_runs), settings) for each in channels])
         self._live = [plan for plans in self._plans for plan in plans if plan.piece.peak]
         # Below the first floor no step can shrink, and above the second nothing is left to code.
         finest = min((plan.piece.finest_step for plan in self._live), default=1)
@@ -67,7 +62,7 @@ class _Search:
         self._sign, self._tolerance = (-1, _SIZE_TOLERANCE) if budget else (1, _ERROR_TOLERANCE)
         self._best: Encoded
         self._best_rank = True, math.inf
-        self._signal = 0.0 if engine.snr is None else goals.signal_energy(span)
+        self._signal = 0.0 if settings.snr is None else goals.signal_energy(span)
 
     def run(self) -> Encoded:
         passes = [self._settle_plans() if self._live else self._pass(0)]
@@ -105,7 +100,7 @@ class _Search:
 
     def _plan(self, floor: float) -> None:
         for channel in zip(*self._plans, strict=True):
-            predictor = self._engine.candidates.usual()
+            predictor = self._settings.candidates.usual()
             for plan in channel:
                 predictor = plan.prepare(10 ** (floor / 10), predictor)
 
@@ -151,7 +146,7 @@ class _Search:
     def _goal(self, sizes: Sequence[int]) -> float:
         """The error allowed, or the bytes allowed to payloads in these proportions, in dB."""
         if (budget := self._budget) is None:
-            return _db(self._signal) - (self._engine.snr or 0)
+            return _db(self._signal) - (self._settings.snr or 0)
         total = sum(sizes)
         low, high = 1, max(budget.spare([0] * len(sizes)), 1) + 1
         while high - low > 1:
@@ -162,7 +157,7 @@ class _Search:
 
     def _pass(self, floor: float) -> _Pass:
         drafts = [[plan.draft(10 ** (floor / 10)) for plan in plans] for plans in self._plans]
-        source, slopes = self._engine.source, self._slopes
+        source, slopes = self._settings.source, self._slopes
         payloads = [payload.pack(*each, source) for each in zip(drafts, slopes, strict=True)]
         sizes, noise = [len(each) for each in payloads], 0.0
         if self._budget is None:
@@ -184,21 +179,13 @@ class _Search:
 
     def _error(self, segment: int, drafts: list[Draft]) -> float:
         decoded = payload.samples(drafts, self._slopes[segment], refined=True)
-        return goals.error_energy(self._span[segment].samples, decoded, self._engine.source)
+        return goals.error_energy(self._span[segment].samples, decoded, self._settings.source)
 
 
 def _slope(pair: Samples) -> int:
-    """The rotation that makes two channels uncorrelated, of at most 45 degrees."""
     # A rotation would fill one channel's silence with the other's noise.
-    first, second = ([run[:2] for run in split_runs(each)[0]] for each in pair.T)
-    if first != second:
-        return 0
-    left, right = (each - each.mean() for each in pair.T.astype(np.float64))
-    cross, difference = 2 * float((left * right).sum()), float((left * left - right * right).sum())
-    if cross == 0:
-        return 0
-    tangent = cross / (difference + math.copysign(math.hypot(cross, difference), difference))
-    return round(tangent * payload.UNIT_SLOPE)
+    first, second = ([run[:2] for run in find_runs(each)] for each in pair.T)
+    return best_slope(pair) if first == second else 0
 
 
 def _db(value: float) -> float:

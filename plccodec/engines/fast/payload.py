@@ -10,17 +10,16 @@ import numpy as np
 
 from plccodec.arrays import Samples
 from plccodec.dsp.ratio import MAX_TERM, coded_length
+from plccodec.dsp.stereo import rotated
 from plccodec.engines.fast import entropy
 from plccodec.engines.fast.loop import FIRST_SIZE, SIZES, Outcomes
 from plccodec.engines.fast.predictor import MAX_MEMORY, WARM_UP, Predictor
-from plccodec.engines.fast.runs import SHORTEST, Run
 from plccodec.engines.fast.track import CENTRES, Band, Track, Wave
+from plccodec.engines.run_fields import pack_runs, pack_value, read_runs, read_value
 from plccodec.errors import FormatError, OptionError
 from plccodec.packing import Fields, counted, varint
 from plccodec.source import Source
 
-#: The rotation's tangent is its slope over this.
-UNIT_SLOPE = 2**14
 USUAL_AGILITY = 4
 
 _NO_WAVE, _SIGNS, _VARIABLE_DEPTH = range(3)
@@ -28,15 +27,6 @@ _NO_WAVE, _SIGNS, _VARIABLE_DEPTH = range(3)
 
 def is_pair(source: Source) -> bool:
     return source.channels == 2 and not source.is_complex
-
-
-def rotated(first: Samples, second: Samples, slope: int) -> list[Samples]:
-    """Two channels turned by the angle that `slope` names; its negative turns them back."""
-    if slope == 0:
-        return [first, second]
-    length = math.sqrt(UNIT_SLOPE**2 + slope**2)
-    cos, sin = np.float32(UNIT_SLOPE / length), np.float32(slope / length)
-    return [cos * first + sin * second, cos * second - sin * first]
 
 
 class Draft(NamedTuple):
@@ -84,14 +74,7 @@ def unpack(payload: bytes, length: int, source: Source, window: int) -> tuple[li
 
 
 def _pack_track(track: Track, agility: int) -> bytes:
-    def value(number: complex) -> bytes:
-        return struct.pack(">ff", number.real, number.imag)[: 8 if track.is_complex else 4]
-
-    out, end = [varint(len(track.runs))], 0
-    for run in track.runs:
-        out += [varint(run.start - end), varint(run.length), value(run.value)]
-        end = run.start + run.length
-    out.append(value(track.offset))
+    out = [pack_runs(track.runs, track.is_complex), pack_value(track.offset, track.is_complex)]
     if track.wave is None:
         return b"".join([*out, varint(_NO_WAVE)])
     band, predictor, outcomes = track.wave.band, track.wave.predictor, track.wave.outcomes
@@ -110,19 +93,11 @@ def _pack_track(track: Track, agility: int) -> bytes:
 
 
 def _read_track(fields: Fields, length: int, is_complex: bool, window: int) -> Track:
-    def value() -> complex:
-        return complex(*fields.unpack("ff" if is_complex else "f"))
-
-    runs, end = [], 0
-    for _ in range(fields.varint("the number of runs", length // SHORTEST)):
-        start = end + fields.varint("the start of a run", length - end)
-        end = start + fields.varint("the length of a run", length - start)
-        runs.append(Run(start, end - start, value()))
-    offset = value()
+    runs, offset = read_runs(fields, length, is_complex), read_value(fields, is_complex)
     kind = fields.varint("the kind of track", _VARIABLE_DEPTH)
     rest = length - sum(run.length for run in runs)
     wave = None if kind == _NO_WAVE else _read_wave(fields, kind, rest, is_complex, window)
-    return Track(length, is_complex, tuple(runs), offset, wave)
+    return Track(length, is_complex, runs, offset, wave)
 
 
 def _read_wave(fields: Fields, kind: int, rest: int, is_complex: bool, longest: int) -> Wave:

@@ -6,9 +6,9 @@ import numpy as np
 
 from plccodec.arrays import Samples
 from plccodec.dsp.measures import energy, peak
+from plccodec.dsp.runs import Run, split_runs
 from plccodec.engines.fast import loop
 from plccodec.engines.fast.predictor import Predictor
-from plccodec.engines.fast.runs import Run, split_runs
 from plccodec.engines.fast.track import Band, Track, Wave, scaled
 
 # A step must leave float32 a few bits to spare below it, and must itself be far from denormal.

@@ -1,11 +1,8 @@
 """The choices for one track at variable depth: its band, its predictor and its coder's agility."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from plccodec.dsp.measures import energy
 from plccodec.engines.fast import entropy
@@ -13,19 +10,17 @@ from plccodec.engines.fast.bands import Forecast, Survey
 from plccodec.engines.fast.payload import USUAL_AGILITY, Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.predictor import Predictor
+from plccodec.engines.fast.settings import Settings
 from plccodec.engines.fast.track import Band
-
-if TYPE_CHECKING:
-    from plccodec.engines.fast.engine import FastEngine
 
 # A predictor that was best at one floor is kept within this factor of it.
 _STALE = 4
 
 
 class Plan:
-    def __init__(self, piece: Piece, engine: FastEngine) -> None:
+    def __init__(self, piece: Piece, settings: Settings) -> None:
         self.piece = piece
-        self._engine = engine
+        self._settings = settings
         self._band, self._coded = Band(), piece.rest
         self._predictor: Predictor | None = None
         self._searched_at = math.inf
@@ -41,14 +36,14 @@ class Plan:
 
     @cached_property
     def _fixed_band(self) -> Band | None:
-        return self._survey.band_of_width(self._engine.ratio) if self._engine.ratio else None
+        return self._survey.band_of_width(self._settings.ratio) if self._settings.ratio else None
 
     def prepare(self, floor: float, hint: Predictor) -> Predictor:
         """Make the choices for a floor near this one. Returns the predictor, as the next hint."""
         if self.piece.peak == 0:
             return hint
         self._choose_band(floor)
-        candidates = self._engine.candidates
+        candidates = self._settings.candidates
         if self._predictor and 1 / _STALE < floor / self._searched_at < _STALE:
             return self._predictor
         self._searched_at = floor
@@ -85,7 +80,7 @@ class Plan:
         band = forecast.band
         while True:
             coded = band.to_coded(rest)
-            if band.ratio == 1 or self._engine.ratio:
+            if band.ratio == 1 or self._settings.ratio:
                 break
             lost = energy(band.to_source(coded, len(rest)) - rest)
             if lost <= forecast.outside + 0.25 * forecast.error:

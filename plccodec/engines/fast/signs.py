@@ -1,12 +1,9 @@
 """Encoding with one comparison a sample."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +14,9 @@ from plccodec.engines.fast.loop import SIZES
 from plccodec.engines.fast.payload import Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.predictor import WARM_UP, Predictor
+from plccodec.engines.fast.settings import Settings
 from plccodec.engines.fast.track import Band, scaled
 from plccodec.engines.protocol import Encoded, Plain
-
-if TYPE_CHECKING:
-    from plccodec.engines.fast.engine import FastEngine
 
 # At the usual effort, a whole span's predictor is chosen on this share of it, to keep long
 # recordings fast. A shorter span comes once in a file, and may take this many segments' time.
@@ -37,37 +32,37 @@ _DB_PER_BIT = 8
 _DB_PER_TAP = 0.002
 
 
-def encode(engine: FastEngine, span: Sequence[Plain]) -> Encoded:
+def encode(settings: Settings, span: Sequence[Plain]) -> Encoded:
     channels = [
-        _channel(engine, [Piece.of(plain.samples[:, channel]) for plain in span])
-        for channel in range(engine.source.channels)
+        _channel(settings, [Piece.of(plain.samples[:, channel]) for plain in span])
+        for channel in range(settings.source.channels)
     ]
     segments = list(zip(*channels, strict=True))
-    payloads = [payload.pack(drafts, 0, engine.source) for drafts in segments]
+    payloads = [payload.pack(drafts, 0, settings.source) for drafts in segments]
     return Encoded(payloads, lambda i: payload.samples(segments[i], 0, refined=False))
 
 
-def _channel(engine: FastEngine, pieces: list[Piece]) -> list[Draft]:
+def _channel(settings: Settings, pieces: list[Piece]) -> list[Draft]:
     """The loudest segments hold most of the error, so they get the trials; the rest follow them."""
     drafts = [Draft.of(piece.track()) for piece in pieces]
-    predictor, spare = engine.candidates.usual(), _PASSES - len(pieces)
+    predictor, spare = settings.candidates.usual(), _PASSES - len(pieces)
     live = [i for i, piece in enumerate(pieces) if piece.peak]
     live.sort(key=lambda i: -pieces[i].peak * math.sqrt(len(pieces[i].rest)))
-    if live and engine.candidates.effort == 1 and len(pieces) == engine.span:
-        length = max(int(_TRIAL_SHARE * engine.span * engine.segment_length), _SHORTEST_TRIAL)
+    if live and settings.candidates.effort == 1 and len(pieces) == settings.span:
+        length = max(int(_TRIAL_SHARE * settings.span * settings.segment_length), _SHORTEST_TRIAL)
         trial = pieces[live[0]].loudest(length)
-        predictor, spare = _search(engine, trial, predictor, spare, _DB_PER_TAP)[1], 0
+        predictor, spare = _search(settings, trial, predictor, spare, _DB_PER_TAP)[1], 0
     for i in live:
-        drafts[i], predictor, trials = _search(engine, pieces[i], predictor, spare)
+        drafts[i], predictor, trials = _search(settings, pieces[i], predictor, spare)
         spare -= trials
     return drafts
 
 
 def _search(
-    engine: FastEngine, piece: Piece, start: Predictor, trials: int, db_per_tap: float = 0
+    settings: Settings, piece: Piece, start: Predictor, trials: int, db_per_tap: float = 0
 ) -> tuple[Draft, Predictor, int]:
     """The best track, its predictor, and how many others were tried."""
-    ratio = engine.ratio or Fraction(1)
+    ratio = settings.ratio or Fraction(1)
     band = Band() if ratio == 1 else Survey(piece.rest).band_of_width(ratio)
     coded = band.to_coded(piece.rest)
 
@@ -89,5 +84,5 @@ def _search(
         bits = 8 * len(packed) / (coded.nbytes / 4)
         return 10 * math.log10(error) + _DB_PER_BIT * bits + db_per_tap * predictor.window
 
-    best = engine.candidates.best(start, cost, trials)
+    best = settings.candidates.best(start, cost, trials)
     return attempt(best), best, attempt.cache_info().currsize - 1

@@ -9,10 +9,10 @@ import numpy as np
 from plccodec.arrays import Complexes, Samples, sample_type
 from plccodec.dsp.exact import phasor
 from plccodec.dsp.resample import shrink, stretch
+from plccodec.dsp.runs import Run, with_runs
 from plccodec.engines.fast import loop
 from plccodec.engines.fast.predictor import Predictor
 from plccodec.engines.fast.refinement import refine
-from plccodec.engines.fast.runs import Run, with_runs
 
 #: A band's centre is a whole number of these parts of the sample rate.
 CENTRES = 1024

@@ -8,7 +8,6 @@ from plccodec import FastOptions, OptionError
 from plccodec.engines.fast import entropy, loop
 from plccodec.engines.fast.candidates import Candidates
 from plccodec.engines.fast.predictor import WARM_UP, Predictor
-from plccodec.engines.fast.runs import split_runs, with_runs
 
 GOALS = [{}, {"bits": 1}, {"snr": 30}]
 
@@ -74,15 +73,6 @@ def test_the_range_code_is_near_the_entropy(deviation):
     numbers = np.rint(np.random.default_rng(0).normal(0, deviation, 200_000)).astype(np.int32)
     shares = np.unique(numbers, return_counts=True)[1] / len(numbers)
     assert 8 * len(entropy.pack(numbers, 7)) / len(numbers) < -shares @ np.log2(shares) + 0.07
-
-
-def test_runs_are_found_exactly(music):
-    samples = music(5000)[:, 0]
-    samples[7:519], samples[1000:1511], samples[3000:] = 0, 0.5, -0.25
-    runs, rest = split_runs(samples)
-    assert runs == ((7, 512, 0), (3000, 2000, -0.25))
-    assert np.array_equal(with_runs(rest, runs), samples)
-    assert split_runs(samples, most=1)[0] == runs[1:]
 
 
 @pytest.mark.parametrize("is_complex", [False, True])

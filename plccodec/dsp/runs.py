@@ -16,18 +16,23 @@ class Run(NamedTuple):
     value: complex
 
 
-def split_runs(samples: Samples, most: int | None = None) -> tuple[tuple[Run, ...], Samples]:
-    """The long runs in one channel, only the `most` longest, and all the other samples joined."""
+def find_runs(samples: Samples, most: int | None = None) -> tuple[Run, ...]:
+    """The long runs in one channel, in order, but only the `most` longest."""
     # Any long run holds two neighbouring probes, so most signals need no closer look.
     probes = samples[:: SHORTEST // 2]
     if not (probes[1:] == probes[:-1]).any():
-        return (), samples
+        return ()
     edges = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1], [True]]))
     lengths = np.diff(edges)
     longest = sorted(np.flatnonzero(lengths >= SHORTEST), key=lambda i: -lengths[i])[:most]
-    runs = tuple(
+    return tuple(
         Run(int(edges[i]), int(lengths[i]), complex(samples[edges[i]])) for i in sorted(longest)
     )
+
+
+def split_runs(samples: Samples, most: int | None = None) -> tuple[tuple[Run, ...], Samples]:
+    """What `find_runs` gives, and all the other samples joined."""
+    runs = find_runs(samples, most)
     return runs, samples[_outside(runs, len(samples))] if runs else samples
 
 
