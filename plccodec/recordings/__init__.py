@@ -1,10 +1,10 @@
 """Reading and writing recordings: WAV, raw samples, SigMF and whatever libsndfile knows."""
 
+from plccodec.recordings.common.formats import default_suffix
+from plccodec.recordings.common.recording import Recording
 from plccodec.recordings.creating import Writer, create_recording
 from plccodec.recordings.excerpts import excerpt
-from plccodec.recordings.formats import default_suffix
 from plccodec.recordings.opening import open_recording
-from plccodec.recordings.recording import Recording
 
 __all__ = [
     "Recording",

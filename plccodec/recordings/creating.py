@@ -11,16 +11,17 @@ from plccodec.arrays import Floats, Samples
 from plccodec.dsp.pcm import Encoding, is_float, nearest_format
 from plccodec.errors import OptionError, RecordingError
 from plccodec.outputs import open_output
-from plccodec.recordings import sigmf_fields, sndfile_writer
-from plccodec.recordings.formats import Format, is_big_endian, output_format
-from plccodec.recordings.raw import raw_sink
-from plccodec.recordings.recording import Report, ignore, interleave
-from plccodec.recordings.sigmf_building import build_metadata
-from plccodec.recordings.sigmf_reader import PAIR_SUFFIXES
-from plccodec.recordings.sigmf_writer import write_archive, write_pair
-from plccodec.recordings.untrusted import well_typed
-from plccodec.recordings.wav_reader import CODES
-from plccodec.recordings.wav_writer import write_wav
+from plccodec.recordings.common.formats import Format, is_big_endian, output_format
+from plccodec.recordings.common.recording import Report, ignore, interleave
+from plccodec.recordings.common.untrusted import well_typed
+from plccodec.recordings.raw.writer import raw_sink
+from plccodec.recordings.sigmf import fields as sigmf_fields
+from plccodec.recordings.sigmf.building import build_metadata
+from plccodec.recordings.sigmf.reader import PAIR_SUFFIXES
+from plccodec.recordings.sigmf.writer import write_archive, write_pair
+from plccodec.recordings.sndfile import writer as sndfile_writer
+from plccodec.recordings.wav.reader import CODES
+from plccodec.recordings.wav.writer import write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
 
 

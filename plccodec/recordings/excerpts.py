@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from plccodec.errors import OptionError
-from plccodec.recordings.sigmf_fields import START, is_index, origin, segments
-from plccodec.recordings.times import shift_time
-from plccodec.recordings.untrusted import finite_number, well_typed
+from plccodec.recordings.common.times import shift_time
+from plccodec.recordings.common.untrusted import finite_number, well_typed
+from plccodec.recordings.sigmf.fields import START, is_index, origin, segments
 from plccodec.source import Source
 
 _COUNT = "core:sample_count"

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from plccodec.quantities import parse_quantity
-from plccodec.recordings.times import normal_time
+from plccodec.recordings.common.times import normal_time
 from plccodec.source import MAX_RATE
 
 _NUMBER = r"\d{1,15}(?:\.\d{1,15})?"

@@ -6,18 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from plccodec.container.header import MAGIC, has_magic
 from plccodec.errors import OptionError, RecordingError
+from plccodec.magic import MAGIC, has_magic
 from plccodec.quantities import format_hertz
-from plccodec.recordings.formats import Format, default_suffix, parse_format, suffix_format
-from plccodec.recordings.inputs import Input, open_input
+from plccodec.recordings.common.formats import Format, default_suffix, parse_format, suffix_format
+from plccodec.recordings.common.inputs import Input, open_input
+from plccodec.recordings.common.recording import Recording, Report, ignore
+from plccodec.recordings.common.sniffing import may_be_mp3, sniff
 from plccodec.recordings.names import NameHints, read_name
-from plccodec.recordings.raw import read_raw
-from plccodec.recordings.recording import Recording, Report, ignore
-from plccodec.recordings.sigmf_reader import PAIR_SUFFIXES, is_compressed, read_archive, read_pair
-from plccodec.recordings.sndfile_reader import read_sndfile
-from plccodec.recordings.sniffing import may_be_mp3, sniff
-from plccodec.recordings.wav_reader import read_wav
+from plccodec.recordings.raw.reader import read_raw
+from plccodec.recordings.sigmf.reader import PAIR_SUFFIXES, is_compressed, read_archive, read_pair
+from plccodec.recordings.sndfile.reader import read_sndfile
+from plccodec.recordings.wav.reader import read_wav
 from plccodec.source import Source
 
 

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plccodec.errors import OptionError, RecordingError
-from plccodec.recordings import create_recording, default_suffix, excerpt, wav_writer
+from plccodec.recordings import create_recording, default_suffix, excerpt
+from plccodec.recordings.wav import writer as wav_writer
 from plccodec.source import SAMPLE_FORMATS, Source
 
 VALUES = [0.5, -1, 0, 0.25, -0.5, 0.125]
@@ -80,7 +81,8 @@ def test_the_description_comes_back(suffix, is_complex, tmp_path, write, read):
         48000, 1, is_complex, None, "wav", "i16", 10.4895e9, "2024-01-02T03:04:05.678901Z", tags
     )
     path = tmp_path / f"a.{suffix}"
-    assert write(path, source, np.zeros(500, complex if is_complex else float)) == []
+    warnings = write(path, source, np.zeros(500, complex if is_complex else float))
+    assert len(warnings) == (suffix == "ogg")
     back = read(path).source
     assert replace(back, length=None, kind="wav", sample_format="i16", extras={}) == source
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypeGuard
 
-from plccodec.recordings.untrusted import text_tags
+from plccodec.recordings.common.untrusted import text_tags
 
 MAX_DEPTH = 32
 SAMPLE_FORMATS = ("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64")

@@ -9,9 +9,9 @@ from typing import BinaryIO, cast
 
 from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
-from plccodec.recordings.inputs import Input, open_input
-from plccodec.recordings.recording import Recording, Report, read_values
-from plccodec.recordings.sigmf_parsing import MAX_METADATA_BYTES, Metadata, parse_metadata
+from plccodec.recordings.common.inputs import Input, open_input
+from plccodec.recordings.common.recording import Recording, Report, read_values
+from plccodec.recordings.sigmf.parsing import MAX_METADATA_BYTES, Metadata, parse_metadata
 from plccodec.source import MAX_LENGTH
 
 PAIR_SUFFIXES = (".sigmf-data", ".sigmf-meta")

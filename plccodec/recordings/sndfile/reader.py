@@ -12,11 +12,11 @@ import numpy as np
 from plccodec.arrays import Floats
 from plccodec.dsp.pcm import narrow
 from plccodec.errors import RecordingError
-from plccodec.recordings.inputs import Input
-from plccodec.recordings.leftovers import apply_leftovers
-from plccodec.recordings.recording import BLOCK_VALUES, Recording, Report
-from plccodec.recordings.sndfile_parts import parts
-from plccodec.recordings.vorbis_comments import read_comments
+from plccodec.recordings.common.inputs import Input
+from plccodec.recordings.common.leftovers import apply_leftovers
+from plccodec.recordings.common.recording import BLOCK_VALUES, Recording, Report
+from plccodec.recordings.sndfile.comments import read_comments
+from plccodec.recordings.sndfile.parts import parts
 from plccodec.source import MAX_LENGTH, Source
 
 #: libsndfile's name for each sample format.

@@ -86,7 +86,9 @@ def test_an_mp3_can_be_left_half_read(bare_mp3):
 @pytest.mark.parametrize("suffix", ["ogg", "opus", pytest.param("mp3", marks=needs_mp3)])
 def test_lossy_types_round_trip(suffix, tmp_path, write, read):
     tone = 0.5 * np.sin(np.arange(20_000) / 10)
-    write(tmp_path / f"a.{suffix}", Source(48000, tags={"title": "T", "site": "Köln"}), tone)
+    source = Source(48000, tags={"title": "T", "site": "Köln"})
+    (warning,) = write(tmp_path / f"a.{suffix}", source, tone)
+    assert "loses more" in warning
     result = read(tmp_path / f"a.{suffix}")
     assert (result.source.kind, result.source.tags) == (suffix, {"title": "T", "site": "Köln"})
     assert np.std(result.samples[:, 0] - tone) < 0.05

@@ -5,9 +5,9 @@ from collections.abc import Generator, Iterator
 from typing import Literal
 
 from plccodec.errors import RecordingError
-from plccodec.recordings.inputs import Input
-from plccodec.recordings.recording import Report
-from plccodec.recordings.sniffing import id3_size
+from plccodec.recordings.common.inputs import Input
+from plccodec.recordings.common.recording import Report
+from plccodec.recordings.common.sniffing import id3_size
 
 #: A larger chunk of metadata is skipped.
 MAX_CHUNK_BYTES = 1 << 20

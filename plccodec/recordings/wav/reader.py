@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
-from plccodec.recordings.inputs import Input
-from plccodec.recordings.recording import Recording, Report, ignore, read_values
-from plccodec.recordings.sndfile_reader import read_sndfile
-from plccodec.recordings.wav_chunks import ChunkWalk
-from plccodec.recordings.wav_metadata import read_metadata
+from plccodec.recordings.common.inputs import Input
+from plccodec.recordings.common.recording import Recording, Report, ignore, read_values
+from plccodec.recordings.sndfile.reader import read_sndfile
+from plccodec.recordings.wav.chunks import ChunkWalk
+from plccodec.recordings.wav.metadata import read_metadata
 from plccodec.source import MAX_CHANNELS, Source
 
 #: The format code and the bytes in a value, for each sample format that WAV holds.

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from plccodec.recordings.untrusted import finite_number, text_tags
+from plccodec.recordings.common.untrusted import finite_number, text_tags
 from plccodec.source import Source
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
-from plccodec.recordings.inputs import Input
+from plccodec.recordings.common.inputs import Input
 from plccodec.source import Source
 
 #: The most real values in a block.

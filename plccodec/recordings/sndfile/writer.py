@@ -13,8 +13,8 @@ import numpy as np
 from plccodec.arrays import Floats
 from plccodec.dsp.pcm import is_float, quantise
 from plccodec.errors import RecordingError
-from plccodec.recordings.leftovers import pack_leftovers
-from plccodec.recordings.sndfile_reader import LEFTOVERS_MARK, SUBTYPES
+from plccodec.recordings.common.leftovers import pack_leftovers
+from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.source import SAMPLE_FORMATS, Source
 
 _LOSSY = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
@@ -93,6 +93,8 @@ def write_sndfile(
             stream.write(_empty_file(name, source, rate))
         spool.seek(0)
         shutil.copyfileobj(spool, stream)
+    if kind in _LOSSY:
+        warn(f"{name}: {kind} is lossy, so this loses more; WAV and FLAC keep what was decoded")
 
 
 def _write_tags(sound: Any, source: Source) -> bool:

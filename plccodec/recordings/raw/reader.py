@@ -1,13 +1,10 @@
-"""Files of bare samples."""
+"""Reading bare samples."""
 
-from collections.abc import Callable
-
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
-from plccodec.recordings.formats import Format
-from plccodec.recordings.inputs import Input
-from plccodec.recordings.recording import Recording, Report, read_values
+from plccodec.recordings.common.formats import Format
+from plccodec.recordings.common.inputs import Input
+from plccodec.recordings.common.recording import Recording, Report, read_values
 from plccodec.source import Source
 
 
@@ -33,12 +30,3 @@ def unknown_samples(name: str) -> RecordingError:
     return RecordingError(
         f"{name}: cannot tell the sample format from the name; give --format (cu8, cs8, cs16, cf32)"
     )
-
-
-def raw_sink(write: Callable[[memoryview], object], encoding: Encoding) -> Callable[[Floats], None]:
-    """Return a function that encodes values and hands them to `write`."""
-
-    def sink(values: Floats) -> None:
-        write(encoding.encode(values))
-
-    return sink

@@ -9,8 +9,8 @@ from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.outputs import can_rewrite
-from plccodec.recordings.wav_metadata import chunk, write_metadata
-from plccodec.recordings.wav_reader import CODES, EXTENSIBLE, USUAL_MASKS
+from plccodec.recordings.wav.metadata import chunk, write_metadata
+from plccodec.recordings.wav.reader import CODES, EXTENSIBLE, USUAL_MASKS
 from plccodec.source import Source
 
 #: A larger file is RF64.

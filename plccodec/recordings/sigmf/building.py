@@ -6,8 +6,9 @@ from datetime import timezone
 from typing import Any
 
 from plccodec.dsp.pcm import Encoding
-from plccodec.recordings.recording import Report
-from plccodec.recordings.sigmf_fields import (
+from plccodec.recordings.common.recording import Report
+from plccodec.recordings.common.times import format_time, parse_time
+from plccodec.recordings.sigmf.fields import (
     SECTIONS,
     START,
     origin,
@@ -16,7 +17,6 @@ from plccodec.recordings.sigmf_fields import (
     strict_json,
     without_storage,
 )
-from plccodec.recordings.times import format_time, parse_time
 from plccodec.source import Source
 
 _VERSION = "1.2.0"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import BinaryIO
 
-from plccodec.recordings.sniffing import id3_size
+from plccodec.recordings.common.sniffing import id3_size
 
 _COPY_BYTES = 1 << 16
 _PAGE_HEADER = 27

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plccodec.errors import OptionError, RecordingError
-from plccodec.recordings.untrusted import well_typed
+from plccodec.recordings.common.untrusted import well_typed
 from plccodec.source import SAMPLE_FORMATS, Source
 
 #: The suffixes of each file type, the usual one first. Those of "raw" tell no sample format.

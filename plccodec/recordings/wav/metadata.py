@@ -7,8 +7,8 @@ from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from typing import Literal
 
-from plccodec.recordings.leftovers import apply_leftovers, as_iq, pack_leftovers
-from plccodec.recordings.times import format_time, normal_time, parse_time, shift_time
+from plccodec.recordings.common.leftovers import apply_leftovers, as_iq, pack_leftovers
+from plccodec.recordings.common.times import format_time, normal_time, parse_time, shift_time
 from plccodec.source import Source
 
 _INFO = {

@@ -9,7 +9,8 @@ from typing import Any
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import OptionError, RecordingError
 from plccodec.quantities import parse_quantity
-from plccodec.recordings.sigmf_fields import (
+from plccodec.recordings.common.untrusted import finite_number
+from plccodec.recordings.sigmf.fields import (
     SAMPLE_FORMATS,
     SECTIONS,
     START,
@@ -20,7 +21,6 @@ from plccodec.recordings.sigmf_fields import (
     take_tags,
     without_storage,
 )
-from plccodec.recordings.untrusted import finite_number
 from plccodec.source import Source
 
 MAX_METADATA_BYTES = 64 << 20

@@ -2,7 +2,7 @@
 
 import re
 
-from plccodec.recordings.inputs import MAX_HEADER_BYTES, Input
+from plccodec.recordings.common.inputs import MAX_HEADER_BYTES, Input
 
 _SNIFF_BYTES = 265
 # Each mark is long enough that raw samples do not show it by chance.

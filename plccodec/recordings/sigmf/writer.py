@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.outputs import can_rewrite, check_output, open_output
-from plccodec.recordings.sigmf_reader import pair_paths
+from plccodec.recordings.sigmf.reader import pair_paths
 
 _TAR_BLOCK = 512
 

@@ -1,0 +1,1 @@
+"""FLAC, AIFF, Ogg, MP3 and the other types that libsndfile knows."""

@@ -1,0 +1,1 @@
+"""WAV, RIFX and RF64."""
