@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from plccodec.errors import OutputError
+from plccodec.streams import is_regular_file, stream_status
 
 _STDOUT = "standard output"
 _STDOUT_PATHS = (None, Path("/dev/stdout"), Path("/dev/fd/1"))
@@ -23,7 +24,7 @@ def check_output(path: Path | None, *, force: bool, inputs: Iterable[Path] = ())
         if sys.stdout is None:
             raise OutputError(f"{_STDOUT} is closed; name an output file")
         _refuse_terminal(_STDOUT, sys.stdout)
-        _refuse_input(_STDOUT, _status(sys.stdout), inputs)
+        _refuse_input(_STDOUT, stream_status(sys.stdout), inputs)
         return
     try:
         status = path.stat()
@@ -43,7 +44,7 @@ def check_output(path: Path | None, *, force: bool, inputs: Iterable[Path] = ())
 
 @contextmanager
 def open_output(
-    path: Path | None, *, force: bool, inputs: Iterable[Path] = ()
+    path: Path | None, *, force: bool, inputs: Iterable[Path] = (), like: Path | None = None
 ) -> Iterator[BinaryIO]:
     """Open `path`, or standard output for None, for binary writing.
 
@@ -53,6 +54,8 @@ def open_output(
     Args:
         force: Replace an existing file.
         inputs: Files that are never replaced. The file behind standard input is always one.
+        like: The file whose mode, group and times the new one takes. Without it, a file that is
+            replaced hands on its mode and group.
     """
     check_output(path, force=force, inputs=inputs)
     if path is None or path in _STDOUT_PATHS:
@@ -63,15 +66,15 @@ def open_output(
             _refuse_terminal(str(path), stream)
             yield stream
     else:
-        with _staged(path, force) as stream:
+        with _staged(path, force, like) as stream:
             yield stream
 
 
 def can_rewrite(stream: BinaryIO) -> bool:
     """Whether written bytes can be changed: not on a pipe, nor under the shell's `>>`."""
-    if not stream.seekable():
+    if not is_regular_file(stream):
         return False
-    if sys.platform == "win32" or _status(stream) is None:
+    if sys.platform == "win32" or stream_status(stream) is None:
         return True
     import fcntl
 
@@ -113,15 +116,19 @@ def _buffered(descriptor: int, path: Path, mode: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _staged(path: Path, force: bool) -> Iterator[BinaryIO]:
+def _staged(path: Path, force: bool, like: Path | None) -> Iterator[BinaryIO]:
     target = path.resolve()
+    original = _file_status(like)
+    model = original or _file_status(target)
+    # What will be private is never readable on the way.
+    mode = 0o666 if model is None else 0o600
     # The length is fixed, so that a name at the file system's limit works.
     temporary = target.with_name(f".plc-{os.urandom(8).hex()}.tmp")
     try:
         with _naming(path):
-            nameless = _open_nameless(target.parent)
+            nameless = _open_nameless(target.parent, mode)
             flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-            descriptor = os.open(temporary, flags, 0o666) if nameless is None else nameless
+            descriptor = os.open(temporary, flags, mode) if nameless is None else nameless
         with _buffered(descriptor, path, "r+") as stream:
             yield stream
             with _naming(path):
@@ -130,7 +137,9 @@ def _staged(path: Path, force: bool) -> Iterator[BinaryIO]:
                     # Otherwise a power cut could lose both the old file and the new.
                     os.fsync(descriptor)
                 if nameless is not None:
-                    _give_name(descriptor, temporary)
+                    _give_name(descriptor, temporary, mode)
+        if model is not None:
+            _imitate(temporary, model, with_times=original is not None)
         with _naming(path):
             if force:
                 temporary.replace(target)
@@ -141,20 +150,44 @@ def _staged(path: Path, force: bool) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def _open_nameless(folder: Path) -> int | None:
-    """Open a file that vanishes even if the process is killed, where the system has such."""
-    if hasattr(os, "O_TMPFILE") and _DESCRIPTORS.is_dir():
-        with suppress(OSError):
-            return os.open(folder, os.O_RDWR | os.O_TMPFILE, 0o666)
+def _file_status(path: Path | None) -> os.stat_result | None:
+    with suppress(OSError):
+        if path is not None and stat.S_ISREG((status := path.stat()).st_mode):
+            return status
     return None
 
 
-def _give_name(descriptor: int, name: Path) -> None:
+def _imitate(path: Path, model: os.stat_result, with_times: bool) -> None:
+    """Copy what the file system lets us: FAT has no modes, and a group may not be ours to give."""
+    mode = model.st_mode & 0o777
+    if with_times:
+        with suppress(OSError):
+            os.utime(path, ns=(model.st_atime_ns, model.st_mtime_ns))
+    if hasattr(os, "chown"):
+        try:
+            os.chown(path, -1, model.st_gid)
+        except OSError:
+            # The file stays in another group, which gets no more than everyone does.
+            mode &= ~0o070 | (mode & 0o007) << 3
+    with suppress(OSError):
+        path.chmod(mode)
+
+
+def _open_nameless(folder: Path, mode: int) -> int | None:
+    """Open a file that vanishes even if the process is killed, where the system has such."""
+    if hasattr(os, "O_TMPFILE") and _DESCRIPTORS.is_dir():
+        with suppress(OSError):
+            return os.open(folder, os.O_RDWR | os.O_TMPFILE, mode)
+    return None
+
+
+def _give_name(descriptor: int, name: Path, mode: int) -> None:
     try:
         # Only with a dir_fd does Python call linkat, which follows the link in /proc.
         os.link(_DESCRIPTORS / str(descriptor), name, src_dir_fd=descriptor)
     except OSError:
-        with os.fdopen(descriptor, "rb", closefd=False) as nameless, name.open("xb") as named:
+        name.touch(mode, exist_ok=False)
+        with os.fdopen(descriptor, "rb", closefd=False) as nameless, name.open("wb") as named:
             nameless.seek(0)
             shutil.copyfileobj(nameless, named)
 
@@ -171,13 +204,6 @@ def _publish_new(temporary: Path, target: Path) -> bool:
     return True
 
 
-def _status(stream: Any) -> os.stat_result | None:
-    try:
-        return os.fstat(stream.fileno())
-    except (OSError, ValueError, AttributeError):
-        return None
-
-
 def _refuse_terminal(name: str, stream: Any) -> None:
     if stream.isatty():
         raise OutputError(f"{name} is a terminal; name an output file, or redirect it")
@@ -186,7 +212,7 @@ def _refuse_terminal(name: str, stream: Any) -> None:
 def _refuse_input(name: str, status: os.stat_result | None, inputs: Iterable[Path]) -> None:
     if status is None or not stat.S_ISREG(status.st_mode):
         return
-    others = [_status(sys.stdin)]
+    others = [stream_status(sys.stdin)]
     for path in inputs:
         with suppress(OSError):
             others.append(path.stat())

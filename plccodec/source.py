@@ -26,6 +26,8 @@ SAMPLE_FORMATS: Mapping[str, int | None] = {
     "ulaw": None,
     "alaw": None,
 }
+#: The sample formats that hold more than float32 can.
+WIDE_FORMATS = ("u32", "i32", "i64", "f64")
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Source:
     @property
     def is_wide(self) -> bool:
         """Whether the sample format holds more than float32 can."""
-        return self.sample_format in ("u32", "i32", "i64", "f64")
+        return self.sample_format in WIDE_FORMATS
 
     @property
     def width(self) -> int:

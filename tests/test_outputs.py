@@ -156,3 +156,33 @@ def test_a_kill_leaves_nothing(tmp_path):
         pytest.skip("needs O_TMPFILE")
     assert run(tmp_path, "stream.write(bytes(99999)); os.kill(os.getpid(), 9)").returncode == -9
     assert contents(tmp_path) == {}
+
+
+def test_mode_and_time_are_copied(folder):
+    (folder / "in").write_bytes(b"old")
+    (folder / "in").chmod(0o640)
+    os.utime(folder / "in", ns=(10**18, 10**18 + 5000))
+    for force in (False, True):
+        put(folder / "out", like=folder / "in", force=force)
+        status = (folder / "out").stat()
+        assert (stat.S_IMODE(status.st_mode), status.st_mtime_ns) == (0o640, 10**18 + 5000)
+
+
+def test_a_replaced_file_stays_private_but_is_new(folder):
+    (folder / "a").touch(0o600)
+    os.utime(folder / "a", (1, 1))
+    with open_output(folder / "a", force=True, like=Path(os.devnull)) as stream:
+        assert stat.S_IMODE(os.fstat(stream.fileno()).st_mode) == 0o600
+    status = (folder / "a").stat()
+    assert stat.S_IMODE(status.st_mode) == 0o600 and status.st_mtime > 1
+
+
+def test_a_group_that_cannot_be_copied_gains_nothing(tmp_path, monkeypatch):
+    def refuse(*args):
+        raise PermissionError
+
+    (tmp_path / "in").touch()
+    (tmp_path / "in").chmod(0o664)
+    monkeypatch.setattr(os, "chown", refuse)
+    put(tmp_path / "out", like=tmp_path / "in")
+    assert stat.S_IMODE((tmp_path / "out").stat().st_mode) == 0o644

@@ -1,4 +1,4 @@
-"""Conversion between stored sample values and float32 with a full scale of 1."""
+"""Conversion between stored sample values and floats with a full scale of 1."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
 from plccodec.source import SAMPLE_FORMATS
 
+# Values converted at a time, so that the steps between stay in the cache.
+_RUN = 1 << 16
 _COMPANDED = ("ulaw", "alaw")
 _PRECISION = {"ulaw": 14, "alaw": 13, "f32": 25, "f64": 54}
 
@@ -39,20 +41,30 @@ class Encoding:
         order = ">" if self.big_endian else "<"
         return f"{order}{self.sample_format[0]}{4 if self.size == 3 else self.size}"
 
-    def decode(self, data: bytes | memoryview, name: str) -> Floats:
-        """Return the values in `data` as a new flat array. `name` is the file's, for errors."""
+    def decode(self, data: bytes | memoryview, name: str, wide: bool = False) -> Floats:
+        """Return the values in `data` as a new flat array.
+
+        Args:
+            name: The file's, for errors.
+            wide: Give float64, exactly, in place of float32.
+        """
+        real = np.float64 if wide else np.float32
         if self.sample_format in _COMPANDED:
-            return _levels(self.sample_format).take(np.frombuffer(data, np.uint8))
+            levels: Floats = _levels(self.sample_format).astype(real, copy=False)
+            return levels.take(np.frombuffer(data, np.uint8))
         stored = self._widen(data) if self.size == 3 else np.frombuffer(data, self._dtype)
         if stored.dtype.kind == "f":
-            return narrow(stored, name)
-        values: Floats = (stored << self.headroom if self.headroom else stored).astype(np.float32)
-        values *= np.float32(2.0 ** (1 - 8 * stored.itemsize))
+            return stored.astype(real) if wide else narrow(stored, name)
+        bits = 8 * stored.itemsize
         if stored.dtype.kind == "u":
-            if self.size == 4:
-                # float32 would round away a quiet signal that rides on the offset of 2^31.
-                return np.asarray(stored * 2.0**-31 - 1, np.float32)
-            values -= 1
+            # Flipping the top bit takes the offset away before anything is rounded.
+            stored = (stored ^ (1 << bits - 1)).view(f"i{stored.itemsize}")
+        if self.headroom:
+            stored = stored << self.headroom
+        values: Floats = stored.astype(real)
+        if wide and bits == 64:
+            _check_exact(values, stored, name)
+        values *= 2.0 ** (1 - bits)
         return values
 
     def encode(self, values: Floats) -> memoryview:
@@ -60,9 +72,13 @@ class Encoding:
         values = values.reshape(-1)
         stored: NDArray[Any]
         if self.sample_format in _COMPANDED:
-            stored = _codes(self.sample_format).take(quantise(values, 16).astype(np.intp) + 2**15)
+            stored = _codes(self.sample_format).take(_short_integers(values, "<u2"))
+            if self.sample_format == "ulaw":
+                stored[(stored == 0xFF) & np.signbit(values)] = 0x7F  # the law's negative zero
         elif self.sample_format[0] == "f":
             stored = np.ascontiguousarray(values, self._dtype)
+        elif self.size <= 2:
+            stored = _short_integers(values, self._dtype)
         else:
             steps = quantise(values, 8 * self.size)
             if self.sample_format[0] == "u":
@@ -99,10 +115,41 @@ def quantise(values: Floats, bits: int) -> Floats:
     scale = 2.0 ** (bits - 1)
     # 2^63 - 1 has no float64; the nearest below is 1024 less than 2^63.
     top = 1 - max(1 / scale, 2.0**-53)
-    steps: Floats = np.clip(values.astype(np.float32 if bits <= 24 else np.float64), -1, top)
+    real = np.promote_types(values.dtype, np.float32 if bits <= 24 else np.float64)
+    steps: Floats = np.clip(values.astype(real, copy=False), -1, top)
     steps[np.isnan(steps)] = 0
     steps *= scale
     return np.rint(steps, out=steps)
+
+
+def _short_integers(values: Floats, dtype: str) -> NDArray[Any]:
+    """What `quantise` gives, as integers of 8 or 16 bits, signed or offset, in fewer passes."""
+    stored = np.empty(len(values), dtype)
+    step = 2.0 ** (1 - 8 * stored.itemsize)
+    sums = np.empty(min(len(values), _RUN), np.promote_types(values.dtype, np.float32))
+    # Floats near this one lie a step apart, so adding it rounds, and leaves the integer in the
+    # lowest bits of the sum.
+    bias = 1.5 * step / float(np.finfo(sums.dtype).eps) + (stored.dtype.kind == "u")
+    for start in range(0, len(values), _RUN):
+        run = values[start : start + _RUN]
+        total = sums[: len(run)]
+        top = run.max()
+        if np.isnan(top):
+            run = np.nan_to_num(run)
+        if not (top <= 1 - step and run.min() >= -1):
+            run = np.clip(run, -1, 1 - step, out=total, dtype=total.dtype)
+        np.add(run, bias, out=total, dtype=total.dtype)
+        stored[start : start + _RUN] = total.view(f"i{total.itemsize}")
+    return stored
+
+
+def _check_exact(values: Floats, stored: NDArray[Any], name: str) -> None:
+    is_changed = np.minimum(values, 2.0**63 - 1024).astype(np.int64) != stored
+    if is_changed.any():
+        raise RecordingError(
+            f"{name}: the i64 value {stored[is_changed.argmax()]} has over 53 significant bits, "
+            "so it cannot be kept exactly; convert the recording to 32 bits, or accept a loss"
+        )
 
 
 def is_float(sample_format: str) -> bool:
@@ -137,7 +184,7 @@ def _levels(law: str) -> Floats:
     else:
         magnitude = np.where(exponent == 0, 16 * mantissa + 8, (8 * mantissa + 132) << exponent)
         negative = code < 128
-    return np.asarray(np.where(negative, -magnitude, magnitude) / 2**15, np.float32)
+    return np.asarray(np.where(negative, -1.0, 1.0) * magnitude / 2**15, np.float32)
 
 
 @cache

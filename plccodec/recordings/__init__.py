@@ -5,6 +5,7 @@ from plccodec.recordings.common.recording import Recording
 from plccodec.recordings.creating import Writer, create_recording
 from plccodec.recordings.excerpts import excerpt
 from plccodec.recordings.opening import open_recording
+from plccodec.recordings.recognising import is_recording
 
 __all__ = [
     "Recording",
@@ -12,5 +13,6 @@ __all__ = [
     "create_recording",
     "default_suffix",
     "excerpt",
+    "is_recording",
     "open_recording",
 ]

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -29,18 +30,33 @@ class Writer:
     """Takes the samples of a recording, a block at a time.
 
     Attributes:
-        clipped: How many values of a float source lay beyond an integer file's full scale.
+        clipped: How many values of a float source lay beyond the full scale of a type that has one.
+        rounded: How many values the sample format changed; counted only if `exact` was asked for.
     """
 
-    def __init__(self, sink: Callable[[Floats], None], source: Source, stored: Source) -> None:
+    def __init__(
+        self,
+        sink: Callable[[Floats], None],
+        source: Source,
+        stored: Source,
+        flush: Callable[[], None] = lambda: None,
+        exact: bool = False,
+    ) -> None:
         self.clipped = 0
+        self.rounded = 0
         self._sink = sink
+        self._flush = flush
         self._source = source
-        self._is_complex = stored.is_complex
-        self._may_clip = is_float(source.sample_format) and not is_float(stored.sample_format)
+        self._stored = stored
+        is_bounded = not is_float(stored.sample_format) or stored.kind in sndfile_writer.LOSSY
+        self._may_clip = is_float(source.sample_format) and is_bounded
+        self._may_round = exact and stored.sample_format != source.sample_format
 
     def write(self, block: Samples) -> None:
-        """Append an array of shape (n, channels), complex if and only if the source is."""
+        """Append an array of shape (n, channels), complex if and only if the source is.
+
+        A block of float64 or complex128 keeps all the precision that the file can hold.
+        """
         source = self._source
         if block.shape[1:] != (source.channels,) or np.iscomplexobj(block) != source.is_complex:
             raise OptionError(
@@ -49,10 +65,18 @@ class Writer:
             )
         if not len(block):
             return
-        values = interleave(block.astype(np.complex64, copy=False) if self._is_complex else block)
-        if self._may_clip:
+        values = interleave(block, self._stored.is_complex)
+        if self._may_clip and not -1 <= values.min() <= values.max() <= 1:
             self.clipped += int(np.count_nonzero(np.abs(values) > 1))
+        if self._may_round:
+            encoding = Encoding(self._stored.sample_format)
+            held = encoding.decode(encoding.encode(values), "the output", wide=True)
+            self.rounded += int(np.count_nonzero(held != values.ravel()))
         self._sink(values)
+
+    def flush(self) -> None:
+        """Pass on what has been written. Only WAV and raw samples reach a pipe before the end."""
+        self._flush()
 
 
 @contextmanager
@@ -64,12 +88,16 @@ def create_recording(
     force: bool = False,
     inputs: Iterable[Path] = (),
     warn: Report = ignore,
+    like: Path | None = None,
+    exact: bool = False,
 ) -> Iterator[Writer]:
     """Write a recording to `path`, or to standard output for None, as `open_output` does.
 
     Args:
         format: Such as "flac", "cu8" or "wav:f32". By default the suffix decides, else the source.
         warn: Gets a line for each thing that the format cannot hold.
+        like: The file whose mode and times the new one takes.
+        exact: The samples are the source's very own, so warn if the format changes any.
     """
     name = "standard output" if path is None else str(path)
     source = well_typed(source)
@@ -80,39 +108,52 @@ def create_recording(
         stored = replace(stored, is_complex=True)
     encoding = Encoding(stored.sample_format, is_big_endian(target, source))
     with ExitStack() as stack:
-        sink = _open_sink(stack, path, name, stored, encoding, force, tuple(inputs), warn)
-        writer = Writer(sink, source, stored)
+        output = _Output(path, name, force, tuple(inputs), like)
+        sink, stream = _open_sink(stack, output, stored, encoding, warn)
+        writer = Writer(sink, source, stored, stream.flush, exact)
         yield writer
     if writer.clipped:
         warn(f"{name}: clipped {writer.clipped} values at full scale; a float format keeps them")
+    if writer.rounded:
+        warn(
+            f"{name}: {stored.sample_format} samples cannot hold {writer.rounded} of the values "
+            f"exactly; {source.sample_format} can"
+        )
+
+
+@dataclass(frozen=True)
+class _Output:
+    path: Path | None
+    name: str
+    force: bool
+    inputs: tuple[Path, ...]
+    like: Path | None
 
 
 def _open_sink(
-    stack: ExitStack,
-    path: Path | None,
-    name: str,
-    stored: Source,
-    encoding: Encoding,
-    force: bool,
-    inputs: tuple[Path, ...],
-    warn: Report,
-) -> Callable[[Floats], None]:
-    output = open_output(path, force=force, inputs=inputs)
+    stack: ExitStack, output: _Output, stored: Source, encoding: Encoding, warn: Report
+) -> tuple[Callable[[Floats], None], BinaryIO]:
+    """The function that takes values, and the stream that they end in."""
+    path, name = output.path, output.name
+    opening = open_output(path, force=output.force, inputs=output.inputs, like=output.like)
     if stored.kind == "raw":
-        return raw_sink(stack.enter_context(output).write, encoding)
+        stream = stack.enter_context(opening)
+        return raw_sink(stream.write, encoding), stream
     if stored.kind == "sigmf":
         metadata = build_metadata(stored, encoding, name, warn)
         if path is not None and path.suffix.lower() in PAIR_SUFFIXES:
-            dataset = write_pair(path, metadata, force, inputs)
+            dataset = write_pair(path, metadata, output.force, output.inputs, output.like)
         else:
             stem = "" if path is None else path.stem.lstrip("._")
-            dataset = write_archive(stack.enter_context(output), stem or "recording", metadata)
-        return raw_sink(stack.enter_context(dataset).write, encoding)
+            dataset = write_archive(stack.enter_context(opening), stem or "recording", metadata)
+        stream = stack.enter_context(dataset)
+        return raw_sink(stream.write, encoding), stream
     rate = _whole_rate(stored, name, warn)
-    stream = stack.enter_context(output)
+    stream = stack.enter_context(opening)
     if stored.kind == "wav":
-        return stack.enter_context(write_wav(stream, name, stored, rate))
-    return stack.enter_context(sndfile_writer.write_sndfile(stream, name, stored, rate, warn))
+        return stack.enter_context(write_wav(stream, name, stored, rate)), stream
+    writing = sndfile_writer.write_sndfile(stream, name, stored, rate, warn)
+    return stack.enter_context(writing), stream
 
 
 def _sample_format(target: Format, source: Source, name: str) -> str:

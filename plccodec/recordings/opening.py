@@ -11,8 +11,8 @@ from plccodec.magic import MAGIC, has_magic
 from plccodec.quantities import format_hertz
 from plccodec.recordings.common.formats import Format, default_suffix, parse_format, suffix_format
 from plccodec.recordings.common.inputs import Input, open_input
-from plccodec.recordings.common.recording import Recording, Report, ignore
-from plccodec.recordings.common.sniffing import may_be_mp3, sniff
+from plccodec.recordings.common.recording import Reading, Recording, Report, ignore
+from plccodec.recordings.common.sniffing import has_header, may_be_mp3, sniff
 from plccodec.recordings.names import NameHints, read_name
 from plccodec.recordings.raw.reader import read_raw
 from plccodec.recordings.sigmf.reader import PAIR_SUFFIXES, is_compressed, read_archive, read_pair
@@ -31,6 +31,7 @@ def open_recording(
     iq: bool | None = None,
     notify: Report = ignore,
     warn: Report = ignore,
+    wide: bool = False,
 ) -> Iterator[Recording]:
     """Open a file, or a stream, which need not be seekable and is left open.
 
@@ -41,6 +42,7 @@ def open_recording(
         iq: Whether each two channels are I and Q.
         notify: Gets one line saying what was inferred, if anything was.
         warn: Gets a line for each flaw that reading survives, also while blocks are read.
+        wide: Give exact float64 or complex128 blocks if `source.is_wide`.
     """
     asked = None if format is None else parse_format(format)
     file = path if isinstance(path, Path) else None
@@ -53,7 +55,7 @@ def open_recording(
             data = stack.enter_context(open_input(path))
         else:
             data = Input(path, _stream_name(path))
-        found = _read(stack, data, file, asked, hints, iq, warn)
+        found = _read(stack, data, file, asked, hints, iq, Reading(warn, wide))
         source = _settle(found, hints, rate, frequency, iq)
         facts = _inferences(source, asked, rate, frequency, iq)
         if facts:
@@ -76,35 +78,35 @@ def _read(
     asked: Format | None,
     hints: NameHints,
     iq: bool | None,
-    warn: Report,
+    reading: Reading,
 ) -> Recording:
     suffix = "" if file is None else file.suffix.lower()
     is_raw = asked is not None and asked.kind == "raw"
     if file is not None and suffix in PAIR_SUFFIXES and not (is_raw and suffix == ".sigmf-data"):
-        return read_pair(stack, file, warn)
+        return read_pair(stack, file, reading)
     if not data.peek(1):
         raise RecordingError(f"{data.name}: is empty; there is nothing to read")
-    reader = sniff(data)
     if asked is not None and is_raw and asked.sample_format is not None:
-        if reader is not None:
-            warn(f"{data.name}: has a header, which --format makes part of the samples")
-        return read_raw(data, asked, iq, warn)
+        if has_header(data):
+            reading.warn(f"{data.name}: has a header, which --format makes part of the samples")
+        return read_raw(data, asked, iq, reading)
+    reader = sniff(data)
     if reader == "wav":
-        return read_wav(stack, data, warn)
+        return read_wav(stack, data, reading)
     if reader == "sigmf" or (file is not None and is_compressed(file)):
-        return read_archive(stack, data, warn)
+        return read_archive(stack, data, reading)
     if reader == "sndfile":
-        return read_sndfile(stack, data, warn)
+        return read_sndfile(stack, data, reading)
     if suffix == ".plc" or has_magic(data.peek(len(MAGIC))):
         raise RecordingError(f"{data.name}: is already a .plc file; use plc decode to restore it")
     named = asked or suffix_format(suffix)
     if hints.format is not None and named in (None, Format("raw")):
         named = parse_format(hints.format)
     if named is not None and named.kind == "raw":
-        return read_raw(data, named, iq, warn)
+        return read_raw(data, named, iq, reading)
     # A pipe is spooled only on some evidence, since raw samples from a radio never end.
     if data.size is not None or asked is not None or may_be_mp3(data):
-        return read_sndfile(stack, data, warn)
+        return read_sndfile(stack, data, reading)
     raise RecordingError(
         f"{data.name}: not a known type of recording; "
         "for raw samples give --format (cu8, cs8, cs16, cf32)"

@@ -41,7 +41,8 @@ _ALIASES = {
     "al": "alaw",
 }
 _RAW = re.compile(r"(?:([cr]?)([usif])|([usf])(c))(\d\d?)(?:_?([lb]e))?")
-_UNWRITABLE = (".plc", ".m4a", ".mp4", ".aac", ".wma", ".wv", ".webm", ".npy", ".npz", ".mat")
+#: Types of recording that are not written here.
+FOREIGN_SUFFIXES = (".m4a", ".mp4", ".aac", ".wma", ".wv", ".webm", ".npy", ".npz", ".mat")
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def output_format(path: Path | None, source: Source, format: str | None) -> Form
     if format is not None:
         return parse_format(format)
     suffix = "" if path is None else path.suffix.lower()
-    if suffix in _UNWRITABLE:
+    if suffix in (".plc", *FOREIGN_SUFFIXES):
         raise RecordingError(
             f"{path}: cannot write a recording as {suffix}; use .wav, .flac, .sigmf or a raw suffix"
         )

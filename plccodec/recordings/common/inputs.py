@@ -2,7 +2,6 @@
 
 import io
 import os
-import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.errors import RecordingError
+from plccodec.streams import is_regular_file
 
 #: The most that a pipe may hold before its first sample, since all of that is kept in memory.
 MAX_HEADER_BYTES = 64 << 20
@@ -29,7 +29,7 @@ class Input:
         self.size = size
         self._stream = stream
         self._origin = 0
-        if size is None and _is_file(stream):
+        if size is None and is_regular_file(stream):
             self._origin = stream.tell()
             self.size = max(0, stream.seek(0, os.SEEK_END) - self._origin)
             stream.seek(self._origin)
@@ -144,11 +144,3 @@ def _descriptor(stream: BinaryIO) -> int | None:
     """The descriptor of a plain file object. That of a wrapper, say gzip's, holds other bytes."""
     raw = getattr(stream, "raw", stream)
     return raw.fileno() if isinstance(raw, io.FileIO) else None
-
-
-def _is_file(stream: BinaryIO) -> bool:
-    descriptor = _descriptor(stream)
-    if descriptor is not None:
-        # Devices claim to be seekable, but have no size.
-        return stat.S_ISREG(os.fstat(descriptor).st_mode)
-    return hasattr(stream, "seekable") and stream.seekable()

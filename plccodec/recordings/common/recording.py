@@ -11,7 +11,7 @@ from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
-from plccodec.source import Source
+from plccodec.source import WIDE_FORMATS, Source
 
 #: The most real values in a block.
 BLOCK_VALUES = 1 << 18
@@ -25,12 +25,25 @@ def ignore(message: str) -> None:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What the caller asks of any reader.
+
+    Attributes:
+        warn: Gets a line for each flaw that reading survives.
+        wide: Give float64 for a sample format that float32 cannot hold.
+    """
+
+    warn: Report = ignore
+    wide: bool = False
+
+
+@dataclass(frozen=True)
 class Recording:
     """A recording that is open for reading.
 
     Attributes:
         name: What messages call it.
-        values: Flat float32 arrays, each a whole number of samples.
+        values: Flat arrays of floats, each a whole number of samples.
         paths: Every file that it reads.
     """
 
@@ -43,7 +56,7 @@ class Recording:
         """Yield the samples, once, in writable arrays of shape (n, channels), with n above 0."""
         count = 0
         for values in self.values:
-            block = values.view(sample_type(self.source.is_complex))
+            block = values.view(sample_type(self.source.is_complex, values.itemsize == 8))
             block = block.reshape(-1, self.source.channels)
             count += len(block)
             yield block
@@ -59,7 +72,7 @@ def read_values(
     spans: Iterable[int | None],
     encoding: Encoding,
     width: int,
-    warn: Report,
+    reading: Reading,
     *,
     padded: bool = False,
 ) -> Iterator[Floats]:
@@ -71,6 +84,7 @@ def read_values(
         padded: One byte may follow the samples to make their size even.
     """
     stride = encoding.size * width
+    is_wide = reading.wide and encoding.sample_format in WIDE_FORMATS
     rest = b""
     total = 0
     for span in spans:
@@ -80,13 +94,17 @@ def read_values(
             whole = len(joined) - len(joined) % stride
             rest = bytes(joined[whole:])
             if whole:
-                yield encoding.decode(joined[:whole], data.name)
+                yield encoding.decode(joined[:whole], data.name, is_wide)
     if rest and not (padded and rest == b"\0" and total % 2 == 0):
-        warn(f"{data.name}: ends inside a sample; kept the {total // stride} whole samples")
+        reading.warn(
+            f"{data.name}: ends inside a sample; kept the {total // stride} whole samples, "
+            f"and left out the last {len(rest)} of its bytes"
+        )
 
 
-def interleave(block: Samples) -> Floats:
-    """Return a block as contiguous float32 of shape (n, width), with I before Q."""
-    is_complex = np.iscomplexobj(block)
-    values: Floats = np.ascontiguousarray(block, sample_type(is_complex)).view(np.float32)
+def interleave(block: Samples, is_complex: bool) -> Floats:
+    """Return a block as contiguous floats of shape (n, width), with I before Q."""
+    is_wide = block.dtype in (np.float64, np.complex128)
+    samples = np.ascontiguousarray(block, sample_type(is_complex, is_wide))
+    values: Floats = samples.view(sample_type(False, is_wide))
     return values

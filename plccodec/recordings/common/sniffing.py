@@ -29,6 +29,13 @@ def sniff(data: Input) -> str | None:
     return "sndfile" if tag else None
 
 
+def has_header(data: Input) -> bool:
+    """Whether `sniff` finds a type, judged on a pipe by the first bytes alone, to spare a wait."""
+    if data.size is not None:
+        return sniff(data) is not None
+    return any(re.match(mark, data.peek(12), re.DOTALL) for mark in _MARKS.values())
+
+
 def id3_size(start: bytes) -> int:
     """The size of the ID3v2 tag that `start` opens, or 0."""
     match = _ID3.match(start)

@@ -4,11 +4,11 @@ from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.formats import Format
 from plccodec.recordings.common.inputs import Input
-from plccodec.recordings.common.recording import Recording, Report, read_values
+from plccodec.recordings.common.recording import Reading, Recording, read_values
 from plccodec.source import Source
 
 
-def read_raw(data: Input, format: Format, iq: bool | None, warn: Report) -> Recording:
+def read_raw(data: Input, format: Format, iq: bool | None, reading: Reading) -> Recording:
     """Read one channel. With `iq`, a real format's values are taken in pairs."""
     if format.sample_format is None:
         raise unknown_samples(data.name)
@@ -23,7 +23,7 @@ def read_raw(data: Input, format: Format, iq: bool | None, warn: Report) -> Reco
         extras={"big_endian": True} if format.big_endian else {},
     )
     data.rewind()
-    return Recording(data.name, source, read_values(data, [None], encoding, width, warn))
+    return Recording(data.name, source, read_values(data, [None], encoding, width, reading))
 
 
 def unknown_samples(name: str) -> RecordingError:

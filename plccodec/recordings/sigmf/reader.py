@@ -10,7 +10,7 @@ from typing import BinaryIO, cast
 from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input, open_input
-from plccodec.recordings.common.recording import Recording, Report, read_values
+from plccodec.recordings.common.recording import Reading, Recording, read_values
 from plccodec.recordings.sigmf.parsing import MAX_METADATA_BYTES, Metadata, parse_metadata
 from plccodec.source import MAX_LENGTH
 
@@ -30,7 +30,7 @@ def is_compressed(path: Path) -> bool:
     return path.name.lower().endswith((".sigmf.gz", ".sigmf.xz"))
 
 
-def read_pair(stack: ExitStack, path: Path, warn: Report) -> Recording:
+def read_pair(stack: ExitStack, path: Path, reading: Reading) -> Recording:
     data_path, meta_path = pair_paths(path)
     if not meta_path.exists():
         raise RecordingError(
@@ -47,10 +47,10 @@ def read_pair(stack: ExitStack, path: Path, warn: Report) -> Recording:
     if not data_path.exists():
         raise RecordingError(f"{path}: {data_path.name} is missing; put it beside this file")
     data = stack.enter_context(open_input(data_path))
-    return replace(_read_dataset(data, metadata, warn), paths=(data_path, meta_path))
+    return replace(_read_dataset(data, metadata, reading), paths=(data_path, meta_path))
 
 
-def read_archive(stack: ExitStack, data: Input, warn: Report) -> Recording:
+def read_archive(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     """Read the one recording in a tar file. Nothing is extracted, and no link is followed."""
     import tarfile
 
@@ -78,7 +78,7 @@ def read_archive(stack: ExitStack, data: Input, warn: Report) -> Recording:
         if dataset is None:
             raise RecordingError(f"{data.name}: holds no data file beside its SigMF metadata")
         samples = Input(cast(BinaryIO, archive.extractfile(dataset)), data.name, dataset.size)
-    found = _read_dataset(samples, metadata, warn)
+    found = _read_dataset(samples, metadata, reading)
 
     def values() -> Iterator[Floats]:
         with _archive_errors(data.name):
@@ -116,7 +116,7 @@ def _dataset_path(meta_path: Path, dataset: str) -> Path:
     return path
 
 
-def _read_dataset(data: Input, metadata: Metadata, warn: Report) -> Recording:
+def _read_dataset(data: Input, metadata: Metadata, reading: Reading) -> Recording:
     source = metadata.source
     stride = metadata.encoding.size * source.width
     if data.size is None and metadata.trailing_bytes:
@@ -146,5 +146,5 @@ def _read_dataset(data: Input, metadata: Metadata, warn: Report) -> Recording:
         if size // stride > MAX_LENGTH:
             raise RecordingError(f"{data.name}: states more than 2^48 samples, which is the limit")
         source = replace(source, length=size // stride)
-    values = read_values(data, spans(), metadata.encoding, source.width, warn)
+    values = read_values(data, spans(), metadata.encoding, source.width, reading)
     return Recording(data.name, source, values)

@@ -15,13 +15,13 @@ _TAR_BLOCK = 512
 
 @contextmanager
 def write_pair(
-    path: Path, metadata: bytes, force: bool, inputs: Sequence[Path]
+    path: Path, metadata: bytes, force: bool, inputs: Sequence[Path], like: Path | None
 ) -> Iterator[BinaryIO]:
     """Yield the stream for the samples. The metadata appears last, so a pair is always whole."""
     paths = pair_paths(path)
     with (
-        open_output(paths[1], force=force, inputs=inputs) as meta,
-        open_output(paths[0], force=force, inputs=inputs) as data,
+        open_output(paths[1], force=force, inputs=inputs, like=like) as meta,
+        open_output(paths[0], force=force, inputs=inputs, like=like) as data,
     ):
         meta.write(metadata)
         meta.flush()
@@ -41,8 +41,7 @@ def write_archive(stream: BinaryIO, stem: str, metadata: bytes) -> Iterator[Bina
         first = start + stream.write(_tar_header(f"{base}-data", 0))
         yield stream
         end = stream.tell()
-        # /dev/null stays at position 0.
-        size = max(0, end - first)
+        size = end - first
         stream.seek(start)
         stream.write(_tar_header(f"{base}-data", size))
         stream.seek(end)

@@ -14,7 +14,7 @@ from plccodec.dsp.pcm import narrow
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import apply_leftovers
-from plccodec.recordings.common.recording import BLOCK_VALUES, Recording, Report
+from plccodec.recordings.common.recording import BLOCK_VALUES, Reading, Recording
 from plccodec.recordings.sndfile.comments import read_comments
 from plccodec.recordings.sndfile.parts import parts
 from plccodec.source import MAX_LENGTH, Source
@@ -43,16 +43,16 @@ _ESTIMATED = ("VORBIS", "OPUS", "MPEG")
 _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
 
 
-def read_sndfile(stack: ExitStack, data: Input, warn: Report) -> Recording:
+def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     file = stack.enter_context(data.as_file())
     comments = read_comments(file)
     file.seek(0)
     with _open(file.fileno(), data.name) as sound:
         if _is_cut_short(sound.extra_info):
-            warn(f"{data.name}: is cut short; kept the samples that are there")
+            reading.warn(f"{data.name}: is cut short; kept the samples that are there")
         source = _describe(sound, comments or sound.copy_metadata())
         descriptors = stack.enter_context(closing(parts(file, sound.format)))
-    values = stack.enter_context(closing(_joined(descriptors, source, data.name, warn)))
+    values = stack.enter_context(closing(_joined(descriptors, source, data.name, reading)))
     length = None if data.size is None else source.length
     return Recording(data.name, replace(source, length=length), values)
 
@@ -117,7 +117,7 @@ def _exact_length(sound: Any) -> int | None:
 
 
 def _joined(
-    descriptors: Iterator[int], source: Source, name: str, warn: Report
+    descriptors: Iterator[int], source: Source, name: str, reading: Reading
 ) -> Generator[Floats, None, None]:
     for descriptor in descriptors:
         with _open(descriptor, name) as sound:
@@ -125,20 +125,22 @@ def _joined(
                 raise RecordingError(
                     f"{name}: the rate or the channels change midway; convert it to WAV"
                 )
-            yield from _values(sound, name, source.length is not None, warn)
+            yield from _values(sound, name, source, reading)
 
 
-def _values(sound: Any, name: str, is_whole: bool, warn: Report) -> Iterator[Floats]:
+def _values(sound: Any, name: str, source: Source, reading: Reading) -> Iterator[Floats]:
     shape = (BLOCK_VALUES // sound.channels, sound.channels)
+    is_wide = reading.wide and source.is_wide
+    real = np.float64 if is_wide or sound.subtype == "DOUBLE" else np.float32
     count = 0
     failed = False
     while not failed:
         # A failed read returns no count, so the NaNs that are left show how far it got.
-        block = np.full(shape, np.nan, np.float64 if sound.subtype == "DOUBLE" else np.float32)
+        block = np.full(shape, np.nan, real)
         try:
             block = sound.read(out=block)
         except RuntimeError as error:
-            if is_whole:
+            if source.length is not None:
                 raise RecordingError(
                     f"{name}: is damaged after sample {count}; repair it or convert it to WAV"
                 ) from error
@@ -146,6 +148,6 @@ def _values(sound: Any, name: str, is_whole: bool, warn: Report) -> Iterator[Flo
         if not len(block):
             break
         count += len(block)
-        yield narrow(block, name).reshape(-1)
+        yield (block if is_wide else narrow(block, name)).reshape(-1)
     if failed or (sound.format == "FLAC" and count < sound.frames <= MAX_LENGTH):
-        warn(f"{name}: is cut short or damaged; kept the first {count} samples")
+        reading.warn(f"{name}: is cut short or damaged; kept the first {count} samples")

@@ -17,7 +17,7 @@ from plccodec.recordings.common.leftovers import pack_leftovers
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.source import SAMPLE_FORMATS, Source
 
-_LOSSY = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
+LOSSY = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
 _COMMENT_FIELDS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright")
 #: The tags that libsndfile keeps in each type, beside the comment.
 _FIELDS = {
@@ -40,7 +40,7 @@ def sample_formats(kind: str) -> list[str]:
     """The sample formats that a file type can hold."""
     import soundfile
 
-    if kind in _LOSSY:
+    if kind in LOSSY:
         return ["f32"]
     return [name for name, subtype in SUBTYPES.items() if soundfile.check_format(kind, subtype)]
 
@@ -57,7 +57,7 @@ def write_sndfile(
     import soundfile
 
     kind = source.kind
-    major, subtype = _LOSSY.get(kind) or (kind, SUBTYPES[source.sample_format])
+    major, subtype = LOSSY.get(kind) or (kind, SUBTYPES[source.sample_format])
     unfit = f"{name}: {kind} cannot hold {source.width} channels at {rate} Hz; write WAV or SigMF"
     most_channels, highest_rate = _LIMITS.get(kind, (source.width, 2**31 - 1))
     if source.width > most_channels or rate > highest_rate:
@@ -65,7 +65,10 @@ def write_sndfile(
 
     def write(values: Floats) -> None:
         stored: Any = values
-        if not is_float(source.sample_format):
+        if kind in LOSSY:
+            # Far beyond full scale these encoders give silence or noise.
+            stored = np.clip(np.nan_to_num(values), -1, 1)
+        elif not is_float(source.sample_format):
             # libsndfile would round down; it takes the top bits of an int32 as they are.
             bits = SAMPLE_FORMATS[source.sample_format] or 16
             stored = quantise(values, bits).astype(np.int32) << (32 - bits)
@@ -93,7 +96,7 @@ def write_sndfile(
             stream.write(_empty_file(name, source, rate))
         spool.seek(0)
         shutil.copyfileobj(spool, stream)
-    if kind in _LOSSY:
+    if kind in LOSSY:
         warn(f"{name}: {kind} is lossy, so this loses more; WAV and FLAC keep what was decoded")
 
 

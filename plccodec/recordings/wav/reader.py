@@ -9,7 +9,7 @@ from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
-from plccodec.recordings.common.recording import Recording, Report, ignore, read_values
+from plccodec.recordings.common.recording import Reading, Recording, ignore, read_values
 from plccodec.recordings.sndfile.reader import read_sndfile
 from plccodec.recordings.wav.chunks import ChunkWalk
 from plccodec.recordings.wav.metadata import read_metadata
@@ -45,7 +45,7 @@ class _Layout:
     mask: int | None
 
 
-def read_wav(stack: ExitStack, data: Input, warn: Report) -> Recording:
+def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     """Read a WAV in two passes: one for its description, and one for its samples.
 
     On a pipe the first pass ends at the first sample.
@@ -55,7 +55,7 @@ def read_wav(stack: ExitStack, data: Input, warn: Report) -> Recording:
     probe = b""
     for span in walk.spans():
         if not size and _is_24_in_32(walk, data.name):
-            probe = data.peek(min(walk.stated_size or _PROBE_BYTES, _PROBE_BYTES))
+            probe = _probe(data, min(walk.stated_size or _PROBE_BYTES, _PROBE_BYTES))
         if data.size is None and b"fmt " in walk.chunks:
             break
         start = data.position
@@ -63,7 +63,7 @@ def read_wav(stack: ExitStack, data: Input, warn: Report) -> Recording:
         size += data.position - start
     layout = _read_layout(walk, data.name)
     if layout.sample_format is None:
-        found = read_sndfile(stack, data, warn)
+        found = read_sndfile(stack, data, reading)
         return replace(found, source=read_metadata(found.source, walk.chunks, walk.order))
     headroom = 8 if _is_low_aligned(probe, layout) and walk.order == "little" else 0
     encoding = Encoding(layout.sample_format, walk.order == "big", headroom)
@@ -76,17 +76,18 @@ def read_wav(stack: ExitStack, data: Input, warn: Report) -> Recording:
         extras={"channel_mask": layout.mask} if has_mask else {},
     )
     source = read_metadata(source, walk.chunks, walk.order)
-    return Recording(data.name, source, _values(data, encoding, layout.channels, warn))
+    return Recording(data.name, source, _values(data, encoding, layout.channels, reading))
 
 
-def _values(data: Input, encoding: Encoding, width: int, warn: Report) -> Iterator[Floats]:
+def _values(data: Input, encoding: Encoding, width: int, reading: Reading) -> Iterator[Floats]:
     data.rewind()
     # A file cut inside a sample has one flaw, not two.
     flaws: list[str] = []
     spans = ChunkWalk(data, flaws.append).spans()
-    yield from read_values(data, spans, encoding, width, flaws.append, padded=True)
+    noting = replace(reading, warn=flaws.append)
+    yield from read_values(data, spans, encoding, width, noting, padded=True)
     if flaws:
-        warn(flaws[0])
+        reading.warn(flaws[0])
 
 
 def _read_layout(walk: ChunkWalk, name: str) -> _Layout:
@@ -121,6 +122,12 @@ def _is_24_in_32(walk: ChunkWalk, name: str) -> bool:
         return False
     layout = _read_layout(walk, name)
     return layout.sample_format == "i32" and layout.valid_bits == 24
+
+
+def _probe(data: Input, most: int) -> bytes:
+    """The first samples. A live pipe is kept waiting for many only while they are silent."""
+    few = data.peek(min(most, 256))
+    return few if data.size is None and any(few) else data.peek(most)
 
 
 def _is_low_aligned(probe: bytes, layout: _Layout) -> bool:

@@ -9,6 +9,7 @@ from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.outputs import can_rewrite
+from plccodec.recordings.raw.writer import raw_sink
 from plccodec.recordings.wav.metadata import chunk, write_metadata
 from plccodec.recordings.wav.reader import CODES, EXTENSIBLE, USUAL_MASKS
 from plccodec.source import Source
@@ -37,11 +38,11 @@ def write_wav(
     stream.write(_header(chunks, stated, stride, has_fact, reserve))
     size = 0
 
-    def write(values: Floats) -> None:
+    def write(content: memoryview) -> None:
         nonlocal size
-        size += stream.write(encoding.encode(values))
+        size += stream.write(content)
 
-    yield write
+    yield raw_sink(write, encoding)
     # After a stream of unknown length, a pad byte would read as a sample.
     if size % 2 and (start is not None or size == stated):
         stream.write(b"\0")

@@ -1,0 +1,87 @@
+"""Wide blocks, and streams that hold nothing back."""
+
+import io
+import os
+import sys
+
+import numpy as np
+import pytest
+
+from plccodec.magic import MAGIC
+from plccodec.recordings import create_recording, is_recording, open_recording
+from plccodec.source import SAMPLE_FORMATS, Source
+
+
+def copy(path, out, **options):
+    warnings = []
+    with (
+        open_recording(path, wide=True, rate=8000) as recording,
+        create_recording(out, recording.source, warn=warnings.append, **options) as writer,
+    ):
+        for block in recording.blocks():
+            assert (block.real.dtype == np.float64) == recording.source.is_wide
+            writer.write(block)
+    return warnings
+
+
+@pytest.mark.parametrize(
+    "suffix", [*SAMPLE_FORMATS, "cu8", "cu16be", "cu32be", "cs32", "cf64be", "cs24be"]
+)
+def test_a_raw_file_comes_back_byte_for_byte(suffix, save, tmp_path):
+    random = np.random.default_rng(0)
+    content = random.bytes(4800) + bytes(48) + b"\xff" * 48
+    if "f" in suffix:
+        dtype = {"f32": "<f4", "f64": "<f8", "cf64be": ">f8"}[suffix]
+        content = np.array([*random.normal(size=98), -0.0, 1e-40], dtype).tobytes()
+    elif suffix == "i64":
+        content = (np.frombuffer(content, "<i8") & -2048).tobytes()
+    copy(save(f"a.{suffix}", content), tmp_path / f"b.{suffix}")
+    assert (tmp_path / f"b.{suffix}").read_bytes() == content
+
+
+@pytest.mark.parametrize("format", ["wav", "wav:f64", "sigmf", "aiff", "caf", "w64:f64", "au"])
+def test_32_bits_survive_any_type_that_holds_them(format, save, tmp_path):
+    content = np.random.default_rng(0).bytes(4000)
+    assert copy(save("a.s32", content), tmp_path / "b", format=format, exact=True) == []
+    copy(tmp_path / "b", tmp_path / "c.s32")
+    assert (tmp_path / "c.s32").read_bytes() == content
+
+
+def test_a_type_that_cannot_hold_exact_samples_says_so(save, tmp_path):
+    path = save("a.s32", np.array([256, 257, 1], "<i4").tobytes())
+    (warning,) = copy(path, tmp_path / "b.flac", exact=True)
+    assert "i24 samples cannot hold 2 of the values" in warning
+
+
+@pytest.mark.parametrize("format", ["wav", "s16"])
+def test_each_flushed_sample_crosses_a_pipe(format, monkeypatch):
+    reader, writer = os.pipe()
+    # A read that would wait ends the input instead, and so fails the test.
+    os.set_blocking(reader, False)
+    with os.fdopen(reader, "rb") as near, os.fdopen(writer, "wb") as far:
+        monkeypatch.setattr(sys, "stdout", stdout := io.TextIOWrapper(far))
+        with create_recording(None, Source(8000, sample_format="i16"), format=format) as out:
+            out.write(np.zeros((6, 1)))
+            out.flush()
+            with open_recording(near, format=format) as recording:
+                blocks = recording.blocks()
+                assert len(next(blocks)) == 6
+                out.write(np.full((1, 1), 0.5))
+                out.flush()
+                assert next(blocks).tolist() == [[0.5]]
+        monkeypatch.undo()
+        stdout.detach()
+
+
+def test_recordings_are_known_by_content_or_suffix(riff, save, tmp_path):
+    wav = riff.file(riff.fmt(), riff.data([1]))
+    for name, content in {
+        "a.plc": wav,
+        "b.CU8": b"12",
+        "c.m4a": b"x",
+        "d.sigmf-meta": b"{}",
+    }.items():
+        assert is_recording(save(name, content))
+    for name, content in {"e.wav": MAGIC + wav, "f.wav": b"", "g.txt": b"text"}.items():
+        assert not is_recording(save(name, content))
+    assert not is_recording(tmp_path) and not is_recording(tmp_path / "gone.wav")
