@@ -46,7 +46,7 @@ def main() -> None:
         os.environ["PLC_SIMD"] = path
         for name, (settings, parts) in CASES.items():
             best = min(seconds(Loop(settings), signal[:, :parts]) for _ in range(REPEATS))
-            size = f"N={settings.band.size}, M={settings.window}"
+            size = f"N={settings.components.size}, M={settings.window}"
             speed = LENGTH / best
             ratio = speed / reference_speed(settings, samples, parts == 2)
             print(f"{path:9} {name:17} {size:12} {speed:>11,.0f} samples/s {ratio:8,.0f} × NumPy")

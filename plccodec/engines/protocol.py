@@ -78,6 +78,8 @@ class Decoded:
 
     Attributes:
         states: Ŝ at `Request.states_at`, shaped (times, channels, N), in the source's units.
+        exponents: Where a refit has moved the components of `states` to: z·τ for each source
+            sample, shaped (channels, N). None if they are the engine's own.
         corrected: The payload after correction without parity, if that was tried.
         tail: How the signal goes on. Fading from it into the next segment hides the seam.
         flip_rate: The share of the payload's bits that the engine takes to be flipped.
@@ -87,6 +89,7 @@ class Decoded:
     states: Complexes | None = None
     corrected: bytes | None = None
     tail: Samples | None = None
+    exponents: Complexes | None = None
     flip_rate: float | None = None
 
 

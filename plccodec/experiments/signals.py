@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from plccodec.arrays import Complexes, Samples
 from plccodec.dsp.grid import Grid
-from plccodec.engines.paper.presets import PAPER_BAND, PAPER_RATE
+from plccodec.engines.paper.presets import PAPER_COMPONENTS, PAPER_RATE
 from plccodec.engines.paper.tones import Tones
 from plccodec.errors import OptionError
 
@@ -21,8 +21,8 @@ _BLOCK = 2**14
 
 def paper_grid(rate: float = PAPER_RATE) -> Grid:
     """Z = {1, …, 500} × 10j rad/s, or at another rate the same 0.005·i rad a sample."""
-    first, last = PAPER_BAND.numbers
-    return Grid.uniform(first * rate, last * rate, PAPER_BAND.size)
+    first, last = PAPER_COMPONENTS.numbers
+    return Grid.uniform(first * rate, last * rate, PAPER_COMPONENTS.size)
 
 
 @dataclass(frozen=True)

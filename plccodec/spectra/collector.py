@@ -1,6 +1,8 @@
 """Gathers the rows of a spectrum while a file is decoded."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +40,9 @@ class Collector:
         self._interval = options.interval or usual
         self._rows: dict[int, Complexes] = {}
         self._last: Complexes = np.zeros(self._shape, np.complex64)
+        # Where refits have moved the components to, for the rows and for the last sample.
+        self._moved: dict[int, Complexes] = {}
+        self._last_moved: Complexes | None = None
         self._history: Samples = np.zeros((0, source.channels), sample_type(source.is_complex))
         self._make_room(end or first)
 
@@ -51,8 +56,17 @@ class Collector:
             sorted({at - start for at in (*self._due(max(start, self._first), end), end - 1)})
         )
 
-    def add(self, block: Samples, positions: Sequence[int], states: Complexes | None) -> None:
-        """Take the next samples, with the engine's states at some positions if it has any."""
+    def add(
+        self,
+        block: Samples,
+        positions: Sequence[int],
+        states: Complexes | None,
+        exponents: Complexes | None = None,
+    ) -> None:
+        """Take the next samples, with the engine's states at some positions if it has any.
+
+        `Decoded` explains `states` and `exponents`.
+        """
         start, end = self._position, self._position + len(block)
         self._position = end
         self._make_room(end)
@@ -68,6 +82,9 @@ class Collector:
             for at in self._due(start, end):
                 self._rows[at] = known.get(at, nothing).astype(np.complex64)
             self._last = known.get(end - 1, nothing).astype(np.complex64)
+            self._last_moved = exponents
+            if exponents is not None:
+                self._moved |= dict.fromkeys(self._due(start, end), exponents)
 
     def skip(self, length: int) -> None:
         """Pass over samples that are missing from the output."""
@@ -79,7 +96,15 @@ class Collector:
             fit, history = self._fit, self._history
             rows[self._position - 1] = fit(history) if fit and len(history) else self._last
         amplitude = np.array(list(rows.values()), np.complex64).reshape(len(rows), *self._shape)
-        return Spectrum(self._frequencies * rate, np.array(list(rows), float) / rate, amplitude)
+        spectrum = Spectrum(self._frequencies * rate, np.array(list(rows), float) / rate, amplitude)
+        moved = dict(self._moved)
+        if self._last_moved is not None:
+            moved[self._position - 1] = self._last_moved
+        if not moved:
+            return spectrum
+        unmoved = np.broadcast_to(1j * math.tau * self._frequencies, self._shape)
+        exponents = np.array([moved.get(at, unmoved) for at in rows]) * rate
+        return replace(spectrum, found_hz=exponents.imag / math.tau, damping=0 - exponents.real)
 
     def _due(self, start: int, end: int) -> range:
         return range(start + (self._first - 1 - start) % self._interval, end, self._interval)
@@ -92,6 +117,7 @@ class Collector:
                 )
             self._interval *= 2
             self._rows = {at: row for at, row in self._rows.items() if self._due(at, at + 1)}
+            self._moved = {at: each for at, each in self._moved.items() if at in self._rows}
 
 
 def _fit_for(options: SpectrumOptions, engine: Engine, source: Source) -> Fit | None:

@@ -24,30 +24,36 @@ class Spectrum:
         frequency_hz: Shape (N,); for IQ, relative to the centre frequency.
         time_s: Shape (F,).
         amplitude: Shape (F, channels, N), in the source's units.
+        found_hz: After a refit, each amplitude's own frequency, in the same shape; otherwise None.
+            A tone off the grid takes the place of the nearest component that is free.
+        damping: Likewise, in 1/s.
     """
 
     frequency_hz: Floats
     time_s: Floats
     amplitude: Complexes
+    found_hz: Floats | None = None
+    damping: Floats | None = None
 
     def save_npz(self, stream: BinaryIO) -> None:
-        np.savez(
-            stream, frequency_hz=self.frequency_hz, time_s=self.time_s, amplitude=self.amplitude
-        )
+        np.savez(stream, **{name: rows for name, rows in vars(self).items() if rows is not None})
 
     def save_csv(self, stream: BinaryIO) -> None:
         """The strongest components at each time, strongest first."""
-        stream.write(b"time_s,channel,frequency_hz,magnitude,phase_rad\n")
-        for time, row in zip(self.time_s, self.amplitude, strict=True):
-            for channel, state in enumerate(row):
-                strongest = np.argsort(-abs(state), kind="stable")[:STRONGEST]
-                lines = (
-                    f"{time:.10g},{channel},{self.frequency_hz[i]:.10g},"
-                    f"{abs(state[i]):.6g},{np.angle(state[i]):.4f}\n"
-                    for i in strongest
-                    if state[i]
-                )
-                stream.write("".join(lines).encode())
+        titles = "time_s,channel,frequency_hz,magnitude,phase_rad"
+        stream.write(f"{titles}{'' if self.damping is None else ',damping'}\n".encode())
+        for row, channel in np.ndindex(self.amplitude.shape[:2]):
+            state = self.amplitude[row, channel]
+            hertz = self.frequency_hz if self.found_hz is None else self.found_hz[row, channel]
+            strongest = np.argsort(-abs(state), kind="stable")[:STRONGEST]
+            lines = (
+                f"{self.time_s[row]:.10g},{channel},{hertz[i]:.10g},"
+                f"{abs(state[i]):.6g},{np.angle(state[i]):.4f}"
+                + ("\n" if self.damping is None else f",{self.damping[row, channel, i]:.6g}\n")
+                for i in strongest
+                if state[i]
+            )
+            stream.write("".join(lines).encode())
 
 
 def saver(suffix: str) -> Callable[[Spectrum, BinaryIO], None]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from plccodec.dsp.ratio import MAX_TERM
 from plccodec.engines.paper.presets import PRESETS
+from plccodec.engines.paper.scheme import Scheme
 from plccodec.engines.paper.settings import Settings
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
@@ -24,12 +25,10 @@ from plccodec.source import Source
 
 @dataclass(frozen=True)
 class PaperEngine:
-    """One loop for each channel. A payload holds their signs and nothing else.
+    """A `Scheme`, and its place in the header. A payload holds the signs and nothing else.
 
     Attributes:
         preset: The number of the preset that the settings started from; it is only shown.
-        is_relative: Whether the loop's unit of amplitude is a segment's rms, or else 1.
-        ratio: Comparisons for each source sample.
     """
 
     name: ClassVar[str] = "paper"
@@ -49,12 +48,16 @@ class PaperEngine:
     is_complex: bool
 
     @property
+    def scheme(self) -> Scheme:
+        return Scheme(self.settings, self.is_relative, self.ratio, self.channels, self.is_complex)
+
+    @property
     def span(self) -> int:
         return 1
 
     @property
     def frequencies(self) -> Sequence[float]:
-        return [frequency * float(self.ratio) for frequency in self.settings.band.frequencies]
+        return [frequency * float(self.ratio) for frequency in self.settings.components.frequencies]
 
     def pack(self) -> bytes:
         sizes = (self.segment_length, *self.ratio.as_integer_ratio())
@@ -105,25 +108,30 @@ class PaperEngine:
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
         from plccodec.engines.paper.segments import encode_segment
 
-        results = [encode_segment(self, plain) for plain in span]
+        results = [encode_segment(self.scheme, plain) for plain in span]
         return Encoded([payload for payload, _ in results], rebuild=lambda i: results[i][1])
 
     def decode(self, segment: Coded, request: Request) -> Decoded:
         from plccodec.engines.paper.segments import decode_segment
 
-        return decode_segment(self, segment, request)
+        return decode_segment(self.scheme, segment, request)
 
     def _describe_grid(self) -> dict[str, Any]:
-        band, scale = self.settings.band, (self.rate or 1) * float(self.ratio)
+        components, scale = self.settings.components, (self.rate or 1) * float(self.ratio)
         unit = "Hz" if self.rate else "cycles a sample"
-        low, high = scale * min(band.frequencies), scale * max(band.frequencies)
-        damping = scale * max(band.dampings)
-        summary = f"{band.size} {band.spacing}, {low:.6g} to {high:.6g} {unit}"
+        low, high = scale * min(components.frequencies), scale * max(components.frequencies)
+        damping = scale * max(components.dampings)
+        summary = f"{components.size} {components.spacing}, {low:.6g} to {high:.6g} {unit}"
         if damping:
             summary += f", damped by up to {damping:.4g}{'/s' if self.rate else ' a sample'}"
-        grid = {"summary": summary, "size": band.size, "spacing": band.spacing, "unit": unit}
+        grid = {
+            "summary": summary,
+            "size": components.size,
+            "spacing": components.spacing,
+            "unit": unit,
+        }
         grid |= {"lowest": low, "highest": high}
-        if band.spacing != "uniform" or damping:
-            grid["frequencies"] = [scale * frequency for frequency in band.frequencies]
-            grid["dampings"] = [scale * damping for damping in band.dampings]
+        if components.spacing != "uniform" or damping:
+            grid["frequencies"] = [scale * frequency for frequency in components.frequencies]
+            grid["dampings"] = [scale * damping for damping in components.dampings]
         return grid

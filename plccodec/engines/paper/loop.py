@@ -64,14 +64,14 @@ class Loop:
     def run(
         self, mode: Mode, signs: Floats, given: Floats, rule: tuple[float, float] = (0, 0)
     ) -> Trace:
-        settings, size = self.settings, self.settings.band.size
+        settings, size = self.settings, self.settings.components.size
         length, parts = signs.shape
         if given.shape != signs.shape or parts not in (1, 2):
             raise ValueError("the signs and the signal must have one shape, with 1 or 2 parts")
         if not all(0 <= time < length for time in self.times):
             raise ValueError("a state is wanted at a sample that is not there")
         n = _padded(size)
-        shape = np.array([n, settings.window, parts, any(settings.band.dampings)], np.int64)
+        shape = np.array([n, settings.window, parts, any(settings.components.dampings)], np.int64)
         memory = _aligned(6 * n + _LANES + 2 * parts * settings.window)
         memory[2 * n : 2 * n + 2] = settings.delta.start, settings.sigma.start
         signs = np.array(signs, np.float32, order="C")
@@ -102,8 +102,8 @@ def _aligned(count: int) -> Floats:
 
 @lru_cache(maxsize=2)
 def _constants(settings: Settings) -> Floats:
-    tables = make_tables(settings.band, settings.window)
-    size, delta, sigma = settings.band.size, settings.delta, settings.sigma
+    tables = make_tables(settings.components, settings.window)
+    size, delta, sigma = settings.components.size, settings.delta, settings.sigma
     constants = _aligned(_LANES + 2 * len(tables) * _padded(size))
     scale = math.pi * settings.lambda1
     constants[:2] = 2 / scale, settings.lambda2 / scale

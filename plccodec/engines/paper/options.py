@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.engine import PaperEngine
 from plccodec.engines.paper.presets import DEFAULT_PRESET, PRESETS, Preset
 from plccodec.engines.paper.schedules import check_range
@@ -64,7 +64,7 @@ class PaperOptions:
                 raise OptionError(f"the window is {self.window}; it must be a whole number")
             check_range("the window", self.window, 1, MAX_WINDOW)
         # The frequencies cannot be checked until the rate is known, but all else can.
-        self._settings(False, Band.uniform(0, 0, len(self.grid)) if self.grid else None)
+        self._settings(False, Components.uniform(0, 0, len(self.grid)) if self.grid else None)
 
     def budget(self, source: Source) -> None:
         return None
@@ -74,13 +74,13 @@ class PaperOptions:
             raise OptionError("a delay is for the fast engine; the paper's has segments of its own")
         preset = self._preset
         ratio = Fraction(1) if self.tau is None else ratio_for(self.tau, source.rate)
-        band = None
+        components = None
         if self.grid is not None:
             if source.rate is None:
                 raise OptionError("the grid is in Hz, but the sample rate is unknown; give --rate")
-            band = Band.of(self.grid, source.rate * ratio.numerator / ratio.denominator)
+            components = Components.of(self.grid, source.rate * ratio.numerator / ratio.denominator)
         return PaperEngine(
-            settings=self._settings(source.is_complex, band),
+            settings=self._settings(source.is_complex, components),
             preset=preset.number,
             is_relative=preset.is_relative,
             segment_length=min(int(preset.comparisons / ratio), _SEGMENT_VALUES // source.width),
@@ -94,9 +94,9 @@ class PaperOptions:
     def _preset(self) -> Preset:
         return PRESETS[self.preset or DEFAULT_PRESET]
 
-    def _settings(self, is_complex: bool, band: Band | None) -> Settings:
+    def _settings(self, is_complex: bool, components: Components | None) -> Settings:
         window = None if self.window is None else operator.index(self.window)
-        base = self._preset.settings(is_complex, band, window)
+        base = self._preset.settings(is_complex, components, window)
         return replace(
             base,
             lambda1=base.lambda1 if self.lambda1 is None else float(self.lambda1),

@@ -47,7 +47,7 @@ class Estimator:
     """
 
     def __init__(self, settings: Settings, *, is_complex: bool = True) -> None:
-        exponents = np.array(settings.band.exponents)
+        exponents = np.array(settings.components.exponents)
         self._settings, self._is_complex = settings, is_complex
         self._phi = np.exp(-np.outer(np.arange(settings.window), exponents))  # (1)
         self._predictor = np.exp(exponents)

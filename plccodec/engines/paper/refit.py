@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plccodec.arrays import Complexes, Floats
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Trace
 from plccodec.engines.paper.tones import Tones
 
@@ -25,7 +25,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Fit:
+class Model:
     """A steady model of one channel.
 
     Attributes:
@@ -49,9 +49,11 @@ class Fit:
         return states
 
 
-def refit(band: Band, received: Floats, trace: Trace, start: Fit | None = None) -> Fit:
+def refit(
+    components: Components, received: Floats, trace: Trace, start: Model | None = None
+) -> Model:
     """Fit to the `received` signs and the levels of `trace`, going on from `start` if given."""
-    exponents = np.array(band.exponents)
+    exponents = np.array(components.exponents)
     tones = Tones(exponents, *received.shape)
     energies = tones.energies()
     size = float(np.sqrt(np.mean(np.square(trace.levels, dtype=np.float64)))) or 1.0
@@ -79,7 +81,7 @@ def refit(band: Band, received: Floats, trace: Trace, start: Fit | None = None) 
 
     waveform = tones.synthesise(amplitudes)
     agreement = trust * received * np.tanh((waveform - trace.levels) / spread)
-    return Fit(exponents, amplitudes, waveform, trust, spread, _mean(np.log2(1 + agreement)))
+    return Model(exponents, amplitudes, waveform, trust, spread, _mean(np.log2(1 + agreement)))
 
 
 def _first_guess(exponents: Complexes, tones: Tones, trace: Trace) -> Complexes:

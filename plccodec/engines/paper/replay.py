@@ -24,17 +24,17 @@ _CAUTION = 3
 
 def correct_by_replay(loop: Loop, received: Floats) -> Trace:
     """The best run, with corrected signs. Without a model that shows flips, it is the plain run."""
-    band = loop.settings.band
+    components = loop.settings.components
     trace = loop.follow(received)
-    fit = refit(band, received, trace)
-    if fit.information < _LEAST_INFORMATION or fit.trust == MOST_TRUST:
+    model = refit(components, received, trace)
+    if model.information < _LEAST_INFORMATION or model.trust == MOST_TRUST:
         return trace
     for _ in range(_PASSES):
-        rule = fit.trust, 1 / (_CAUTION * fit.spread)
-        again = loop.run(Mode.REPLAY, received, fit.waveform, rule)
-        sharper = refit(band, received, again, fit)
-        if sharper.information < _SETBACK * fit.information:
+        rule = model.trust, 1 / (_CAUTION * model.spread)
+        again = loop.run(Mode.REPLAY, received, model.waveform, rule)
+        sharper = refit(components, received, again, model)
+        if sharper.information < _SETBACK * model.information:
             break
-        trace, fit = again, sharper
-    is_flipped = received * np.tanh((fit.waveform - trace.levels) / fit.spread) < -fit.trust
+        trace, model = again, sharper
+    is_flipped = received * np.tanh((model.waveform - trace.levels) / model.spread) < -model.trust
     return replace(trace, signs=np.where(is_flipped, -received, received))

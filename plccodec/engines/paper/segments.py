@@ -1,24 +1,18 @@
 """Between a segment's samples and its payload: units, resampling, channels and bits."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from plccodec.arrays import Complexes, Floats, Samples, sample_type
-from plccodec.dsp.ratio import MARGIN, coded_length
+from plccodec.dsp.ratio import MARGIN
 from plccodec.dsp.resample import shrink, stretch
 from plccodec.engines.paper.loop import Loop, Trace
 from plccodec.engines.paper.refine import refined
 from plccodec.engines.paper.refit import refit
 from plccodec.engines.paper.replay import correct_by_replay
+from plccodec.engines.paper.scheme import Scheme
 from plccodec.engines.paper.sparse import correct_sparse
 from plccodec.engines.protocol import Coded, Decoded, Plain, Request
 from plccodec.errors import FormatError
-
-if TYPE_CHECKING:
-    from plccodec.engines.paper.engine import PaperEngine
 
 # A frame rounds the peak down to 8 bits of mantissa, so the true one can be this much higher.
 _PEAK_ROOM = 1 + 2.0**-8
@@ -26,48 +20,48 @@ _PEAK_ROOM = 1 + 2.0**-8
 _LARGEST = 1e37
 
 
-def encode_segment(engine: PaperEngine, plain: Plain) -> tuple[bytes, Samples]:
+def encode_segment(scheme: Scheme, plain: Plain) -> tuple[bytes, Samples]:
     """The payload, and the unrefined samples that a decoder makes of it."""
     length = len(plain.samples)
-    bits = np.ones(_shape(engine, length), bool)
-    rebuilt = _silence(engine, length)
+    bits = np.ones(scheme.shape(length), bool)
+    rebuilt = _silence(scheme, length)
     if plain.peak and plain.rms:
-        unit = plain.rms if engine.is_relative else 1.0
+        unit = scheme.unit(plain.rms)
         for channel, samples in enumerate(plain.samples.T):
-            parts = (samples.real, samples.imag) if engine.is_complex else (samples,)
+            parts = (samples.real, samples.imag) if scheme.is_complex else (samples,)
             scaled = (np.divide(part, unit, dtype=np.float64).astype(np.float32) for part in parts)
-            signal = np.stack([shrink(part, engine.ratio) for part in scaled], axis=1)
-            trace = Loop(engine.settings).acquire(signal)
+            signal = np.stack([shrink(part, scheme.ratio) for part in scaled], axis=1)
+            trace = Loop(scheme.settings).acquire(signal)
             bits[:, channel] = trace.signs > 0
-            _restore(engine, trace.levels, unit, plain.peak, rebuilt[:, channel])
-    return np.packbits(bits).tobytes(), _as_samples(engine, rebuilt)
+            _restore(scheme, trace.levels, unit, plain.peak, rebuilt[:, channel])
+    return np.packbits(bits).tobytes(), _as_samples(scheme, rebuilt)
 
 
-def decode_segment(engine: PaperEngine, segment: Coded, request: Request) -> Decoded:
-    shape = _shape(engine, segment.length)
+def decode_segment(scheme: Scheme, segment: Coded, request: Request) -> Decoded:
+    shape = scheme.shape(segment.length)
     count = shape[0] * shape[1] * shape[2]
     if len(segment.payload) != -(-count // 8):
         raise FormatError(f"a payload of {len(segment.payload)} bytes cannot be {count} signs")
     bits = np.unpackbits(np.frombuffer(segment.payload, np.uint8))
     signs = bits[:count].reshape(shape)
 
-    values = _silence(engine, segment.length)
-    times = np.array(request.states_at) * float(engine.ratio) + (MARGIN if engine.ratio < 1 else 0)
-    states = np.zeros((len(times), engine.channels, engine.settings.band.size), np.complex64)
+    values = _silence(scheme, segment.length)
+    times = np.array(request.states_at) * float(scheme.ratio) + (MARGIN if scheme.ratio < 1 else 0)
+    states = np.zeros((len(times), scheme.channels, scheme.settings.components.size), np.complex64)
     if segment.peak and segment.rms and segment.length:
-        unit = segment.rms if engine.is_relative else 1.0
+        unit = scheme.unit(segment.rms)
         rms = min(segment.rms / unit, _LARGEST)
         limit = min(segment.peak * _PEAK_ROOM, _LARGEST) if request.refine else segment.peak
-        loop = Loop(engine.settings, times.astype(int).tolist())
-        for channel in range(engine.channels):
+        loop = Loop(scheme.settings, times.astype(int).tolist())
+        for channel in range(scheme.channels):
             received = signs[:, channel].astype(np.float32) * 2 - 1
             trace = _trace(loop, received, request)
-            estimate, states[:, channel] = _estimate(engine, loop, received, trace, request, rms)
+            estimate, states[:, channel] = _estimate(scheme, loop, received, trace, request, rms)
             signs[:, channel] = trace.signs > 0
-            _restore(engine, estimate, unit, limit, values[:, channel])
-        _scale_states(engine, states, times % 1, unit)
+            _restore(scheme, estimate, unit, limit, values[:, channel])
+        _scale_states(scheme, states, times % 1, unit)
     return Decoded(
-        _as_samples(engine, values),
+        _as_samples(scheme, values),
         states if request.states_at else None,
         np.packbits(bits).tobytes() if request.correction else None,
     )
@@ -82,41 +76,37 @@ def _trace(loop: Loop, received: Floats, request: Request) -> Trace:
 
 
 def _estimate(
-    engine: PaperEngine, loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
+    scheme: Scheme, loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
 ) -> tuple[Floats, Complexes]:
     """The waveform, and Ŝ at the loop's times."""
     if request.refit:
-        fit = refit(loop.settings.band, received, trace)
-        return fit.waveform, fit.states(loop.times)
+        model = refit(loop.settings.components, received, trace)
+        return model.waveform, model.states(loop.times)
     if not request.refine:
         return trace.levels, trace.states
-    is_coarse = engine.is_relative and min(loop.settings.band.dampings) > 0
+    is_coarse = scheme.is_relative and min(loop.settings.components.dampings) > 0
     return refined(trace, rms, is_coarse=is_coarse), trace.states
 
 
-def _shape(engine: PaperEngine, length: int) -> tuple[int, int, int]:
-    """Of the signs, in the payload's order: comparisons, channels, parts."""
-    return coded_length(length, engine.ratio), engine.channels, 2 if engine.is_complex else 1
+def _silence(scheme: Scheme, length: int) -> Floats:
+    return np.zeros((length, *scheme.shape(length)[1:]), np.float32)
 
 
-def _silence(engine: PaperEngine, length: int) -> Floats:
-    return np.zeros((length, *_shape(engine, length)[1:]), np.float32)
+def _as_samples(scheme: Scheme, values: Floats) -> Samples:
+    values += 0  # the format has no negative zero
+    return values.view(sample_type(scheme.is_complex))[..., 0]
 
 
-def _as_samples(engine: PaperEngine, values: Floats) -> Samples:
-    return values.view(sample_type(engine.is_complex))[..., 0]
-
-
-def _restore(engine: PaperEngine, estimate: Floats, unit: float, limit: float, out: Floats) -> None:
+def _restore(scheme: Scheme, estimate: Floats, unit: float, limit: float, out: Floats) -> None:
     """Write one channel at the source's rate and in its units."""
     for part, values in enumerate(estimate.T):
-        stretched = stretch(values, engine.ratio, len(out))
+        stretched = stretch(values, scheme.ratio, len(out))
         out[:, part] = np.clip(np.multiply(stretched, unit, dtype=np.float64), -limit, limit)
 
 
-def _scale_states(engine: PaperEngine, states: Complexes, delays: Floats, unit: float) -> None:
+def _scale_states(scheme: Scheme, states: Complexes, delays: Floats, unit: float) -> None:
     """Put them in the source's units, and `delays` of a comparison later."""
-    exponents = np.array(engine.settings.band.exponents)
+    exponents = np.array(scheme.settings.components.exponents)
     for state, delay in zip(states, delays, strict=True):
         moved = state * np.exp(delay * exponents) * unit
         state[:] = moved * (_LARGEST / np.maximum(abs(moved), _LARGEST))

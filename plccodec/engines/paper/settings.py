@@ -3,7 +3,7 @@
 import struct
 from dataclasses import astuple, dataclass
 
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.schedules import Schedule, check_range
 from plccodec.errors import OptionError
 from plccodec.packing import Fields, varint
@@ -21,7 +21,7 @@ class Settings:
     """The symbols of equation (3).
 
     Attributes:
-        band: Z, as z·τ.
+        components: Z, as z·τ.
         window: M.
         lambda1: The weight of a smooth update; the gradient step is 1/λ₁.
         lambda2: The weight of sparsity.
@@ -29,7 +29,7 @@ class Settings:
         sigma: How near the penalty g is to counting the components.
     """
 
-    band: Band
+    components: Components
     window: int
     lambda1: float
     lambda2: float
@@ -42,12 +42,12 @@ class Settings:
         check_range("lambda2", self.lambda2, 0, MAX_LAMBDA)
         self.delta.check("delta")
         self.sigma.check("sigma")
-        if self.band.size * self.window > MAX_MATRIX:
+        if self.components.size * self.window > MAX_MATRIX:
             raise OptionError(
-                f"the grid is too large: {self.band.size} components times a window of "
+                f"the grid is too large: {self.components.size} components times a window of "
                 f"{self.window} is over {MAX_MATRIX}"
             )
-        if (decay := max(self.band.dampings) * self.window) > MAX_DECAY:
+        if (decay := max(self.components.dampings) * self.window) > MAX_DECAY:
             raise OptionError(
                 f"the grid is damped too strongly: damping × tau × window is {decay:.4g}, and the "
                 f"limit is {MAX_DECAY}; shorten the window"
@@ -55,11 +55,11 @@ class Settings:
 
     def pack(self) -> bytes:
         numbers = (self.lambda1, self.lambda2, *astuple(self.delta), *astuple(self.sigma))
-        return varint(self.window) + struct.pack(">8d", *numbers) + self.band.pack()
+        return varint(self.window) + struct.pack(">8d", *numbers) + self.components.pack()
 
     @classmethod
     def unpack(cls, fields: Fields) -> "Settings":
         window = fields.varint("the window", MAX_WINDOW)
         lambda1, lambda2 = fields.unpack("2d")
         delta, sigma = Schedule(*fields.unpack("3d")), Schedule(*fields.unpack("3d"))
-        return cls(Band.unpack(fields), window, lambda1, lambda2, delta, sigma)
+        return cls(Components.unpack(fields), window, lambda1, lambda2, delta, sigma)

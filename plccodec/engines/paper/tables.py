@@ -4,20 +4,20 @@ import numpy as np
 
 from plccodec.arrays import Floats
 from plccodec.dsp.exact import phasor
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 
 # Smaller entries become 0, which keeps their products clear of the denormals.
 _NEGLIGIBLE = 2.0**-40
 
 
-def make_tables(band: Band, window: int) -> Floats:
+def make_tables(components: Components, window: int) -> Floats:
     """P, H, and E and O for each pair of rows, as in kernels/paper.c; shaped (tables, 2, N)."""
-    cos, sin = np.array([phasor(frequency / 2) for frequency in band.frequencies]).T
-    growth = _exp(np.array(band.dampings) / 2)
+    cos, sin = np.array([phasor(frequency / 2) for frequency in components.frequencies]).T
+    growth = _exp(np.array(components.dampings) / 2)
     # Steps of half a sample, since the middle of an even window lies between two.
     ahead = _powers(cos / growth, sin / growth, max(window, 3))
     behind = _powers(cos * growth, -sin * growth, window)
-    tables = np.empty((2 + 2 * ((window + 1) // 2), 2, band.size), np.float32)
+    tables = np.empty((2 + 2 * ((window + 1) // 2), 2, components.size), np.float32)
     tables[0], tables[1] = ahead[2], behind[window - 1]
     tables[2::2] = (ahead[window - 1 :: -2] + behind[window - 1 :: -2]) / 2
     tables[3::2] = (ahead[window - 1 :: -2] - behind[window - 1 :: -2]) / 2

@@ -79,6 +79,17 @@ def test_silence_stays_silent(preset):
     assert not round_trip(np.zeros(900), PaperOptions(preset), refine=False).samples.any()
 
 
+def test_the_levels_have_no_negative_zero():
+    # In units this small, a level near 0 underflows with its sign.
+    tiny = float(np.finfo(np.float32).smallest_subnormal)
+    engine, samples = DEFAULT.build(Source()), (4 * tiny * CHORD[:, None]).astype(np.float32)
+    encoded = engine.encode([Plain(samples, 6 * tiny, 3 * tiny)], None)
+    segment = Coded(encoded.payloads[0], len(samples), 6 * tiny, 3 * tiny)
+    for values in (encoded.rebuild(0), engine.decode(segment, Request(refine=False)).samples):
+        assert (values == 0).sum() > 100
+        assert not np.signbit(values[values == 0]).any()
+
+
 def test_a_silent_channel_stays_silent_beside_a_loud_one():
     assert not round_trip(np.stack([CHORD, 0 * CHORD], axis=1)).samples[:, 1].any()
 

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from plccodec import kernels
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, csgn, smallest_root
 from plccodec.engines.paper.schedules import Schedule
 from plccodec.engines.paper.settings import Settings
 from plccodec.engines.paper.tables import make_tables
 
-STEADY = Band.uniform(-0.3, 0.45, 19)
-DAMPED = Band(5, 0, (0.0, 0.0, 0.11, 0.02, -0.2, 0.1, 0.37, 0.0, 0.5, 0.3))
-WARPED = Band(33, 4, (0.0, 0.5, 0.002, 0.03))
+STEADY = Components.uniform(-0.3, 0.45, 19)
+DAMPED = Components(5, 0, (0.0, 0.0, 0.11, 0.02, -0.2, 0.1, 0.37, 0.0, 0.5, 0.3))
+WARPED = Components(33, 4, (0.0, 0.5, 0.002, 0.03))
 CASES = {
     "steady, even window": (STEADY, 14, 2),
     "steady, odd window, real": (STEADY, 7, 1),
@@ -27,8 +27,10 @@ CASES = {
 }
 
 
-def settings_for(band, window):
-    return Settings(band, window, 150.0, 1.5, Schedule(0.5, 1.05, 3.0), Schedule(1.0, 1.1, 20.0))
+def settings_for(components, window):
+    return Settings(
+        components, window, 150.0, 1.5, Schedule(0.5, 1.05, 3.0), Schedule(1.0, 1.1, 20.0)
+    )
 
 
 def exact_signal(length, parts):
@@ -44,8 +46,8 @@ def simd(request, monkeypatch):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_kernel_follows_the_reference(case, simd):
-    band, window, parts = CASES[case]
-    settings, signal = settings_for(band, window), exact_signal(60, parts)
+    components, window, parts = CASES[case]
+    settings, signal = settings_for(components, window), exact_signal(60, parts)
     trace = Loop(settings, range(len(signal))).acquire(signal)
     reference = Estimator(settings, is_complex=parts == 2)
     for m, sample in enumerate(signal):
@@ -69,8 +71,8 @@ CHECKSUMS = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_levels_are_those_of_format_version_1(case, simd):
-    band, window, parts = CASES[case]
-    loop = Loop(settings_for(band, window))
+    components, window, parts = CASES[case]
+    loop = Loop(settings_for(components, window))
     sent = loop.acquire(exact_signal(3000, parts))
     assert hashlib.sha256(sent.levels.astype("<f4")).hexdigest()[:16] == CHECKSUMS[case]
     assert loop.follow(sent.signs).levels.tobytes() == sent.levels.tobytes()
@@ -102,7 +104,9 @@ def test_the_smallest_of_three_roots_is_taken():
 
     # The first step of a loop with M = 1 has α = 4δ/π, so the kernel can be given the same cubic.
     delta, sigma = Schedule(alpha * np.pi / 4, 1, 10), Schedule(1, 1, 1)
-    settings = Settings(Band.uniform(0, 0, 1), 1, 0.5, (alpha - 3 / 32) * np.pi / 4, delta, sigma)
+    settings = Settings(
+        Components.uniform(0, 0, 1), 1, 0.5, (alpha - 3 / 32) * np.pi / 4, delta, sigma
+    )
     state = Loop(settings).follow(np.ones((1, 1), np.float32)).final
     assert state[0] == pytest.approx(1 / 8, rel=1e-3)
 

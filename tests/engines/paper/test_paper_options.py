@@ -37,7 +37,7 @@ def test_the_header_restores_the_engine(options):
 @pytest.mark.parametrize("preset", ["table1", "table2", "tracking"])
 def test_the_table_presets_have_the_papers_grid_and_growth(preset):
     engine = PaperOptions(preset).build(IQ)
-    np.testing.assert_allclose(engine.settings.band.exponents, 0.005j * np.arange(1, 501))
+    np.testing.assert_allclose(engine.settings.components.exponents, 0.005j * np.arange(1, 501))
     facts = engine.describe()
     assert (facts["preset"], facts["tau"], facts["window"]) == (preset, 5e-4, 50)
     assert [schedule["growth"] for schedule in facts["schedules"].values()] == [1.01, 1.1]

@@ -23,7 +23,7 @@ def send(preset, p, parts=2):
 def test_replay_finds_most_flips_and_nears_the_encoders_state(parts):
     loop, sent, received = send("table1", 0.05, parts)
     plain, replayed = loop.follow(received), correct_by_replay(loop, received)
-    assert refit(loop.settings.band, received, plain).trust == pytest.approx(0.9, abs=0.015)
+    assert refit(loop.settings.components, received, plain).trust == pytest.approx(0.9, abs=0.015)
     flipped, changed = received != sent.signs, replayed.signs != received
     assert (flipped & changed).sum() > 0.6 * flipped.sum()
     assert (flipped & changed).sum() > 0.85 * changed.sum()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from plccodec import kernels
-from plccodec.engines.paper.bands import Band
+from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, correct_errors
 from plccodec.engines.paper.schedules import Schedule
@@ -11,7 +11,7 @@ from plccodec.engines.paper.sparse import SPARSITY, STEP, correct_sparse
 
 WINDOW = 6
 SETTINGS = Settings(
-    Band.uniform(0.05, 0.4, 8), WINDOW, 300.0, 0.5, Schedule(1, 1.01, 3), Schedule(1, 1.1, 30)
+    Components.uniform(0.05, 0.4, 8), WINDOW, 300.0, 0.5, Schedule(1, 1.01, 3), Schedule(1, 1.1, 30)
 )
 
 

@@ -15,7 +15,7 @@ _LISTED, _UNIFORM, _DAMPED = 0, 1, 2
 
 
 @dataclass(frozen=True)
-class Band:
+class Components:
     """`size` components, with frequencies in cycles a comparison and dampings in 1/τ.
 
     Attributes:
@@ -44,11 +44,11 @@ class Band:
             raise OptionError("the grid is growing: a damping is below 0")
 
     @classmethod
-    def uniform(cls, first: float, last: float, size: int) -> "Band":
+    def uniform(cls, first: float, last: float, size: int) -> "Components":
         return cls(size, _UNIFORM, (first, last))
 
     @classmethod
-    def of(cls, grid: Grid, rate: float) -> "Band":
+    def of(cls, grid: Grid, rate: float) -> "Components":
         """`grid` at `rate` comparisons a second."""
         if abs((farthest := max(grid.frequencies, key=abs)) / rate) > 0.5:
             raise OptionError(
@@ -61,7 +61,7 @@ class Band:
         return cls(len(grid), _LISTED, tuple(value / rate for pair in pairs for value in pair))
 
     @classmethod
-    def unpack(cls, fields: Fields) -> "Band":
+    def unpack(cls, fields: Fields) -> "Components":
         size = fields.varint("the grid's size", MAX_COMPONENTS)
         (kind,) = fields.unpack("B")
         if kind > MAX_KIND:
