@@ -1,0 +1,63 @@
+"""Signals that fill the band all the time look like noise in a spectrogram, but not in time.
+
+Each function gives the share of an apparent floor that can really be noise. `density` is that
+floor for each band, with a stop band as low as it is.
+"""
+
+import numpy as np
+
+from plccodec.arrays import Floats, Samples, real_values
+from plccodec.dsp.floor.gain import widen_dips
+from plccodec.dsp.floor.quiet import quiet_mean
+
+_GAP_VALUES = 64
+# Ceaseless pulses that raise the floor less than this many times are crackle, and part of it.
+_CRACKLE = 5.0
+# An envelope is steady when its kurtosis is this many deviations under that of noise.
+_SURE = 4.0
+# A signal with this many times the power of the floor is in plain sight.
+_PLAIN = 8.0
+# Single precision resolves no smaller share.
+_LEAST_SHARE = 2.0**-12
+
+
+def share_between_pulses(frames: Samples, density: Floats) -> float:
+    """From the gaps between pulses that are too dense for any frame to miss them."""
+    cells = _GAP_VALUES / 2 * _filled(density)
+    if cells < 12 or real_values(frames).size % _GAP_VALUES:
+        return 1.0
+    blocks = real_values(frames - frames.mean()).reshape(-1, _GAP_VALUES)
+    powers = np.einsum("bv,bv->b", blocks, blocks) / _GAP_VALUES
+    share = float(quiet_mean(powers, cells) / density.mean())
+    return share if share * _CRACKLE < 1 else 1.0
+
+
+def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -> Floats:
+    """For each row of samples, from the second and fourth moments; a power of two.
+
+    FSK, chirps and a discriminator's data have a steadier envelope than noise, whose kurtosis is
+    3, or 2 for IQ. How much steadier tells how much of the power is theirs.
+    """
+    is_complex = np.iscomplexobj(rows)
+    squares = np.square(real_values(rows).reshape(len(rows), -1))
+    if is_complex:
+        squares = squares[:, ::2] + squares[:, 1::2]
+    count = squares.shape[1]
+    second = np.einsum("rv->r", squares).astype(np.float64) / count
+    fourth = np.einsum("rv,rv->r", squares, squares) / count
+    usual, variance = (2, 4) if is_complex else (3, 24)
+    lack = np.maximum(usual * second**2 - fourth, 0)
+    # Frames may overlap by half.
+    is_steady = lack > _SURE * second**2 * np.sqrt(2 * variance / (count * _filled(density)))
+    noise = second - np.sqrt(lack / (usual - 1))
+    apparent = gains * density.mean() * (1 + is_complex)
+    shares = np.maximum(noise / apparent, _LEAST_SHARE)
+    is_hidden = is_steady & (shares < 0.5) & (second < _PLAIN * apparent)
+    if not is_hidden.any():
+        return np.ones(len(rows))
+    return widen_dips(np.where(is_hidden, 2 ** np.floor(np.log2(np.median(shares[is_hidden]))), 1))
+
+
+def _filled(density: Floats) -> float:
+    """The share of the band that white noise would fill to vary as much as this."""
+    return float(density.mean() ** 2 / np.mean(density**2))

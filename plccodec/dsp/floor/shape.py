@@ -1,0 +1,107 @@
+"""The floor across the band: which bands show it, and how it goes on beneath the rest. In dB."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plccodec.arrays import Floats
+from plccodec.dsp.floor.passband import SLOPE_DEPTH, Profile, lowest_of_each, passband_floor
+
+# What rises faster than this, in dB over the whole band's width, is a signal and not the noise's
+# colour. A filtered receiver's audio gets less, since FM data is itself a smooth hump.
+_STEEPEST, _STEEPEST_FILTERED = 56.0, 12.0
+# A colour bends gently, so from level ground it rises by only this share of that slope.
+_FIRST_SLOPE = 0.3
+# The bands over which a slope is judged, and for which it is supposed to go on beneath a signal.
+_STRIDE = 5
+# Smoothing brings the error of a band down to this.
+_WANTED_ERROR = 0.1
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Each band's floor, whether the band shows it, and whether it is in the passband.
+
+    Attributes:
+        base: The floor where it is lowest, but for a filter's slopes.
+    """
+
+    floor: Floats
+    is_bare: NDArray[np.bool_]
+    is_passed: NDArray[np.bool_]
+    base: float
+
+
+def find_shape(profile: Profile) -> Shape:
+    quiet, bands = profile.quiet, len(profile.quiet)
+    base, steepest = passband_floor(profile), _STEEPEST_FILTERED
+    if base is None:
+        base, steepest = _lowest_shelf(quiet, profile.error), _STEEPEST
+    inside = np.flatnonzero(quiet >= base - SLOPE_DEPTH)
+    places = np.arange(bands)
+    is_passed = (places >= inside[0]) & (places <= inside[-1])
+
+    slope, slack = steepest / bands, 0.3 + 3.5 * profile.error
+    is_low = _climb(quiet, base, slope, slack) | _climb(quiet[::-1], base, slope, slack)[::-1]
+    is_bare = _without_skirts(quiet, is_low, base + slack, slack) & is_passed
+    if not is_bare.any():
+        is_bare = is_low & is_passed
+    shown = np.flatnonzero(is_bare)
+    heights = _smooth(np.maximum(quiet[shown], base - SLOPE_DEPTH), profile.error)
+    floor = np.interp(places, shown, heights)
+    # A filter's slope or notch says nothing of the floor beneath the signal next to it.
+    floor[~is_bare] = np.maximum(floor[~is_bare], min(base, heights.max()))
+    return Shape(floor, is_bare, is_passed, base)
+
+
+def _lowest_shelf(quiet: Floats, error: float) -> float:
+    """The height of the lowest few bands that lie about flat, as a filter's slope does not."""
+    width = min(max(len(quiet) // 16, 2), len(quiet))
+    low, high = lowest_of_each(quiet, width), -lowest_of_each(-quiet, width)
+    is_flat = high - low <= _STEEPEST / len(quiet) * (width - 1) + 2 * error
+    # Bare floor between many signals is no shelf, but is not at the edges either.
+    edge = len(quiet) // 8
+    between = np.sort(quiet[edge : len(quiet) - edge])[width - 1]
+    return float(high[is_flat].min(initial=between))
+
+
+def _climb(quiet: Floats, base: float, slope: float, slack: float) -> NDArray[np.bool_]:
+    """The bands reached from those at `base`, going one way and never up more than `slope`."""
+    ceiling, rise, hidden = base, 0.0, 0
+    reached, path = np.zeros(len(quiet), bool), []
+    for band, height in enumerate(quiet.tolist()):
+        if height <= ceiling + slack:
+            reached[band], hidden = True, 0
+            path.append(height)
+            last = path[-_STRIDE - 1 :]
+            rise = min(max(height - last[0], 0) / max(len(last) - 1, 2), slope)
+            ceiling = max(min(ceiling, height) + min(_FIRST_SLOPE * slope + rise, slope), base)
+        elif (hidden := hidden + 1) <= _STRIDE:
+            ceiling += rise / 2
+    return reached
+
+
+def _without_skirts(
+    quiet: Floats, is_low: NDArray[np.bool_], sure: float, slack: float
+) -> NDArray[np.bool_]:
+    """Leave out weak narrow signals, and what was climbed of the strong ones' sides."""
+    padded = np.concatenate([quiet[:1], quiet[:1], quiet, quiet[-1:], quiet[-1:]])
+    around = np.sort([padded[at : at + len(quiet)] for at in range(5)], axis=0)[2]
+    reach = max(len(quiet) // 32, 1)
+    is_near = np.convolve(~is_low, np.ones(2 * reach + 1))[reach:-reach] > 0
+    is_bare: NDArray[np.bool_] = is_low & (quiet <= around + slack) & ~(is_near & (quiet > sure))
+    return is_bare
+
+
+def _smooth(heights: Floats, error: float) -> Floats:
+    """Flat if chance explains the differences, and otherwise a running mean."""
+    if heights.std() <= 1.3 * error + _WANTED_ERROR / 2:
+        return np.full(len(heights), 10 * np.log10(np.mean(10 ** (heights / 10))))
+    places = np.arange(len(heights))
+    reach = min(round((error / _WANTED_ERROR) ** 2 / 2), len(heights) // 16 + 1)
+    # The window narrows toward the ends, where a one-sided mean would flatten a slope.
+    reaches = np.minimum(np.minimum(places, places[::-1]), reach)
+    sums = np.concatenate([[0], np.cumsum(heights)])
+    means: Floats = (sums[places + reaches + 1] - sums[places - reaches]) / (2 * reaches + 1)
+    return means
