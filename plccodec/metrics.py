@@ -10,12 +10,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from plccodec.arrays import Floats, Samples
+from plccodec.dsp.floor import LossMeter
 from plccodec.dsp.measures import decibels
 from plccodec.errors import RecordingError
 
 FRAME = 1024
 # So that a few perfect or hopeless frames cannot decide the segmental SNR, in dB.
 _SEGMENT_RANGE = (-10, 80)
+# Sums of the squares of larger samples would overflow.
+_LARGEST = 1e140
 _BLOCK_VALUES = 2**18
 
 
@@ -31,6 +34,10 @@ class Comparison:
             reference's. It ignores phase.
         frequency: In cycles a sample, for the rows of `spectra`.
         spectra: The mean power of the reference, the test and the error.
+        loss: The SNR that a weak signal at the reference's noise floor has lost, in the part of the
+            band where it loses most, and at most 30. None if the reference has no floor.
+        floor: In the units of `spectra`, that floor and the coding noise on it. NaN where signals
+            or a stop band always hide them, and None if `loss` is.
     """
 
     length: int
@@ -40,25 +47,40 @@ class Comparison:
     peak_error: float
     frequency: Floats
     spectra: Floats
+    loss: float | None = None
+    floor: Floats | None = None
 
 
-def compare(reference: ArrayLike, test: ArrayLike) -> Comparison:
+def compare(
+    reference: ArrayLike, test: ArrayLike, *, rate: float | None = None, unit: float = 0.0
+) -> Comparison:
     """Compare two arrays of shape (length,) or (length, channels).
+
+    The reference's `rate` in Hz, and the step `unit` that it is rounded to, help to find its floor.
 
     >>> round(compare([1.0, -1.0], [0.9, -0.9]).snr)
     20
     """
     pair = (np.asarray(each) for each in (reference, test))
-    return compare_blocks(*([each[:, None] if each.ndim == 1 else each] for each in pair))
+    first, second = ([each[:, None] if each.ndim == 1 else each] for each in pair)
+    return compare_blocks(first, second, rate=rate, unit=unit)
 
 
-def compare_blocks(reference: Iterable[Samples], test: Iterable[Samples]) -> Comparison:
+def compare_blocks(
+    reference: Iterable[Samples],
+    test: Iterable[Samples],
+    *,
+    rate: float | None = None,
+    unit: float = 0.0,
+) -> Comparison:
     """Compare two recordings that come in blocks of any sizes, in bounded memory."""
     length = frames = segments = 0
     signal = noise = spectral = segmental = worst = 0.0
     spectra, is_complex = np.zeros((3, FRAME)), False
     window = np.square(np.sin(np.pi / FRAME * (np.arange(FRAME) + 0.5)))
+    meter = LossMeter(unit, rate)
     for x, y in _paired(reference, test):
+        meter.add(*(each.astype(np.result_type(x, y), copy=False) for each in (x, y)))
         length, is_complex = length + len(x), np.iscomplexobj(x) or np.iscomplexobj(y)
         worst = max(worst, float(abs(x - y).max()))
         starts = np.arange(0, len(x), FRAME)
@@ -78,6 +100,9 @@ def compare_blocks(reference: Iterable[Samples], test: Iterable[Samples]) -> Com
     frequency = np.fft.fftshift(np.fft.fftfreq(FRAME))
     spectra = np.fft.fftshift(spectra, axes=1) / (max(frames, 1) * window.sum() ** 2)
     shown = slice(0 if is_complex else FRAME // 2, None)
+    if (floor := meter.spectra()) is not None:
+        per_variance = (1 + is_complex) * np.square(window).sum() / window.sum() ** 2
+        floor = np.repeat(floor * per_variance, len(frequency[shown]) // floor.shape[1], axis=1)
     return Comparison(
         length=length,
         snr=decibels(signal, noise) if noise else math.inf,
@@ -86,6 +111,8 @@ def compare_blocks(reference: Iterable[Samples], test: Iterable[Samples]) -> Com
         peak_error=worst,
         frequency=frequency[shown],
         spectra=spectra[:, shown],
+        loss=meter.loss(),
+        floor=floor,
     )
 
 
@@ -121,4 +148,6 @@ def _regular(blocks: Iterable[Samples]) -> Iterator[Samples]:
 def _wide(samples: Samples) -> Samples:
     if not np.isfinite(samples).all():
         raise RecordingError("a sample is NaN or infinite")
+    if samples.real.itemsize > 4 and float(abs(samples).max(initial=0)) > _LARGEST:
+        raise RecordingError(f"a sample is above {_LARGEST:g}, too large to compare")
     return samples.astype(np.result_type(samples, np.float64))

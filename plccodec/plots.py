@@ -128,10 +128,10 @@ class RecordingPlot:
 
 
 def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, kind: str) -> None:
-    """The mean spectra of the reference, the test and their difference."""
+    """The mean spectra of the reference, the test and their difference; and what was lost."""
     unit, label = _frequency_unit(rate)
-    figure = new_figure()
-    axes = figure.subplots()
+    figure = new_figure(5 if result.floor is None else 8)
+    axes = figure.add_subplot(1 if result.floor is None else 2, 1, 1)
     levels = _decibels(result.spectra)
     for level, name, width in zip(levels, ("reference", "test", "error"), (2, 1, 1), strict=True):
         axes.plot(result.frequency * unit, level, label=name, lw=width)
@@ -139,4 +139,15 @@ def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, ki
     axes.set_ylim(max(levels.min(), levels.max() - 120) - 5, levels.max() + 5)
     axes.grid(alpha=0.3)
     axes.legend()
+    if result.floor is not None:
+        below = figure.add_subplot(2, 1, 2, sharex=axes)
+        floor, noise = _decibels(result.floor)
+        below.plot(result.frequency * unit, floor, "k", label="noise floor")
+        below.plot(
+            result.frequency * unit, np.maximum(noise, floor - 60), "C3", label="coding noise"
+        )
+        below.set(xlabel=label, ylabel="power where there is no signal (dB)")
+        below.set_title(f"A weak signal loses up to {result.loss:.2f} dB")
+        below.grid(alpha=0.3)
+        below.legend()
     figure.savefig(stream, format=kind)

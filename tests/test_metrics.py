@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -53,3 +54,33 @@ def test_a_mismatch_is_refused(shape, cause):
 def test_even_a_signalling_nan_is_refused_without_a_warning():
     with pytest.raises(RecordingError, match="NaN"):
         compare([0.0], np.array([0x7F800001], np.uint32).view(np.float32))
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_the_loss_and_the_floor_are_measured_over_all_blocks(music, is_complex):
+    x = music(300_000, is_complex=is_complex)
+    added = 1e-3 * np.random.default_rng(1).normal(size=(len(x), 2)).view(complex)
+    result = compare(x, x + (added if is_complex else added.real))
+    assert result.loss == pytest.approx(3.01, abs=0.15)
+    assert result.floor.shape == (2, len(result.frequency))
+    assert np.nanmedian(result.floor / result.spectra[2], axis=1) == pytest.approx([1, 1], abs=0.06)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_loss_at_its_extremes(music):
+    x = music(20_000)
+    assert compare(x, x).loss == pytest.approx(0, abs=1e-4)
+    assert compare(x, 1e100 * x[::-1].astype(float)).loss == pytest.approx(30)
+    assert compare(0 * x, x).loss is compare(0 * x, x).floor is None
+    with pytest.raises(RecordingError, match="too large"):
+        compare([1e200], [0.0])
+
+
+def test_the_command_sees_the_last_bit_of_a_wide_source(plc, tmp_path):
+    values = np.random.default_rng(0).normal(0, 2**28, 20_000).astype("<i4")
+    values.tofile(tmp_path / "a.cs32")
+    values[7] ^= 1
+    values.tofile(tmp_path / "b.cs32")
+    facts = json.loads(plc("compare", "a.cs32", "b.cs32", "--json").stdout)
+    assert (facts["identical"], facts["peak_error"]) == (False, 2**-31)
+    assert facts["loss_db"] < 0.001

@@ -10,7 +10,7 @@ import typer
 from plccodec.cli import common
 from plccodec.cli.common import Force, Json
 from plccodec.errors import OptionError, RecordingError
-from plccodec.source import Source
+from plccodec.source import SAMPLE_FORMATS, Source
 
 if TYPE_CHECKING:
     from plccodec.arrays import Samples
@@ -20,7 +20,8 @@ def compare(
     reference: Annotated[str, typer.Argument(metavar="REF", help="The original recording.")],
     test: Annotated[str, typer.Argument(help="A recording, or a .plc file to decode with --ec.")],
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw both spectra and the error's.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the spectra, and the coding noise on the floor."),
     ] = None,
     format: Annotated[
         str | None, typer.Option(metavar="NAME", help="The recordings' format, as cu8.")
@@ -30,6 +31,8 @@ def compare(
     force: Force = False,
 ) -> None:
     """Measure how far a recording is from its original.
+
+    The loss is the SNR that a weak signal at the original's noise floor has lost.
 
     \b
     Example:
@@ -51,10 +54,11 @@ def compare(
             if first.rate and second.rate and abs(first.rate - second.rate) > 0.5:
                 raise RecordingError(f"the rates differ: {first.rate:g} against {second.rate:g} Hz")
             if first.is_complex != second.is_complex and first.width == second.width:
-                wanted, got = ((block.view("c8") for block in blocks) for blocks in (wanted, got))
-            result = compare_blocks(wanted, got)
+                wanted, got = ((_as_iq(block) for block in blocks) for blocks in (wanted, got))
+            rate, bits = first.rate or second.rate, SAMPLE_FORMATS[first.sample_format]
+            result = compare_blocks(wanted, got, rate=rate, unit=2.0 ** (1 - bits) if bits else 0)
         if plot:
-            plots.plot_comparison(result, first.rate or second.rate, plot_file, kind)
+            plots.plot_comparison(result, rate, plot_file, kind)
     ratios = {
         "SNR": result.snr,
         "segmental SNR": result.segmental_snr,
@@ -63,11 +67,17 @@ def compare(
     if json:
         facts = {f"{name.lower().replace(' ', '_')}_db": value for name, value in ratios.items()}
         rest = {"peak_error": result.peak_error, "identical": result.peak_error == 0}
-        common.show_json({**facts, **rest, "length": result.length})
+        common.show_json({**facts, **rest, "length": result.length, "loss_db": result.loss})
     else:
         for name, value in ratios.items():
             common.show(f"{name:<16} {common.decibel_text(value)}")
         common.show(f"{'peak error':<16} {result.peak_error:.4g}")
+        loss = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
+        common.show(f"{'loss':<16} {loss}")
+
+
+def _as_iq(block: "Samples") -> "Samples":
+    return block.view(f"c{2 * block.real.itemsize}")
 
 
 def _open(
@@ -84,7 +94,11 @@ def _open(
         return stack.enter_context(reader).summary.source, reader.blocks()
     recording = stack.enter_context(
         open_recording(
-            path or common.standard_input(), format=format, iq=iq or None, warn=common.warn
+            path or common.standard_input(),
+            format=format,
+            iq=iq or None,
+            warn=common.warn,
+            wide=True,
         )
     )
     return recording.source, recording.blocks()

@@ -33,7 +33,7 @@ def share_between_pulses(frames: Samples, density: Floats) -> float:
 
 
 def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -> Floats:
-    """For each row of samples, from the second and fourth moments; a power of two.
+    """For each row of samples, from the second and fourth moments.
 
     FSK, chirps and a discriminator's data have a steadier envelope than noise, whose kurtosis is
     3, or 2 for IQ. How much steadier tells how much of the power is theirs.
@@ -49,13 +49,13 @@ def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -
     lack = np.maximum(usual * second**2 - fourth, 0)
     # Frames may overlap by half.
     is_steady = lack > _SURE * second**2 * np.sqrt(2 * variance / (count * _filled(density)))
-    noise = second - np.sqrt(lack / (usual - 1))
-    apparent = gains * density.mean() * (1 + is_complex)
-    shares = np.maximum(noise / apparent, _LEAST_SHARE)
-    is_hidden = is_steady & (shares < 0.5) & (second < _PLAIN * apparent)
-    if not is_hidden.any():
-        return np.ones(len(rows))
-    return widen_dips(np.where(is_hidden, 2 ** np.floor(np.log2(np.median(shares[is_hidden]))), 1))
+    usual_power = density.mean() * (1 + is_complex)
+    noise = np.maximum((second - np.sqrt(lack / (usual - 1))) / usual_power, _LEAST_SHARE * gains)
+    is_hidden = is_steady & (noise < gains / 2) & (second < _PLAIN * gains * usual_power)
+    # Whole octaves, so that the floor does not move with every row.
+    ceilings = widen_dips(np.where(is_hidden, 2 ** np.floor(np.log2(noise)), np.inf))
+    shares: Floats = np.minimum(ceilings / gains, 1)
+    return shares
 
 
 def _filled(density: Floats) -> float:

@@ -40,6 +40,8 @@ class LossMeter:
         # the true floor; then that floor's logarithm.
         self._sums: dict[int, Floats] = {}
 
+    # A block too large for single precision shows no floor, and such a decoding keeps nothing.
+    @np.errstate(over="ignore", invalid="ignore")
     def add(self, original: Samples, decoded: Samples) -> None:
         """Take a block of each, of shape (length, channels)."""
         for channel in range(original.shape[1]):
@@ -57,6 +59,7 @@ class LossMeter:
             powers = np.array([found.tiles, *products, floor]) / found.seen
             logarithm = np.log(found.density / found.scale**2)
             sums = (np.array([np.ones_like(floor), *powers, logarithm]) * is_bare).sum(axis=1)
+            sums[2:5, ~np.isfinite(sums).all(axis=0)] = 0
             spread = MOST_BANDS // tiling.bands
             sums = np.repeat(sums, spread, axis=1) / spread
             self._sums[channel] = self._sums.get(channel, 0) + sums

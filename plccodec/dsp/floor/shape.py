@@ -67,18 +67,20 @@ def _lowest_shelf(quiet: Floats, error: float) -> float:
 
 
 def _climb(quiet: Floats, base: float, slope: float, slack: float) -> NDArray[np.bool_]:
-    """The bands reached from those at `base`, going one way and never up more than `slope`."""
-    ceiling, rise, hidden = base, 0.0, 0
+    """The bands reached from those at `base`, going one way, up neither a cliff nor a step."""
+    ceiling = step = base
+    rise, hidden = 0.0, 0
     reached, path = np.zeros(len(quiet), bool), []
     for band, height in enumerate(quiet.tolist()):
-        if height <= ceiling + slack:
+        if height - slack <= base or (height - slack <= ceiling and height - slack <= step):
             reached[band], hidden = True, 0
             path.append(height)
             last = path[-_STRIDE - 1 :]
             rise = min(max(height - last[0], 0) / max(len(last) - 1, 2), slope)
-            ceiling = max(min(ceiling, height) + min(_FIRST_SLOPE * slope + rise, slope), base)
+            ceiling = max(min(ceiling, height), base) + slope
+            step = last[-2:][0] + 2 * (_FIRST_SLOPE * slope + rise)
         elif (hidden := hidden + 1) <= _STRIDE:
-            ceiling += rise / 2
+            ceiling, step = ceiling + rise / 2, step + rise / 2
     return reached
 
 
