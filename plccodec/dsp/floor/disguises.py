@@ -9,16 +9,18 @@ import numpy as np
 from plccodec.arrays import Floats, Samples, real_values
 from plccodec.dsp.floor.gain import widen_dips
 from plccodec.dsp.floor.quiet import quiet_mean
+from plccodec.dsp.floor.tiles import TILE_CELLS
 
 _GAP_VALUES = 64
+_FEWEST_ROWS = 8
 # Ceaseless pulses that raise the floor less than this many times are crackle, and part of it.
 _CRACKLE = 5.0
 # An envelope is steady when its kurtosis is this many deviations under that of noise.
 _SURE = 4.0
 # A signal with this many times the power of the floor is in plain sight.
 _PLAIN = 8.0
-# Single precision resolves no smaller share.
-_LEAST_SHARE = 2.0**-12
+#: What is left of a floor that has turned out to hold no noise.
+LEAST_SHARE = 2.0**-12
 
 
 def share_between_pulses(frames: Samples, density: Floats) -> float:
@@ -50,12 +52,21 @@ def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -
     # Frames may overlap by half.
     is_steady = lack > _SURE * second**2 * np.sqrt(2 * variance / (count * _filled(density)))
     usual_power = density.mean() * (1 + is_complex)
-    noise = np.maximum((second - np.sqrt(lack / (usual - 1))) / usual_power, _LEAST_SHARE * gains)
+    noise = np.maximum((second - np.sqrt(lack / (usual - 1))) / usual_power, LEAST_SHARE * gains)
     is_hidden = is_steady & (noise < gains / 2) & (second < _PLAIN * gains * usual_power)
     # Whole octaves, so that the floor does not move with every row.
     ceilings = widen_dips(np.where(is_hidden, 2 ** np.floor(np.log2(noise)), np.inf))
     shares: Floats = np.minimum(ceilings / gains, 1)
     return shares
+
+
+def share_between_lines(tiles: Floats) -> float:
+    """Tones too close to be told apart give tiles that vary far less from row to row than noise."""
+    if len(tiles) < _FEWEST_ROWS:
+        return 1.0
+    some = tiles[: 4 * _FEWEST_ROWS]
+    change = np.mean(abs(np.log(some[1:] / some[:-1])))
+    return LEAST_SHARE if change < 0.4 / TILE_CELLS**0.5 else 1.0
 
 
 def _filled(density: Floats) -> float:

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plccodec.arrays import Complexes, Floats, Samples, real_values
-from plccodec.dsp.floor.disguises import share_between_pulses, shares_under_steady_signals
+from plccodec.dsp.floor.disguises import (
+    LEAST_SHARE,
+    share_between_lines,
+    share_between_pulses,
+    shares_under_steady_signals,
+)
 from plccodec.dsp.floor.gain import find_gains
 from plccodec.dsp.floor.passband import Profile
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
@@ -23,7 +28,7 @@ CLEAN = "the recording has no noise floor above the rounding of its samples"
 _MOST_ROWS, _MOST_IQ_ROWS = 320, 128
 # Relative to the peak's square: the rounding of single precision, with room for the transform's;
 # and what stands in for the floor of a recording that is too short.
-_LEAST_DENSITY, _UNSEEN_DENSITY = 1e-13, 1e-8
+LEAST_DENSITY, _UNSEEN_DENSITY = 1e-13, 1e-8
 # A floor this far under the strongest band may be nothing but the window's leakage.
 _LEAKAGE = 1e-11
 # A floor of less than this many times the rounding's variance is the rounding alone.
@@ -61,7 +66,7 @@ class Survey:
         is_live: For each row, whether it is clear of digital silence.
         seen: The floor of each tile, as frames show it.
         density: The same, but lower where that floor is a signal in disguise.
-        is_clean: Whether that floor is only the rounding, or the window's leakage.
+        is_clean: Whether that floor is only rounding, the window's leakage or a clean signal.
     """
 
     tiling: Tiling
@@ -93,7 +98,7 @@ def find_floor(samples: Samples, unit: float = 0.0, rate: float | None = None) -
     else:
         hop, doubt = found.tiling.hop, CLEAN if found.is_clean else None
         density = np.maximum(
-            np.maximum(found.density, _LEAST_DENSITY) / found.scale**2, unit**2 / 12
+            np.maximum(found.density, LEAST_DENSITY) / found.scale**2, unit**2 / 12
         )
         shown = density[found.is_live][:: len(density) // 32 + 1, found.shape.is_passed]
         rows = np.minimum(np.arange(-(-len(samples) // hop)), len(density) - 1)
@@ -116,7 +121,7 @@ def survey(samples: Samples, unit: float, rate: float | None, most_rows: int) ->
     scale = 1 / size
     real_values(frames)[:] *= scale
     spectra = tiling.spectra(frames)
-    tiles = np.maximum(tiling.products(spectra, spectra), _LEAST_DENSITY / 10)
+    tiles = np.maximum(tiling.products(spectra, spectra), LEAST_DENSITY / 10)
     live, rounding = tiles[is_live], (unit * scale) ** 2 / 12
 
     quiet = quiet_mean(np.ascontiguousarray(live.T), TILE_CELLS).astype(np.float64)
@@ -140,16 +145,16 @@ def survey(samples: Samples, unit: float, rate: float | None, most_rows: int) ->
     rows, apparent = rows if is_live.all() else rows[is_live], np.minimum(quiet, floor)
     lowest = np.flatnonzero(gains <= 2 * gains.min())
     between = share_between_pulses(rows[lowest[:: len(lowest) // 32 + 1]], apparent * gains.min())
+    between = min(between, share_between_lines(live[:, shape.is_bare]))
     shares = np.minimum(shares_under_steady_signals(rows, apparent, gains), between)
     # Silence takes the floor that came before it.
     latest = np.maximum(np.cumsum(is_live) - 1, 0)
     seen, density = (each[latest, None] * floor for each in (gains, gains * shares))
 
     typical = np.median(gains * shares) * floor[shape.is_bare].mean()
-    least = max(_OVER_ROUNDING * rounding, _LEAKAGE * live.mean(axis=0).max(), _LEAST_DENSITY)
-    return Survey(
-        tiling, scale, spectra, tiles, is_live, shape, seen, density, bool(typical < least)
-    )
+    least = max(_OVER_ROUNDING * rounding, _LEAKAGE * live.mean(axis=0).max(), LEAST_DENSITY)
+    is_clean = bool(typical < least or np.median(shares) <= LEAST_SHARE)
+    return Survey(tiling, scale, spectra, tiles, is_live, shape, seen, density, is_clean)
 
 
 def _live_rows(frames: Samples) -> NDArray[np.bool_]:

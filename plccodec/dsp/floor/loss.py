@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from plccodec.arrays import Floats, Samples
-from plccodec.dsp.floor.finder import FINE_UNIT, survey
+from plccodec.dsp.floor.finder import FINE_UNIT, LEAST_DENSITY, survey
 from plccodec.dsp.floor.tiles import MOST_BANDS, TILE_CELLS
 
 #: In dB. A band of which nothing is left is said to lose this much.
@@ -52,6 +52,7 @@ class LossMeter:
             y = tiling.spectra(tiling.frames(decoded[:, channel], found.scale))
             is_bare = (found.tiles < _BARE * found.seen) & found.is_live[:, None]
             is_bare &= shape.is_bare & (shape.floor > shape.base - _SLOPE)
+            is_bare &= found.tiles > LEAST_DENSITY
             if not is_bare.any():
                 continue
             products = (tiling.products(*pair) for pair in ((y, y), (y, x), (y, x * 1j)))

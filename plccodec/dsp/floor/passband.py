@@ -7,6 +7,7 @@ and the opposite mistake only costs bits, so a stop band needs evidence. Powers 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plccodec.arrays import Floats
 
@@ -18,7 +19,9 @@ _LEAST_DEPTH = 25.0
 _SURE_DEPTH = 52.0
 # Dither, and its shaping, lie within this of plain rounding.
 _DITHER = 8.0
-# In Hz: the narrowest audio passband, and where a voice channel's begins and ends.
+# Not all of this many bands in a row come within this many dB of a carrier.
+_CARRIER_BANDS, _CARRIER_SIDES = 4, 40.0
+# In Hz: the narrowest usual audio passband, and where a voice channel's begins and ends.
 _NARROWEST, _VOICE_START, _VOICE_END = 1500.0, 500.0, (2200.0, 4000.0)
 
 
@@ -58,16 +61,27 @@ def passband_floor(profile: Profile) -> float | None:
     else:
         share = 2 * _NARROWEST / profile.rate if profile.rate else 1 / 8
         narrowest = bands * min(max(share, 1 / 12), 1 / 3)
-    top = float(lowest_of_each(quiet, max(round(narrowest), 3)).max())
-    inside = np.flatnonzero(quiet > top - _LEAST_DEPTH)
+    top, inside = _hump(quiet, max(round(narrowest), 3))
     start, end = int(inside[0]), int(inside[-1]) + 1
-    if profile.is_complex:
-        is_filtered = _is_filtered_iq(profile, top, start, end)
-    else:
-        is_filtered = _is_filtered_audio(profile, top, start, end)
-    if not is_filtered:
-        return None
+    is_filtered = _is_filtered_iq if profile.is_complex else _is_filtered_audio
+    if not is_filtered(profile, top, start, end):
+        top, inside = _hump(quiet, _CARRIER_BANDS)
+        if profile.is_complex or not _is_narrow_filter(profile, top):
+            return None
     return float(lowest_of_each(quiet, max(round(0.6 * len(inside)), 1)).max())
+
+
+def _hump(quiet: Floats, width: int) -> tuple[float, NDArray[np.intp]]:
+    """The greatest power that `width` bands in a row reach, and the bands not far under it."""
+    top = float(lowest_of_each(quiet, min(width, len(quiet))).max())
+    return top, np.flatnonzero(quiet > top - _LEAST_DEPTH)
+
+
+def _is_narrow_filter(profile: Profile, top: float) -> bool:
+    """A few hundred Hz of audio, with nothing at all around them, and not a carrier's sides."""
+    around = np.sort(profile.quiet)[len(profile.quiet) // 4]
+    is_alone = around < min(profile.rounding + _DITHER, top - _SURE_DEPTH)
+    return bool(is_alone and profile.quiet.max() < top + _CARRIER_SIDES)
 
 
 def _is_empty(profile: Profile, top: float, outside: Floats) -> bool:

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from plccodec.dsp.floor import find_floor
+from plccodec.dsp.floor import estimate_loss, find_floor
 
 LENGTH = 2**17
 SIGMA = 1e-3
@@ -84,7 +86,12 @@ def test_the_stop_band_of_a_receivers_audio_gets_the_passbands_floor(depth):
     assert floor.dbfs == pytest.approx(-60, abs=0.4)
 
 
-def test_so_does_that_of_a_channel_filter():
+def test_a_narrow_filter_with_only_rounding_around_it_is_a_passband():
+    audio = np.round(30 * noise(False, response=between(0.2, 0.3)) * 2**15) / 2**15
+    assert errors(audio, unit=2.0**-15, rate=12_000)[1].dbfs == pytest.approx(-30.5, abs=0.5)
+
+
+def test_the_stop_band_of_a_channel_filter_gets_the_passbands_floor():
     found, _ = errors(noise(True, response=between(0.2, 0.8, rest=1e-3)))
     assert abs(found[:, np.r_[:11, 14:50, 53:64]]).max() < 0.5
 
@@ -173,6 +180,8 @@ TONE = 0.5 * np.sin(0.3 * np.arange(50_000))
         (np.full(50_000, 0.25), 2.0**-15, "silent"),
         (noise(False, 100), 0, "short"),
         (np.eye(1, 50_000, 777)[0], 0, "short"),
+        (0.01 * np.sign(TONE), 0, "no noise floor"),
+        (0.01 * (np.arange(50_000) % 100 == 0), 0, "no noise floor"),
         (TONE, 0, "no noise floor"),
         (np.exp(0.3j * np.arange(50_000)), 0, "no noise floor"),
         (np.round(TONE * 2**15) / 2**15, 2.0**-15, "no noise floor"),
@@ -183,3 +192,20 @@ def test_with_no_floor_it_says_so_and_errs_low(samples, unit, word):
     assert word in floor.doubt
     assert np.isfinite(found).all()
     assert found.max() < -15
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.integers(1, 30_000) | st.integers(250, 1100), st.booleans(), st.integers(0, 2**16))
+def test_any_signal_has_a_finite_floor(length, is_complex, seed):
+    random = np.random.default_rng(seed)
+    heights = 10 ** random.uniform(-5, 2, random.integers(1, 9))
+    samples = noise(
+        is_complex, length, seed, lambda at: heights[(at * 0.999 * len(heights)).astype(int)]
+    )
+    samples *= np.repeat(random.choice([0, 1e-4, 1, 1, 30], 7), length // 7 + 1)[:length]
+    unit, rate = random.choice([0, 2.0**-15, 2.0**-7]), random.choice([None, 1, 12_000, 2e6])
+    samples = np.round(samples / unit) * unit if unit else samples
+    found, floor = errors(samples, unit=unit, rate=rate)
+    assert np.isfinite(found).all()
+    assert np.isfinite(floor.dbfs)
+    assert (estimate_loss(samples[:, None], samples[:, None], unit, rate) or 0) < 0.01
