@@ -1,0 +1,27 @@
+/* What the predictive loops share: hints for the compiler, and the division of their memory. */
+
+#ifndef PLC_LOOPS_H
+#define PLC_LOOPS_H
+
+#include "kernel.h"
+
+/* The first two keep gcc from unrolling a short loop before it has had the chance to vectorise it. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define AS_ONE_VECTOR _Pragma("GCC unroll 2")
+#define AS_VECTORS _Pragma("GCC unroll 4")
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define AS_ONE_VECTOR
+#define AS_VECTORS
+#define UNROLLED
+#endif
+
+/* The next `size` bytes of `room`, from the start of a cache line, since stores across lines are
+   slow. With no `room` it only counts them in `used`. */
+INLINE void *carve(void *room, int64_t *used, int64_t size) {
+    char *start = room ? (char *)room + *used : NULL;
+    *used += size + 64;
+    return room ? start + -(uintptr_t)start % 64 : NULL;
+}
+
+#endif
