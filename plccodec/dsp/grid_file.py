@@ -1,24 +1,18 @@
 """Reads a grid from a text file, as people and spreadsheets save one."""
 
-import codecs
 import csv
 import math
 import re
-import unicodedata
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from plccodec.errors import OptionError
+from plccodec.errors import OptionError, PlcWarning
 from plccodec.quantities import parse_quantity
+from plccodec.text import decode_text
 
 MAX_FILE_SIZE = 2**23
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What a spreadsheet shows for a failed formula is neither a comment nor a title.
 _FAILED = r"(?:n/a\b|[a-z/0]+[!?])"
 _COMMENT = re.compile(rf"(^|\s)#(?!{_FAILED}).*", re.I)
@@ -29,6 +23,8 @@ _FREQUENCY_TITLE = re.compile(r"freq|hz\b|^f$", re.I)
 _DAMPING_TITLE = re.compile(r"damp|decay|1/s", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _TWO_WHOLES = re.compile(r"[+-]?\d+,\d+")
+# Any digits but those of the unit 1/s or s^-1.
+_LONE_NUMBER = re.compile(r"(?<!s-)(?<!s\^-)\d(?!/s)")
 _SCALES = {"k": 1e3, "m": 1e6, "g": 1e9}
 _LAYOUT = "write a frequency in Hz on each line, and after it any damping in 1/s"
 
@@ -47,7 +43,8 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The frequencies in Hz and the dampings in 1/s.
 
     Cells are parted by commas, semicolons, tabs, bars or spaces, and `#` starts a comment. Text
-    above the first number is skipped, but for titles that name the columns.
+    above the first number is skipped, but for titles that name the columns. A `PlcWarning` tells
+    of a skipped line that holds a number, and of commas that may be decimal ones.
     """
     lines = [_COMMENT.sub("", line) for line in _text(path).splitlines()]
     numeric = [line for line in lines if re.search(r"\d", line) and not _has_words(line)]
@@ -58,6 +55,7 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
     is_ragged = any(line.strip().lstrip("+-").isdigit() for line in numeric)
     doubtful = _TWO_WHOLES if is_ragged else _THOUSANDS
     columns = None
+    skipped: list[str] = []
     frequencies: list[float] = []
     dampings: list[float] = []
     for number, line in enumerate(lines, 1):
@@ -67,6 +65,8 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
                 continue
             if not frequencies and not any(map(_STARTS_AS_NUMBER.match, _data(cells, columns))):
                 columns = _titles(line, delimiter) or columns
+                if _LONE_NUMBER.search(line):
+                    skipped.append(f"line {number} ({line.strip()!r:.40})")
                 continue
             if delimiter == "," and columns is None and doubtful.fullmatch(line.strip()):
                 raise OptionError(
@@ -78,7 +78,20 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
             raise OptionError(f"line {number}: {error}") from None
         frequencies.append(frequency)
         dampings.append(damping)
+    if skipped and frequencies:
+        more = f" and {len(skipped) - 3} more" if len(skipped) > 3 else ""
+        _warn(f"{path}: skipped {', '.join(skipped[:3])}{more} as a title; {_LAYOUT}")
+    is_pairs = all(_TWO_WHOLES.fullmatch(line.strip()) for line in numeric)
+    if delimiter == "," and columns is None and is_pairs and any(dampings):
+        _warn(
+            f"{path}: took {numeric[0].strip()!r} for {frequencies[0]:g} Hz with a damping of "
+            f"{dampings[0]:g}/s, and so on; write a point for decimals, or a space after the comma"
+        )
     return tuple(frequencies), tuple(dampings)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PlcWarning, stacklevel=4)
 
 
 def _text(path: Path) -> str:
@@ -90,17 +103,10 @@ def _text(path: Path) -> str:
         raise OptionError(f"{cause}; a grid is START:STOP:N in Hz, or a text file") from None
     if len(data) > MAX_FILE_SIZE:
         raise OptionError(f"the grid is too large: the limit is {MAX_FILE_SIZE >> 20} MB of text")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # The numbers are the same in every legacy code page.
-        text = data.decode("cp1252", errors="replace")
+    text = decode_text(data)
     if "\0" in text:
         raise OptionError("the grid file is not text; save it as CSV")
-    return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x1A: None})
+    return text
 
 
 def _has_words(line: str) -> bool:
@@ -125,6 +131,8 @@ def _titles(line: str, delimiter: str | None) -> _Columns | None:
     titles = _cells(line, delimiter)
     frequency = next((i for i, title in enumerate(titles) if _FREQUENCY_TITLE.search(title)), None)
     if frequency is None or (delimiter is None and len(titles) > 2):
+        return None
+    if _STARTS_AS_NUMBER.match(titles[frequency]):
         return None
     if "rad" in titles[frequency].lower():
         raise OptionError("the frequencies are in radians; give them in Hz")

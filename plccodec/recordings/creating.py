@@ -13,17 +13,30 @@ from plccodec.dsp.pcm import Encoding, is_float, nearest_format
 from plccodec.errors import OptionError, RecordingError
 from plccodec.outputs import open_output
 from plccodec.recordings.common.formats import Format, is_big_endian, output_format
-from plccodec.recordings.common.recording import Report, ignore, interleave
+from plccodec.recordings.common.recording import Report, ignore, interleave, left_out
 from plccodec.recordings.common.untrusted import well_typed
+from plccodec.recordings.excerpts import cut_off
+from plccodec.recordings.losses import unheld
+from plccodec.recordings.names import read_path
+from plccodec.recordings.raw import portapack, sdrangel
 from plccodec.recordings.raw.writer import raw_sink
 from plccodec.recordings.sigmf import fields as sigmf_fields
 from plccodec.recordings.sigmf.building import build_metadata
-from plccodec.recordings.sigmf.reader import PAIR_SUFFIXES
+from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.recordings.sigmf.writer import write_archive, write_pair
 from plccodec.recordings.sndfile import writer as sndfile_writer
-from plccodec.recordings.wav.reader import CODES
+from plccodec.recordings.sndfile.surround import ogg_order
+from plccodec.recordings.wav.layout import CODES
 from plccodec.recordings.wav.writer import write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
+
+#: The sample formats of the types that are written without libsndfile.
+_OWN_FORMATS: dict[str, Iterable[str]] = {
+    "raw": SAMPLE_FORMATS,
+    "wav": CODES,
+    "sigmf": sigmf_fields.SAMPLE_FORMATS,
+    "sdriq": sdrangel.SAMPLE_FORMATS,
+}
 
 
 class Writer:
@@ -75,7 +88,7 @@ class Writer:
         self._sink(values)
 
     def flush(self) -> None:
-        """Pass on what has been written. Only WAV and raw samples reach a pipe before the end."""
+        """Pass on what has been written. Only WAV, raw and sdriq reach a pipe before the end."""
         self._flush()
 
 
@@ -103,13 +116,18 @@ def create_recording(
     source = well_typed(source)
     target = output_format(path, source, format)
     stored = replace(source, kind=target.kind, sample_format=_sample_format(target, source, name))
-    if target.is_complex and source.width % 2:
+    if (target.is_complex or target.kind == "sdriq") and source.width % 2:
         warn(f"{name}: the recording is real; wrote it as I, with Q at 0")
         stored = replace(stored, is_complex=True)
     encoding = Encoding(stored.sample_format, is_big_endian(target, source))
     with ExitStack() as stack:
         output = _Output(path, name, force, tuple(inputs), like)
-        sink, stream = _open_sink(stack, output, stored, encoding, warn)
+        beside = _describe_beside(stack, output, stored)
+        sink, stream = _open_sink(stack, output, source, stored, encoding, beside, warn)
+        if lost := cut_off(source):
+            warn(left_out(name, lost, "that lies outside the excerpt, or cannot be moved with it"))
+        if lost := unheld(source, stored.kind, beside):
+            warn(left_out(name, lost, f"{stored.kind} has no place for that"))
         writer = Writer(sink, source, stored, stream.flush, exact)
         yield writer
     if writer.clipped:
@@ -130,8 +148,25 @@ class _Output:
     like: Path | None
 
 
+def _describe_beside(stack: ExitStack, output: _Output, stored: Source) -> Source:
+    """Write any side file, and return what that and the output's name say."""
+    if output.path is None or (stored.kind != "raw" and "kiwi" not in stored.extras):
+        return Source()
+    side = Source()
+    if stored.kind == "raw":
+        side = portapack.write_side_file(stack, output.path, stored, output.force, output.like)
+    hints = read_path(output.path)
+    return replace(side, frequency=side.frequency or hints.frequency, start_time=hints.start_time)
+
+
 def _open_sink(
-    stack: ExitStack, output: _Output, stored: Source, encoding: Encoding, warn: Report
+    stack: ExitStack,
+    output: _Output,
+    source: Source,
+    stored: Source,
+    encoding: Encoding,
+    beside: Source,
+    warn: Report,
 ) -> tuple[Callable[[Floats], None], BinaryIO]:
     """The function that takes values, and the stream that they end in."""
     path, name = output.path, output.name
@@ -151,14 +186,16 @@ def _open_sink(
     rate = _whole_rate(stored, name, warn)
     stream = stack.enter_context(opening)
     if stored.kind == "wav":
-        return stack.enter_context(write_wav(stream, name, stored, rate)), stream
-    writing = sndfile_writer.write_sndfile(stream, name, stored, rate, warn)
+        return stack.enter_context(write_wav(stream, name, stored, rate, warn, beside)), stream
+    if stored.kind == "sdriq":
+        return sdrangel.write_sdriq(stream, name, stored, rate, warn), stream
+    order = ogg_order(source, stored.kind, name, warn)
+    writing = sndfile_writer.write_sndfile(stream, name, stored, rate, order, warn)
     return stack.enter_context(writing), stream
 
 
 def _sample_format(target: Format, source: Source, name: str) -> str:
-    own = {"raw": SAMPLE_FORMATS, "wav": CODES, "sigmf": sigmf_fields.SAMPLE_FORMATS}
-    offered = list(own.get(target.kind) or sndfile_writer.sample_formats(target.kind))
+    offered = list(_OWN_FORMATS.get(target.kind) or sndfile_writer.sample_formats(target.kind))
     if target.sample_format is None:
         return nearest_format(source.sample_format, offered)
     if target.sample_format not in offered:

@@ -2,22 +2,30 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from plccodec.quantities import parse_quantity
+from plccodec.recordings.common.compression import inner_path
+from plccodec.recordings.common.formats import suffix_format
 from plccodec.recordings.common.times import normal_time
 from plccodec.source import MAX_RATE
 
 _NUMBER = r"\d{1,15}(?:\.\d{1,15})?"
 _FLOAT = rf"{_NUMBER}(?:e[+-]?\d\d?)?"
 _GQRX = re.compile(r"gqrx_(\d{8})_(\d{6})_(\d{1,15})_(\d{1,15})_fc", re.IGNORECASE)
-_OSMOCOM = re.compile(rf"-f({_FLOAT})-s({_FLOAT})(?:-t(\d{{8}})(\d{{6}}))?", re.IGNORECASE)
-# Universal Radio Hacker writes 433_920MHz for 433.920 MHz, between hyphens.
-_URH_STAMP = re.compile(r"-\d{8}_\d{6}-")
-_URH_POINT = re.compile(r"(-\d{1,3})_(\d{1,3}[kmg](?:hz|sps))(?=-|$)", re.IGNORECASE)
+_ZONE = r"Z|[+-](?:0\d|1[0-4]):?(?:00|30|45)(?![\da-z])"
+_OSMOCOM = re.compile(rf"-f({_FLOAT})-s({_FLOAT})(?:-t(\d{{8}})(\d{{6}}(?:{_ZONE})?))?", re.I)
+# Universal Radio Hacker writes 433_920MHz for 433.920 MHz, then the rate, then any bandwidth.
+_URH_NUMBER = r"\d{1,3}(?:[_.,]\d{1,3})?[kmg]?"
+_URH = re.compile(rf"(?:^|-)({_URH_NUMBER})Hz-({_URH_NUMBER})Sps(?![a-z0-9])", re.IGNORECASE)
+_SATDUMP = re.compile(
+    r"(?:(\d{4}-\d\d-\d\d)_(\d\d)-(\d\d)-(\d\d)(?:-(\d{3}))?)?_(\d{1,15})SPS_(\d{1,15})Hz"
+)
+_SDRPP_STAMP = re.compile(r"Hz_(\d\d)-(\d\d)-(\d\d)_(\d\d)-(\d\d)-(\d{4})(?!\d)")
 _QUANTITY = re.compile(
     rf"(?<![a-z0-9])(?<!\d[.,])({_NUMBER})([kmg]?)(hz|sps|)(?![a-z0-9])", re.IGNORECASE
 )
-_STAMP = re.compile(r"(?<!\d)(\d{8})[_T](\d{6})(Z?)(?!\d)", re.IGNORECASE)
+_STAMP = re.compile(rf"(?<!\d)(\d{{8}})([_T])(\d{{6}})(?!\d)({_ZONE})?", re.IGNORECASE)
 _KIWI = re.compile(r"\d{8}T\d{6}Z_(\d{1,15})_", re.IGNORECASE)
 _IQ_PROGRAMS = ("sdrsharp", "hdsdr", "sdruno", "baseband")
 
@@ -50,19 +58,48 @@ def read_name(stem: str) -> NameHints:
     if match := _OSMOCOM.search(stem):
         centre, speed, date, time = match.groups()
         return NameHints(None, None, _rate(speed), float(centre), normal_time(f"{date}T{time}"))
+    if match := _SATDUMP.search(stem):
+        date, hour, minute, second, milli, speed, centre = match.groups(default="0")
+        time = normal_time(f"{date}T{hour}:{minute}:{second}.{milli}Z")
+        return NameHints(None, True, _rate(speed), float(centre), time)
+    if match := _URH.search(stem):
+        centre, speed = (re.sub("[_,]", ".", number) for number in match.groups())
+        return NameHints(None, _says_iq(stem), _rate(speed), parse_quantity(centre), _time(stem))
     rate, frequency = _quantities(stem)
     if match := _KIWI.match(stem):
         frequency = float(match[1])
-    stamp = _STAMP.search(stem)
-    start_time = normal_time("{}T{}{}".format(*stamp.groups())) if stamp else None
-    return NameHints(None, _says_iq(stem), rate, frequency, start_time)
+    return NameHints(None, _says_iq(stem), rate, frequency, _time(stem))
+
+
+def read_path(path: Path) -> NameHints:
+    """Interpret the name of a file, which may have a compressor's suffix too."""
+    return read_name(recording_stem(path))
+
+
+def recording_stem(path: Path) -> str:
+    """The name of a recording without the suffixes of its type and of any compressor.
+
+    >>> [recording_stem(Path(name)) for name in ("a.cs16.gz", "b_433.92M_250k")]
+    ['a', 'b_433.92M_250k']
+    """
+    inner = inner_path(path)
+    return inner.stem if suffix_format(inner.suffix) else inner.name
+
+
+def _time(stem: str) -> str | None:
+    if match := _STAMP.search(stem):
+        date, joint, time, zone = match.groups(default="")
+        # In this form, `-0100` is more often a counter than a zone.
+        is_counter = joint == "_" and zone.startswith("-")
+        return normal_time(f"{date}T{time}{'' if is_counter else zone}")
+    if match := _SDRPP_STAMP.search(stem):
+        return normal_time("{5}{4}{3}T{0}{1}{2}".format(*match.groups()))
+    return None
 
 
 def _quantities(stem: str) -> tuple[float | None, float | None]:
     """The rate and the frequency. A unit beats rtl_433's bare `k` (rate) and `M` (frequency)."""
     found: dict[str, list[str]] = {"sps": [], "hz": [], "k": [], "m": []}
-    if _URH_STAMP.search(stem):
-        stem = _URH_POINT.sub(r"\1.\2", stem)
     for number, prefix, unit in _QUANTITY.findall(stem):
         # A bare lower-case m is a wavelength, as in `ft8_20m`.
         if unit or prefix in ("k", "K", "M"):

@@ -1,24 +1,33 @@
-"""Opening a recording of any type, and settling what its name, content and options say."""
+"""Opening a recording of any type."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from plccodec.errors import OptionError, RecordingError
+from plccodec.errors import RecordingError
 from plccodec.magic import MAGIC, has_magic
-from plccodec.quantities import format_hertz
-from plccodec.recordings.common.formats import Format, default_suffix, parse_format, suffix_format
+from plccodec.recordings.common import sniffing
+from plccodec.recordings.common.compression import (
+    Decompressed,
+    compression,
+    inner_path,
+    stored_name,
+)
+from plccodec.recordings.common.formats import Format, parse_format, suffix_format
 from plccodec.recordings.common.inputs import Input, open_input
 from plccodec.recordings.common.recording import Reading, Recording, Report, ignore
-from plccodec.recordings.common.sniffing import has_header, may_be_mp3, sniff
-from plccodec.recordings.names import NameHints, read_name
+from plccodec.recordings.gaps import with_zeroed_gaps
+from plccodec.recordings.names import NameHints, read_path
+from plccodec.recordings.raw import portapack
 from plccodec.recordings.raw.reader import read_raw
-from plccodec.recordings.sigmf.reader import PAIR_SUFFIXES, is_compressed, read_archive, read_pair
+from plccodec.recordings.raw.sdrangel import read_sdriq
+from plccodec.recordings.settling import inferences, keep_suffix, settle, without_metadata
+from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
+from plccodec.recordings.sigmf.reader import read_archive, read_pair
 from plccodec.recordings.sndfile.reader import read_sndfile
 from plccodec.recordings.wav.reader import read_wav
-from plccodec.source import Source
 
 
 @contextmanager
@@ -32,6 +41,8 @@ def open_recording(
     notify: Report = ignore,
     warn: Report = ignore,
     wide: bool = False,
+    metadata: bool = True,
+    zero_gaps: bool = False,
 ) -> Iterator[Recording]:
     """Open a file, or a stream, which need not be seekable and is left open.
 
@@ -43,27 +54,52 @@ def open_recording(
         notify: Gets one line saying what was inferred, if anything was.
         warn: Gets a line for each flaw that reading survives, also while blocks are read.
         wide: Give exact float64 or complex128 blocks if `source.is_wide`.
+        metadata: Keep the tags, the start time, WAV's chunks and SigMF's annotations.
+        zero_gaps: Give 0 for NaN and infinity, and warn of where they were.
     """
     asked = None if format is None else parse_format(format)
-    file = path if isinstance(path, Path) else None
-    hints = NameHints()
-    if file is not None:
-        # In `a_433.92M_250k`, what follows the dot is no suffix.
-        hints = read_name(file.stem if suffix_format(file.suffix) else file.name)
+    reading = Reading(warn, wide, metadata)
     with ExitStack() as stack:
         if isinstance(path, Path):
-            data = stack.enter_context(open_input(path))
+            data, named = stack.enter_context(open_input(path)), inner_path(path)
         else:
-            data = Input(path, _stream_name(path))
-        found = _read(stack, data, file, asked, hints, iq, Reading(warn, wide))
-        source = _settle(found, hints, rate, frequency, iq)
-        facts = _inferences(source, asked, rate, frequency, iq)
-        if facts:
+            data, named = Input(path, _stream_name(path)), Path()
+        suffix = named.suffix.lower()
+        is_bare = asked is not None and asked.kind == "raw" and suffix == ".sigmf-data"
+        if isinstance(path, Path) and suffix in PAIR_SUFFIXES and not is_bare:
+            found, hints = read_pair(stack, path, reading), NameHints()
+        else:
+            if suffix_format(suffix) is None and compression(data):
+                named = _stored_path(data) or named
+            hints = read_path(named)
+            found = _read(stack, data, _Clues(named.suffix.lower(), hints, asked, iq), reading)
+            if isinstance(path, Path):
+                if found.source.kind == "raw" and suffix in portapack.SUFFIXES:
+                    found = portapack.with_side_file(found, inner_path(path), warn)
+                found = replace(found, paths=(path, *found.paths))
+        source = settle(found, hints, rate, frequency, iq)
+        if not metadata:
+            source = without_metadata(source)
+        if facts := inferences(source, asked, rate, frequency, iq):
             notify(f"{found.name}: read as {', '.join(facts)}")
-        if file is None:
-            yield replace(found, source=source)
-        else:
-            yield replace(found, source=_keep_suffix(source, file), paths=found.paths or (file,))
+        found = replace(found, source=keep_suffix(source, named))
+        yield with_zeroed_gaps(found, warn) if zero_gaps else found
+
+
+@dataclass(frozen=True)
+class _Clues:
+    """What the name and the options say of the type."""
+
+    suffix: str
+    hints: NameHints
+    asked: Format | None
+    iq: bool | None
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether the options demand bare samples, whatever header there may be."""
+        asked = self.asked
+        return asked is not None and asked.kind == "raw" and asked.sample_format is not None
 
 
 def _stream_name(stream: BinaryIO) -> str:
@@ -71,104 +107,63 @@ def _stream_name(stream: BinaryIO) -> str:
     return name if isinstance(name, str) and name != "<stdin>" else "standard input"
 
 
-def _read(
-    stack: ExitStack,
-    data: Input,
-    file: Path | None,
-    asked: Format | None,
-    hints: NameHints,
-    iq: bool | None,
-    reading: Reading,
+def _stored_path(data: Input) -> Path | None:
+    """The name inside a compressed file, if it tells a type."""
+    path = Path(stored_name(data) or "")
+    return path if suffix_format(path.suffix) else None
+
+
+def _read(stack: ExitStack, data: Input, clues: _Clues, reading: Reading) -> Recording:
+    method = compression(data)
+    if method is None:
+        return _read_plain(stack, data, clues, reading, data.size is not None)
+    content = Decompressed(data, method, reading.warn)
+    inner = content.as_input()
+    if compression(inner):
+        raise RecordingError(f"{data.name}: is compressed twice; decompress it first")
+    if not clues.is_raw and data.size is not None and sniffing.sniff(inner) == "sigmf":
+        data.rewind()
+        return read_archive(stack, data, reading)
+    content.is_spooled = True
+    is_named = suffix_format(clues.suffix) is not None
+    found = _read_plain(stack, inner, clues, reading, data.size is not None and is_named)
+    # By now a reader that needs a file has made it, and the others stream.
+    content.is_spooled = False
+    return found
+
+
+def _read_plain(
+    stack: ExitStack, data: Input, clues: _Clues, reading: Reading, is_finite: bool
 ) -> Recording:
-    suffix = "" if file is None else file.suffix.lower()
-    is_raw = asked is not None and asked.kind == "raw"
-    if file is not None and suffix in PAIR_SUFFIXES and not (is_raw and suffix == ".sigmf-data"):
-        return read_pair(stack, file, reading)
     if not data.peek(1):
         raise RecordingError(f"{data.name}: is empty; there is nothing to read")
-    if asked is not None and is_raw and asked.sample_format is not None:
-        if has_header(data):
+    sniffing.refuse_unreadable(data)
+    if clues.asked is not None and clues.is_raw:
+        if sniffing.has_header(data):
             reading.warn(f"{data.name}: has a header, which --format makes part of the samples")
-        return read_raw(data, asked, iq, reading)
-    reader = sniff(data)
+        return read_raw(data, clues.asked, clues.iq, reading)
+    reader = sniffing.sniff(data)
     if reader == "wav":
         return read_wav(stack, data, reading)
-    if reader == "sigmf" or (file is not None and is_compressed(file)):
+    if reader == "sigmf":
         return read_archive(stack, data, reading)
     if reader == "sndfile":
         return read_sndfile(stack, data, reading)
-    if suffix == ".plc" or has_magic(data.peek(len(MAGIC))):
+    if clues.suffix == ".plc" or has_magic(data.peek(len(MAGIC))):
         raise RecordingError(f"{data.name}: is already a .plc file; use plc decode to restore it")
-    named = asked or suffix_format(suffix)
-    if hints.format is not None and named in (None, Format("raw")):
-        named = parse_format(hints.format)
+    named = clues.asked or suffix_format(clues.suffix)
+    if reader == "sdriq" or named == Format("sdriq"):
+        return read_sdriq(data, reading)
+    if clues.hints.format is not None and named in (None, Format("raw")):
+        named = parse_format(clues.hints.format)
     if named is not None and named.kind == "raw":
-        return read_raw(data, named, iq, reading)
+        return read_raw(data, named, clues.hints.iq if clues.iq is None else clues.iq, reading)
+    if data.peek(2) == sniffing.UTF16_MARK and named != Format("mp3"):
+        raise sniffing.saved_as_text(data.name, "UTF-16")
     # A pipe is spooled only on some evidence, since raw samples from a radio never end.
-    if data.size is not None or asked is not None or may_be_mp3(data):
+    if is_finite or clues.asked is not None or sniffing.may_be_mp3(data):
         return read_sndfile(stack, data, reading)
     raise RecordingError(
         f"{data.name}: not a known type of recording; "
         "for raw samples give --format (cu8, cs8, cs16, cf32)"
     )
-
-
-def _settle(
-    found: Recording, hints: NameHints, rate: float | None, frequency: float | None, iq: bool | None
-) -> Source:
-    source = found.source
-    states_domain = source.kind in ("raw", "sigmf")
-    if iq is None:
-        is_named = not states_domain and source.width == 2 and hints.iq is not None
-        iq = bool(hints.iq) if is_named else source.is_complex
-    if iq and source.width % 2:
-        raise OptionError(
-            f"{found.name}: I and Q need an even number of channels, and it has {source.width}; "
-            "leave out --iq"
-        )
-    source = replace(source, is_complex=iq, channels=source.width // 2 if iq else source.width)
-    # In the name of an audio file, `440Hz` or `48k` is no centre frequency or rate.
-    if source.kind == "raw" or (iq and source.kind != "sigmf"):
-        source = replace(
-            source,
-            rate=source.rate or hints.rate,
-            frequency=hints.frequency if source.frequency is None else source.frequency,
-            start_time=source.start_time or hints.start_time,
-        )
-    return replace(
-        source,
-        rate=source.rate if rate is None else rate,
-        frequency=source.frequency if frequency is None else frequency,
-    )
-
-
-def _inferences(
-    source: Source,
-    asked: Format | None,
-    rate: float | None,
-    frequency: float | None,
-    iq: bool | None,
-) -> list[str]:
-    if source.kind == "sigmf":
-        return []
-    facts = []
-    if source.kind == "raw":
-        if asked is None:
-            facts.append(default_suffix(source)[1:])
-        if rate is None and source.rate is not None:
-            facts.append(f"rate {format_hertz(source.rate)}")
-    elif source.is_complex and iq is None:
-        facts.append("IQ")
-    if frequency is None and source.frequency is not None:
-        facts.append(f"centre frequency {format_hertz(source.frequency)}")
-    if facts and source.start_time is not None:
-        facts.append(f"start {source.start_time}")
-    return facts
-
-
-def _keep_suffix(source: Source, file: Path) -> Source:
-    """Note the file's suffix if it is a fitting one that decoding would not choose anyway."""
-    suffix = file.suffix.lower()
-    noted = replace(source, extras={**source.extras, "suffix": suffix})
-    is_news = default_suffix(source) != suffix == default_suffix(noted)
-    return noted if is_news and suffix not in PAIR_SUFFIXES else source

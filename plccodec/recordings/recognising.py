@@ -4,6 +4,7 @@ from pathlib import Path
 
 from plccodec.errors import RecordingError
 from plccodec.magic import MAGIC, has_magic
+from plccodec.recordings.common.compression import inner_path
 from plccodec.recordings.common.formats import FOREIGN_SUFFIXES, suffix_format
 from plccodec.recordings.common.inputs import open_input
 from plccodec.recordings.common.sniffing import sniff
@@ -16,7 +17,7 @@ def is_recording(path: Path) -> bool:
     """
     if not path.is_file():
         return False
-    suffix = path.suffix.lower()
+    suffix = inner_path(path).suffix.lower()
     is_named = suffix in FOREIGN_SUFFIXES or suffix_format(suffix) is not None
     try:
         with open_input(path) as data:

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from plccodec.dsp.grid import MAX_SIZE, Grid
-from plccodec.errors import OptionError
+from plccodec.errors import OptionError, PlcWarning
 
 EXPECTED = Grid((100.0, -250.5, 1200.0), (0.0, 1.5, 20.0))
 TITLED = "frequency (Hz),damping (1/s)\n100,0\n-250.5,1.5\n1200,20\n"
@@ -80,11 +80,12 @@ def test_bad_components_are_refused_by_name(arguments, cause):
         "100;\n-250,5;1,5\n1.200,0;20\n;\n",
         "100 0\n-250,5 1,5\n1200 20\n",
         '"100","0"\n"-250,5","1.5"\n"1,200.0","20"\n',
-        "sep=;\nMessung 3\n\nFrequenz;Dämpfung\n100;0\n-250,5;1,5\n1 200;20\n".encode("cp1252"),
+        "sep=;\nMessung\n\nFrequenz;Dämpfung\n100;0\n-250,5;1,5\n1 200;20\n".encode("cp1252"),
         "name,damping,frequency (kHz)\nhum,0,0.1\nleft,1.5,-0.2505\ntop,20,1.2\n",
         ",100,0\n,-250.5,1.5\n,1200,20\n",
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_files_are_read_as_people_save_them(read, content):
     assert read(content) == EXPECTED
 
@@ -111,3 +112,16 @@ def test_files_are_read_as_people_save_them(read, content):
 def test_a_bad_file_is_refused_by_name(read, content, cause):
     with pytest.raises(OptionError, match=rf"grid\.csv: .*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "grid", "words"),
+    [
+        ("about 440.5\n880\n", Grid.of([880]), "skipped line 1 .'about 440.5'."),
+        ("about 440 Hz\n880\n", Grid.of([880]), "skipped line 1"),
+        ("440,5\n880,25\n", Grid.of([440, 880], [5, 25]), "'440,5' for 440 Hz with a damping of 5"),
+    ],
+)
+def test_what_was_skipped_or_assumed_is_said(read, content, grid, words):
+    with pytest.warns(PlcWarning, match=words):
+        assert read(content) == grid

@@ -162,6 +162,10 @@ def test_real_samples_in_an_iq_format(tmp_path, write, read):
         ("a.flac", Source(2.4e6), "2400000 Hz"),
         ("a.ogg", Source(2.4e6), "2400000 Hz"),
         ("a.opus", Source(44100), "44100 Hz"),
+        ("a.cs16.gz", Source(8000), "compressor"),
+        ("a.voc", Source(44100, sample_format="u8"), "44100 Hz; write WAV"),
+        ("a.voc", Source(8000, length=2**23, sample_format="i16"), "16 MiB"),
+        ("a.aiff", Source(8000, length=2**31, sample_format="i16"), "write WAV, W64"),
         ("a.m4a", Source(8000), "cannot write"),
     ],
 )
@@ -205,6 +209,11 @@ WORDS = st.sampled_from(
         "annotations",
         "suffix",
         "channel_mask",
+        "chunks",
+        "kiwi",
+        "bext",
+        "cue ",
+        "iXML",
         "title",
         "description",
         "\ud800\0",
@@ -222,7 +231,13 @@ JSON = st.recursive(
 FIELDS = st.dictionaries(WORDS, JSON, max_size=3)
 SEGMENTS = st.lists(FIELDS.map(lambda item: {"core:sample_start": 0, **item}), max_size=2)
 EXTRAS = JSON | st.fixed_dictionaries(
-    {"global": FIELDS, "captures": SEGMENTS, "annotations": SEGMENTS}
+    {
+        "global": FIELDS,
+        "captures": SEGMENTS,
+        "annotations": SEGMENTS,
+        "chunks": st.lists(st.lists(WORDS, max_size=3), max_size=3),
+        "kiwi": JSON,
+    }
 )
 
 
@@ -234,8 +249,24 @@ def test_a_description_of_any_shape(kind, time, tags, extras, tmp_path_factory, 
     folder = tmp_path_factory.mktemp("shapes")
     for name, described in (
         ("a.wav", source),
+        ("b.wav", excerpt(source, 1, 6)),
         ("a.flac", source),
         ("a.sigmf", excerpt(source, 1, 6)),
     ):
         write(folder / name, described, VALUES)
         assert read(folder / name).values == VALUES
+
+
+def test_raw_samples_name_what_they_lose(tmp_path, write):
+    source = Source(8000, is_complex=True, frequency=1e6, tags={"site": "roof"})
+    (warning,) = write(tmp_path / "a.cu8", source, [0j])
+    assert "centre frequency, the tag 'site'" in warning
+    assert write(tmp_path / "a_1M.cu8", replace(source, tags={}), [0j]) == []
+    assert write(tmp_path / "b.cu8", replace(source, tags={}, kind="raw"), [0j]) == []
+
+
+@pytest.mark.parametrize("suffix", ["wav", "flac", "sigmf-data"])
+def test_every_file_takes_the_time_of_its_model(suffix, save, write, tmp_path):
+    os.utime(model := save("model", b""), (10**9, 10**9))
+    write(tmp_path / f"a.{suffix}", Source(8000), VALUES, like=model)
+    assert {path.stat().st_mtime for path in tmp_path.iterdir()} == {10**9}

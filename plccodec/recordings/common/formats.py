@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plccodec.errors import OptionError, RecordingError
+from plccodec.recordings.common import compression
 from plccodec.recordings.common.untrusted import well_typed
 from plccodec.source import SAMPLE_FORMATS, Source
 
 #: The suffixes of each file type, the usual one first. Those of "raw" tell no sample format.
 SUFFIXES = {
-    "wav": (".wav", ".wave", ".bwf", ".rf64"),
+    "wav": (".wav", ".wave", ".bwf", ".rf64", ".amb"),
     "sigmf": (".sigmf-data", ".sigmf-meta", ".sigmf"),
     "raw": (".raw", ".iq", ".bin", ".dat", ".pcm"),
+    "sdriq": (".sdriq",),
     "flac": (".flac",),
     "aiff": (".aiff", ".aif", ".aifc"),
     "au": (".au", ".snd"),
@@ -90,6 +92,10 @@ def output_format(path: Path | None, source: Source, format: str | None) -> Form
     if suffix in (".plc", *FOREIGN_SUFFIXES):
         raise RecordingError(
             f"{path}: cannot write a recording as {suffix}; use .wav, .flac, .sigmf or a raw suffix"
+        )
+    if suffix in compression.SUFFIXES:
+        raise RecordingError(
+            f"{path}: cannot write a recording as {suffix}; write to - and pipe it to a compressor"
         )
     return suffix_format(suffix) or Format(source.kind if source.kind in SUFFIXES else "wav")
 

@@ -3,7 +3,7 @@
 import io
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -21,12 +21,14 @@ class Input:
 
     Attributes:
         size: The bytes there were on opening, or None on a pipe. Later growth is ignored.
+        observer: Gets every byte that is read or skipped from now on.
     """
 
     def __init__(self, stream: BinaryIO, name: str, size: int | None = None) -> None:
         self.name = name
         self.position = 0
         self.size = size
+        self.observer: Callable[[bytes], object] | None = None
         self._stream = stream
         self._origin = 0
         if size is None and is_regular_file(stream):
@@ -65,15 +67,27 @@ class Input:
             del self._ahead[:wanted]
             self.position += len(piece)
             self._remember(piece)
+            if self.observer:
+                self.observer(piece)
             yield piece
 
     def skip(self, count: int | None) -> None:
         """Move on by `count` bytes, or to the end for None or if fewer remain."""
-        if self.size is None:
+        if self.size is None or self.observer:
             for _ in self.pieces(count):
                 pass
         else:
             self.seek(self.size if count is None else min(self.size, self.position + count))
+
+    def tail(self, count: int) -> bytes:
+        """Return the last `count` bytes of a file, or none of a pipe, without moving on."""
+        if self.size is None:
+            return b""
+        position = self.position
+        self.seek(max(0, self.size - count))
+        last = self.peek(count)
+        self.seek(position)
+        return last
 
     def seek(self, position: int) -> None:
         """Move to `position`. Files only."""
@@ -123,7 +137,7 @@ class Input:
         if self.position > MAX_HEADER_BYTES:
             raise RecordingError(
                 f"{self.name}: no samples in the first {MAX_HEADER_BYTES >> 20} MiB; "
-                "read it from a file instead of a pipe"
+                "read it from an uncompressed file instead"
             )
         self._behind += piece
 

@@ -1,6 +1,6 @@
 """An open recording, and the steps that every file type's reader shares."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -15,6 +15,7 @@ from plccodec.source import WIDE_FORMATS, Source
 
 #: The most real values in a block.
 BLOCK_VALUES = 1 << 18
+_MOST_NAMED = 20
 
 #: Takes one line for the user.
 Report: TypeAlias = Callable[[str], None]
@@ -24,6 +25,13 @@ def ignore(message: str) -> None:
     """The `Report` of a caller who does not listen."""
 
 
+def left_out(name: str, lost: Sequence[str], reason: str = "") -> str:
+    """The warning that names what the file `name` loses."""
+    names = list(dict.fromkeys(lost))
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"{name}: left out {', '.join(names[:_MOST_NAMED])}{more}{reason and '; '}{reason}"
+
+
 @dataclass(frozen=True)
 class Reading:
     """What the caller asks of any reader.
@@ -31,10 +39,17 @@ class Reading:
     Attributes:
         warn: Gets a line for each flaw that reading survives.
         wide: Give float64 for a sample format that float32 cannot hold.
+        metadata: Whether tags and the like are wanted.
     """
 
     warn: Report = ignore
     wide: bool = False
+    metadata: bool = True
+
+    def leave_out(self, name: str, lost: Sequence[str], reason: str = "") -> None:
+        """Warn of the metadata in `lost`, if there is any and it is wanted."""
+        if lost and self.metadata:
+            self.warn(left_out(name, lost, reason))
 
 
 @dataclass(frozen=True)

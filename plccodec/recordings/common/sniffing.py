@@ -1,9 +1,12 @@
 """Telling a file's type from its first bytes."""
 
 import re
+import zlib
 
+from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import MAX_HEADER_BYTES, Input
 
+SDRIQ_BYTES = 32
 _SNIFF_BYTES = 265
 # Each mark is long enough that raw samples do not show it by chance.
 _MARKS = {
@@ -12,11 +15,32 @@ _MARKS = {
     rb"|NIST_1A|Creative Voice",
     "sigmf": rb".{257}ustar",
 }
+_PACKED = {
+    b"PK\3\4": "a zip archive",
+    b"7z\xbc\xaf\x27\x1c": "a 7z archive",
+    b"Rar!\x1a\7": "a RAR archive",
+    b"\4\x22\x4d\x18": "compressed with lz4",
+    b"LZIP\1": "compressed with lzip",
+    b"ZIQ_": "SatDump's ZIQ",
+}
+UTF16_MARK = b"\xff\xfe"
+# What UTF-8 puts for a byte that is no character.
+_REPLACED = "\ufffd".encode()
+_OPENINGS = ("RIFF", "RF64", "fLaC", "OggS", "FORM", ".snd", "caff")
+_AS_TEXT = re.compile(
+    b"|".join(
+        re.escape(f"\ufeff{opening}".encode(encoding))
+        for opening in _OPENINGS
+        for encoding in ("utf-16-le", "utf-8")
+    )
+    + rb"|RIFF(?!.{4}WAVE).{5,12}WAVE",
+    re.DOTALL,
+)
 _ID3 = re.compile(rb"ID3[\x02-\x04]\0(.)([\0-\x7f]{4})", re.DOTALL)
 
 
 def sniff(data: Input) -> str | None:
-    """Return "wav", "sigmf" (an archive), "sndfile", or None if there is no sure sign."""
+    """Return "wav", "sigmf" (an archive), "sdriq", "sndfile", or None if there is no sure sign."""
     tag = id3_size(data.peek(10))
     if tag > MAX_HEADER_BYTES:
         return "sndfile"
@@ -26,7 +50,35 @@ def sniff(data: Input) -> str | None:
         for reader, mark in _MARKS.items():
             if re.match(mark, start, re.DOTALL):
                 return reader
+    if is_sdriq(data.peek(SDRIQ_BYTES)):
+        return "sdriq"
     return "sndfile" if tag else None
+
+
+def is_sdriq(header: bytes) -> bool:
+    """SDRangel's header has no mark, but ends with its own CRC."""
+    is_sized = header[20:24] in (b"\x10\0\0\0", b"\x18\0\0\0")
+    return is_sized and zlib.crc32(header[:28]).to_bytes(4, "little") == header[28:]
+
+
+def refuse_unreadable(data: Input) -> None:
+    """Raise RecordingError for data that must not be taken for samples, whatever its name."""
+    start = data.peek(12)
+    for mark, kind in _PACKED.items():
+        if start.startswith(mark):
+            raise RecordingError(f"{data.name}: is {kind}, which is not read; unpack it first")
+    if start.startswith(b"RIFF") and _REPLACED in start:
+        start = data.peek(20)
+    is_closed_text = start.startswith(UTF16_MARK) and data.tail(4) == "\r\n".encode("utf-16-le")
+    if is_closed_text or _AS_TEXT.match(start):
+        raise saved_as_text(data.name, "UTF-16" if start.startswith(UTF16_MARK) else "UTF-8")
+
+
+def saved_as_text(name: str, encoding: str) -> RecordingError:
+    return RecordingError(
+        f"{name}: was saved as {encoding} text, as by a shell redirect (> in PowerShell), which "
+        "ruins a recording; have the program write the file itself, or redirect in cmd.exe"
+    )
 
 
 def has_header(data: Input) -> bool:

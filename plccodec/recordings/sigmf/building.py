@@ -2,12 +2,11 @@
 
 import json
 import re
-from datetime import timezone
 from typing import Any
 
 from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.recording import Report
-from plccodec.recordings.common.times import format_time, parse_time
+from plccodec.recordings.common.times import normal_time, parse_time
 from plccodec.recordings.sigmf.fields import (
     SECTIONS,
     START,
@@ -37,8 +36,10 @@ def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) 
             warn(f"{name}: the start time has no time zone; wrote it as UTC")
         # The text itself is kept if it can be, since it may be finer than a microsecond.
         is_exact = re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", str(source.start_time))
-        utc = format_time(time.replace(tzinfo=timezone.utc))
+        utc = str(normal_time(source.start_time)).removesuffix("Z") + "Z"
         captures[0]["core:datetime"] = source.start_time if is_exact else utc
+    elif source.start_time is not None:
+        warn(f"{name}: left out the start time {source.start_time!r:.40}, which is not ISO 8601")
     order = "" if encoding.size == 1 else "_be" if encoding.big_endian else "_le"
     storage: dict[str, Any] = {
         "core:datatype": f"{'c' if source.is_complex else 'r'}{encoding.sample_format}{order}",

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any, TypeGuard
 
 from plccodec.recordings.common.untrusted import text_tags
+from plccodec.source import Source
 
 MAX_DEPTH = 32
 SAMPLE_FORMATS = ("i8", "u8", "i16", "u16", "i32", "u32", "f32", "f64")
@@ -83,3 +84,15 @@ def put_tags(fields: dict[str, Any], tags: dict[str, str]) -> None:
     if tags:
         fields[_OTHER_TAGS] = tags
         fields.setdefault("core:extensions", []).append(_EXTENSION)
+
+
+def only_in_sigmf(source: Source) -> list[str]:
+    """Names for what `source.extras` keeps of SigMF's metadata."""
+    fields = source.extras.get("global")
+    names = [f"SigMF's {key}" for key in fields] if isinstance(fields, dict) else []
+    captures = segments(source.extras.get("captures"))
+    if len(captures) > 1 or any(len(capture) > 1 for capture in captures):
+        names.insert(0, "SigMF's captures")
+    if source.extras.get("annotations"):
+        names.insert(0, "SigMF's annotations")
+    return names

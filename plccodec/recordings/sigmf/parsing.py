@@ -35,6 +35,7 @@ class Metadata:
     Attributes:
         dataset: The name of the data file, if it is not the usual one.
         headers: For each run of bytes to skip, the sample that it precedes and its size.
+        sha512: The stated hash of the data file, in lower case.
     """
 
     source: Source
@@ -42,6 +43,8 @@ class Metadata:
     dataset: str | None
     headers: tuple[tuple[int, int], ...]
     trailing_bytes: int
+    sha512: str | None
+    is_metadata_only: bool
 
 
 def parse_metadata(content: bytes, name: str) -> Metadata:
@@ -55,8 +58,6 @@ def parse_metadata(content: bytes, name: str) -> Metadata:
             f"{name}: core:datatype is {fields.get('core:datatype')!r:.40}; "
             "it must be a SigMF type such as cf32_le, ci16_le or cu8"
         )
-    if fields.get("core:metadata_only") is True:
-        raise RecordingError(f"{name}: is marked core:metadata_only; it has no samples to read")
     encoding = Encoding(datatype[2], datatype[3] == "be")
     captures, annotations = (_segments(document, key, name) for key in ("captures", "annotations"))
     first_index = origin(fields, captures)
@@ -94,7 +95,10 @@ def parse_metadata(content: bytes, name: str) -> Metadata:
     except OptionError as error:
         raise RecordingError(f"{name}: states {error}") from error
     dataset = str(fields["core:dataset"]) if fields.get("core:dataset") else None
-    return Metadata(source, encoding, dataset, headers, _count(fields, "core:trailing_bytes", name))
+    trailing_bytes = _count(fields, "core:trailing_bytes", name)
+    sha512 = str(fields.get("core:sha512") or "").strip().lower() or None
+    is_alone = fields.get("core:metadata_only") is True
+    return Metadata(source, encoding, dataset, headers, trailing_bytes, sha512, is_alone)
 
 
 def _load(content: bytes, name: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Reading SigMF pairs and archives."""
 
 import io
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -9,54 +10,82 @@ from typing import BinaryIO, cast
 
 from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
+from plccodec.recordings.common.compression import SUFFIXES, Decompressed, compression, inner_path
 from plccodec.recordings.common.inputs import Input, open_input
 from plccodec.recordings.common.recording import Reading, Recording, read_values
+from plccodec.recordings.sigmf.pairs import pair_paths
 from plccodec.recordings.sigmf.parsing import MAX_METADATA_BYTES, Metadata, parse_metadata
 from plccodec.source import MAX_LENGTH
 
-PAIR_SUFFIXES = (".sigmf-data", ".sigmf-meta")
 MAX_MEMBERS = 10_000
+#: The most that the headers of an archive's members take in all.
+MAX_INDEX_BYTES = 32 << 20
 _MAX_NAME_BYTES = 255
 
 
-def pair_paths(path: Path) -> tuple[Path, Path]:
-    """The data file and the metadata file, given either, in the letter case of the one given."""
-    stem, word = path.suffix[:-4], path.suffix[-4:]
-    spell = str.upper if word.isupper() else str.title if word.istitle() else str.lower
-    return path.with_suffix(stem + spell("data")), path.with_suffix(stem + spell("meta"))
-
-
-def is_compressed(path: Path) -> bool:
-    return path.name.lower().endswith((".sigmf.gz", ".sigmf.xz"))
-
-
 def read_pair(stack: ExitStack, path: Path, reading: Reading) -> Recording:
-    data_path, meta_path = pair_paths(path)
+    """Read a pair, given either file. Each may be compressed, with a suffix that says so."""
+    data_path, meta_path = (
+        path if inner_path(path) == usual else _present(usual)
+        for usual in pair_paths(inner_path(path))
+    )
     if not meta_path.exists():
         raise RecordingError(
             f"{path}: {meta_path.name} is missing; put it beside this file, or give --format"
         )
-    with open_input(meta_path) as meta:
-        meta.rewind()
-        metadata = parse_metadata(meta.read(MAX_METADATA_BYTES + 1), meta.name)
+    meta = _open(stack, meta_path, reading)
+    meta.rewind()
+    metadata = parse_metadata(meta.read(MAX_METADATA_BYTES + 1), meta.name)
     if metadata.dataset is not None:
         named = _dataset_path(meta_path, metadata.dataset)
         # A pair that was renamed still states its old name.
         if named.is_file() or not data_path.exists():
             data_path = named
     if not data_path.exists():
+        if metadata.is_metadata_only:
+            raise RecordingError(f"{path}: is marked core:metadata_only; it has no samples to read")
         raise RecordingError(f"{path}: {data_path.name} is missing; put it beside this file")
-    data = stack.enter_context(open_input(data_path))
-    return replace(_read_dataset(data, metadata, reading), paths=(data_path, meta_path))
+    found = _read_dataset(_open(stack, data_path, reading), metadata, reading)
+    return replace(found, paths=(data_path, meta_path))
+
+
+def _present(path: Path) -> Path:
+    paths = (path.with_name(path.name + suffix) for suffix in ("", *SUFFIXES))
+    return next((each for each in paths if os.path.lexists(each)), path)
+
+
+def _open(stack: ExitStack, path: Path, reading: Reading) -> Input:
+    data = stack.enter_context(open_input(path))
+    method = compression(data) if inner_path(path) != path else None
+    return data if method is None else Decompressed(data, method, reading.warn).as_input()
+
+
+class _Archive(io.BufferedReader):
+    """tarfile reads a long name or an extended header whole, whatever size it states."""
+
+    allowance: int | None = MAX_INDEX_BYTES
+
+    def read(self, count: int | None = -1, /) -> bytes:
+        if self.allowance is not None:
+            if count is None or not 0 <= count <= self.allowance:
+                raise ValueError("the headers are too large")
+            self.allowance -= count
+        return super().read(count)
 
 
 def read_archive(stack: ExitStack, data: Input, reading: Reading) -> Recording:
-    """Read the one recording in a tar file. Nothing is extracted, and no link is followed."""
+    """Read the one recording in a tar file. Nothing is extracted, and no link is followed.
+
+    `data` may be a compressed file, but not a compressed pipe.
+    """
     import tarfile
 
-    file = io.BufferedReader(cast(io.RawIOBase, stack.enter_context(data.as_file())))
+    if method := compression(data):
+        file = _Archive(Decompressed(data, method, reading.warn, can_seek=True))
+    else:
+        file = _Archive(cast(io.RawIOBase, stack.enter_context(data.as_file())))
     with _archive_errors(data.name):
-        archive = stack.enter_context(tarfile.open(fileobj=file))  # noqa: SIM115
+        archive = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))  # noqa: SIM115
         members = {}
         for count, member in enumerate(archive):
             if count == MAX_MEMBERS:
@@ -65,6 +94,7 @@ def read_archive(stack: ExitStack, data: Input, reading: Reading) -> Recording:
             # macOS adds a ._ file beside each real one.
             if member.isfile() and not member.issparse() and not inner.name.startswith("._"):
                 members[inner] = member
+        file.allowance = None
         metas = [inner for inner in members if inner.suffix.lower() == ".sigmf-meta"]
         if len(metas) != 1:
             raise RecordingError(
@@ -77,6 +107,9 @@ def read_archive(stack: ExitStack, data: Input, reading: Reading) -> Recording:
         dataset = members.get(named, members.get(usual))
         if dataset is None:
             raise RecordingError(f"{data.name}: holds no data file beside its SigMF metadata")
+        others = [inner for inner, each in members.items() if each is not dataset]
+        lost = [f"the archive's {inner.name}" for inner in others if inner != metas[0]]
+        reading.leave_out(data.name, lost)
         samples = Input(cast(BinaryIO, archive.extractfile(dataset)), data.name, dataset.size)
     found = _read_dataset(samples, metadata, reading)
 
@@ -90,13 +123,11 @@ def read_archive(stack: ExitStack, data: Input, reading: Reading) -> Recording:
 
 @contextmanager
 def _archive_errors(name: str) -> Iterator[None]:
-    import lzma
     import tarfile
-    import zlib
 
     try:
         yield
-    except (tarfile.TarError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+    except (tarfile.TarError, EOFError, ValueError, RecursionError, OverflowError) as error:
         raise RecordingError(
             f"{name}: the archive is damaged or cut short; unpack what is left with tar"
         ) from error
@@ -130,7 +161,6 @@ def _read_dataset(data: Input, metadata: Metadata, reading: Reading) -> Recordin
         return left if count is None else min(count, left)
 
     def spans() -> Iterator[int | None]:
-        data.rewind()
         done = 0
         for sample, size in metadata.headers:
             yield up_to((sample - done) * stride)
@@ -140,6 +170,7 @@ def _read_dataset(data: Input, metadata: Metadata, reading: Reading) -> Recordin
 
     if end is not None:
         size = 0
+        data.rewind()
         for span in spans():
             data.skip(span)
             size += span or 0
@@ -147,4 +178,23 @@ def _read_dataset(data: Input, metadata: Metadata, reading: Reading) -> Recordin
             raise RecordingError(f"{data.name}: states more than 2^48 samples, which is the limit")
         source = replace(source, length=size // stride)
     values = read_values(data, spans(), metadata.encoding, source.width, reading)
+    data.rewind()
+    if metadata.sha512 is not None:
+        values = _checked(values, data, metadata.sha512, reading)
     return Recording(data.name, source, values)
+
+
+def _checked(
+    values: Iterator[Floats], data: Input, stated: str, reading: Reading
+) -> Iterator[Floats]:
+    import hashlib
+
+    digest = hashlib.sha512()
+    data.observer = digest.update
+    yield from values
+    data.skip(None)
+    if digest.hexdigest() != stated:
+        reading.warn(
+            f"{data.name}: does not match core:sha512; "
+            "the samples are damaged, or changed after the metadata was written"
+        )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.outputs import can_rewrite, check_output, open_output
-from plccodec.recordings.sigmf.reader import pair_paths
+from plccodec.recordings.sigmf.pairs import pair_paths
 
 _TAR_BLOCK = 512
 
@@ -56,7 +56,7 @@ def write_archive(stream: BinaryIO, stem: str, metadata: bytes) -> Iterator[Bina
 
 
 def _tar_header(name: str, size: int | None) -> bytes:
-    """The header of a file, or of a folder for None, in GNU's form: as long for any size."""
+    """The header of a file, or of a folder for None, in POSIX.1-2001's form."""
     import tarfile
 
     member = tarfile.TarInfo(name)
@@ -64,4 +64,6 @@ def _tar_header(name: str, size: int | None) -> bytes:
         member.type, member.mode = tarfile.DIRTYPE, 0o755
     else:
         member.size = size
-    return member.tobuf(tarfile.GNU_FORMAT)
+        # Stated so, any size gives a header of the same length.
+        member.pax_headers = {"size": f"{size:020}"}
+    return member.tobuf(tarfile.PAX_FORMAT)

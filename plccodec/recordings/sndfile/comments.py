@@ -1,19 +1,38 @@
-"""The comments of FLAC and Ogg files, of which libsndfile reports only a fixed few."""
+"""The comments of FLAC and Ogg files, of which libsndfile knows only a fixed few."""
 
 import re
+import shutil
+import struct
+from collections.abc import Iterator
 from typing import BinaryIO
 
-#: Comments are sought this far into a file.
-MAX_SEARCH_BYTES = 1 << 20
+from plccodec.recordings.common.sniffing import id3_size
+
+#: The most bytes of comments that are read.
+MAX_COMMENT_BYTES = 4 << 20
+#: The comment that holds a FLAC's speaker layout (RFC 9639, section 8.6.2).
+MASK_FIELD = "waveformatextensible_channel_mask"
 _OGG_COMMENTS = re.compile(rb"\x03vorbis|OpusTags")
-_NOT_TAGS = ("encoder", "encoder_options", "software", "metadata_block_picture", "coverart")
+_PICTURES = ("metadata_block_picture", "coverart")
+_NOT_TAGS = ("encoder", "encoder_options", "software", *_PICTURES)
+_COMMENT_BLOCK = 4
+_OTHER_BLOCKS = {2: "an application block", 5: "the cue sheet", 6: "a picture"}
+_MAX_BLOCKS = 10_000
 
 
-def read_comments(file: BinaryIO) -> dict[str, str]:
-    """Return the comments by lower-case name, those of one name joined. Other files have none."""
-    file.seek(0)
-    start = file.read(MAX_SEARCH_BYTES)
-    block = _flac_block(start) if start.startswith(b"fLaC") else _ogg_block(start)
+def read_comments(file: BinaryIO, lost: list[str]) -> dict[str, str]:
+    """Return the comments by lower-case name, those of one name joined. Other files have none.
+
+    Args:
+        lost: Gets a name for each thing that is passed over.
+    """
+    block = _ogg_block(file)
+    for kind, start, size in _flac_blocks(file):
+        if kind == _COMMENT_BLOCK:
+            file.seek(start)
+            block = file.read(min(size, MAX_COMMENT_BYTES))
+        elif kind in _OTHER_BLOCKS:
+            lost.append(_OTHER_BLOCKS[kind])
     at = 4 + _number(block, 0)
     count = _number(block, at)
     at += 4
@@ -21,36 +40,71 @@ def read_comments(file: BinaryIO) -> dict[str, str]:
     for _ in range(count):
         end = at + 4 + _number(block, at)
         if end > len(block):
+            lost.append(f"comments that are damaged or beyond {MAX_COMMENT_BYTES >> 20} MiB")
             break
         key, _, text = block[at + 4 : end].decode(errors="replace").partition("=")
-        if text and key.lower() not in _NOT_TAGS:
+        if key.lower() in _PICTURES:
+            lost.append("a picture")
+        elif text and key.lower() not in _NOT_TAGS:
             found.setdefault(key.lower(), []).append(text)
         at = end
     return {key: "; ".join(texts) for key, texts in found.items()}
 
 
-def _flac_block(data: bytes) -> bytes:
-    at = 4
-    while at < len(data):
-        end = at + 4 + int.from_bytes(data[at + 1 : at + 4], "big")
-        is_last, block_type = divmod(data[at], 128)
-        if block_type == 4:
-            return data[at + 4 : end]
-        at = len(data) if is_last else end
-    return b""
+def copy_with_mask(flac: BinaryIO, stream: BinaryIO, mask: int) -> None:
+    """Copy a FLAC that libsndfile wrote, adding the comment that states its speakers."""
+    start, size = next(block[1:] for block in _flac_blocks(flac) if block[0] == _COMMENT_BLOCK)
+    flac.seek(0)
+    head, block = flac.read(start), flac.read(size)
+    at = 4 + _number(block, 0)
+    comment = f"{MASK_FIELD.upper()}=0x{mask:04X}".encode()
+    numbers = struct.pack("<II", _number(block, at) + 1, len(comment))
+    block = block[:at] + numbers + comment + block[at + 4 :]
+    stream.write(head[:-3] + len(block).to_bytes(3, "big") + block)
+    shutil.copyfileobj(flac, stream)
 
 
-def _ogg_block(data: bytes) -> bytes:
+def is_vorbis_ordered(file: BinaryIO) -> bool:
+    """Whether an Ogg's channels are for speakers. Opus says so by its mapping family, 0 or 1."""
+    file.seek(0)
+    _, mark, head = file.read(400).partition(b"OpusHead")
+    return not mark or head[10:11] in (b"\0", b"\1")
+
+
+def _flac_blocks(file: BinaryIO) -> Iterator[tuple[int, int, int]]:
+    """The type, the position and the size of each block of metadata."""
+    file.seek(0)
+    at = file.seek(id3_size(file.read(10))) + 4
+    if file.read(4) != b"fLaC":
+        return
+    for _ in range(_MAX_BLOCKS):
+        file.seek(at)
+        if len(header := file.read(4)) < 4:
+            return
+        is_last, kind = divmod(header[0], 128)
+        size = int.from_bytes(header[1:], "big")
+        yield kind, at + 4, size
+        if is_last:
+            return
+        at += 4 + size
+
+
+def _ogg_block(file: BinaryIO) -> bytes:
     """The comment packet, which opens the second page and may span several."""
-    bodies = []
-    at = 0
-    while data.startswith(b"OggS", at) and at + 27 <= len(data):
-        body = at + 27 + data[at + 26]
-        at = body + sum(data[at + 27 : body])
-        bodies.append(data[body:at])
-    packets = b"".join(bodies[1:])
-    match = _OGG_COMMENTS.match(packets)
-    return packets[match.end() :] if match else b""
+    packet = bytearray()
+    file.seek(0)
+    for number in range(_MAX_BLOCKS):
+        page = file.read(27)
+        if len(page) < 27 or page[:4] != b"OggS" or len(packet) > MAX_COMMENT_BYTES:
+            break
+        sizes = file.read(page[26])
+        body = file.read(sum(sizes))
+        if number:
+            packet += body
+            if any(size < 255 for size in sizes):
+                break
+    match = _OGG_COMMENTS.match(packet)
+    return bytes(packet[match.end() :]) if match else b""
 
 
 def _number(data: bytes, at: int) -> int:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import apply_leftovers
 from plccodec.recordings.common.recording import BLOCK_VALUES, Reading, Recording
+from plccodec.recordings.sndfile import headers
 from plccodec.recordings.sndfile.comments import read_comments
+from plccodec.recordings.sndfile.limits import stored_bytes
 from plccodec.recordings.sndfile.parts import parts
+from plccodec.recordings.sndfile.surround import read_speakers
 from plccodec.source import MAX_LENGTH, Source
 
 #: libsndfile's name for each sample format.
@@ -39,22 +42,41 @@ _SAMPLE_FORMATS = {
     **dict.fromkeys(("VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III"), "f32"),
     "ALAC_32": "i32",
 }
+_BAD_FILE = 7
 _ESTIMATED = ("VORBIS", "OPUS", "MPEG")
 _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
 
 
 def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
-    file = stack.enter_context(data.as_file())
-    comments = read_comments(file)
+    name = data.name
+    file = headers.in_one_block(stack, stack.enter_context(data.as_file()), name)
+    lost: list[str] = []
+    comments = read_comments(file, lost)
     file.seek(0)
-    with _open(file.fileno(), data.name) as sound:
+    with _open(file.fileno(), name) as sound:
         if _is_cut_short(sound.extra_info):
-            reading.warn(f"{data.name}: is cut short; kept the samples that are there")
+            reading.warn(f"{name}: is cut short; kept the samples that are there")
         source = _describe(sound, comments or sound.copy_metadata())
+        source, order = read_speakers(source, sound, file)
+        source = _with_true_length(source, sound.format, file, name)
+        lost += headers.unread_chunks(file, sound.format)
         descriptors = stack.enter_context(closing(parts(file, sound.format)))
-    values = stack.enter_context(closing(_joined(descriptors, source, data.name, reading)))
+    lost += [f"letters of the tag {key!r}" for key, text in source.tags.items() if "\ufffd" in text]
+    reading.leave_out(name, lost)
+    values = stack.enter_context(closing(_joined(descriptors, source, order, name, reading)))
     length = None if data.size is None else source.length
-    return Recording(data.name, replace(source, length=length), values)
+    return Recording(name, replace(source, length=length), values)
+
+
+def _with_true_length(source: Source, major: str, file: BinaryIO, name: str) -> Source:
+    if major == "AIFF" and file.seek(0, os.SEEK_END) > 2**32 + 8:
+        raise RecordingError(
+            f"{name}: is too large for AIFF, whose sizes wrap at 4 GiB; give --format, as s16be, "
+            "and --rate to read it as raw samples"
+        )
+    stated = headers.stated_length(file, major, stored_bytes(source, 1))
+    is_padded = stated is not None and stored_bytes(source, 1) == 1 and source.length == stated + 1
+    return replace(source, length=stated) if is_padded else source
 
 
 def _describe(sound: Any, tags: dict[str, str]) -> Source:
@@ -88,8 +110,10 @@ def _open(descriptor: int, name: str) -> Any:
         # libsndfile closes the descriptor of a file that it rejects, even if told not to.
         return Sequential(os.dup(descriptor))
     except soundfile.LibsndfileError as error:
+        # After a failed try at MP3, libsndfile says that the file does not exist.
+        cause = "unknown type" if error.code == _BAD_FILE else error.error_string.rstrip(".")
         raise RecordingError(
-            f"{name}: not a recording that can be read ({error.error_string.rstrip('.')}); "
+            f"{name}: not a recording that can be read ({cause}); "
             "convert it to WAV, or for raw samples give --format (cu8, cs8, cs16, cf32)"
         ) from error
 
@@ -117,7 +141,7 @@ def _exact_length(sound: Any) -> int | None:
 
 
 def _joined(
-    descriptors: Iterator[int], source: Source, name: str, reading: Reading
+    descriptors: Iterator[int], source: Source, order: list[int] | None, name: str, reading: Reading
 ) -> Generator[Floats, None, None]:
     for descriptor in descriptors:
         with _open(descriptor, name) as sound:
@@ -125,10 +149,11 @@ def _joined(
                 raise RecordingError(
                     f"{name}: the rate or the channels change midway; convert it to WAV"
                 )
-            yield from _values(sound, name, source, reading)
+            for block in _blocks(sound, name, source, reading):
+                yield (block if order is None else block[:, order]).reshape(-1)
 
 
-def _values(sound: Any, name: str, source: Source, reading: Reading) -> Iterator[Floats]:
+def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator[Floats]:
     shape = (BLOCK_VALUES // sound.channels, sound.channels)
     is_wide = reading.wide and source.is_wide
     real = np.float64 if is_wide or sound.subtype == "DOUBLE" else np.float32
@@ -145,9 +170,11 @@ def _values(sound: Any, name: str, source: Source, reading: Reading) -> Iterator
                     f"{name}: is damaged after sample {count}; repair it or convert it to WAV"
                 ) from error
             block, failed = block[~np.isnan(block[:, 0])], True
+        if source.length is not None:
+            block = block[: source.length - count]
         if not len(block):
             break
         count += len(block)
-        yield (block if is_wide else narrow(block, name)).reshape(-1)
+        yield block if is_wide else narrow(block, name)
     if failed or (sound.format == "FLAC" and count < sound.frames <= MAX_LENGTH):
         reading.warn(f"{name}: is cut short or damaged; kept the first {count} samples")

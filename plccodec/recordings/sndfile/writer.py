@@ -5,7 +5,8 @@ import shutil
 import struct
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,8 +14,14 @@ import numpy as np
 from plccodec.arrays import Floats
 from plccodec.dsp.pcm import is_float, quantise
 from plccodec.errors import RecordingError
-from plccodec.recordings.common.leftovers import pack_leftovers
+from plccodec.recordings.common.leftovers import leftover_names, pack_leftovers
+from plccodec.recordings.common.recording import Report, left_out
+from plccodec.recordings.common.speakers import channel_mask, usual_mask
+from plccodec.recordings.sndfile import limits
+from plccodec.recordings.sndfile.comments import copy_with_mask
+from plccodec.recordings.sndfile.headers import mend_length
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
+from plccodec.recordings.sndfile.surround import OGG_KINDS
 from plccodec.source import SAMPLE_FORMATS, Source
 
 LOSSY = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
@@ -28,8 +35,6 @@ _FIELDS = {
     "aiff": ("title", "artist", "copyright"),
     "mp3": ("title", "artist", "album"),
 }
-#: The most channels and the highest rate of each type. libvorbis crashes beyond its own.
-_LIMITS = {"flac": (8, 655_350), "ogg": (255, 200_000), "opus": (255, 48_000), "mp3": (2, 48_000)}
 # libsndfile cannot read back an AIFF or CAF whose text is much longer.
 _MAX_TEXT_BYTES = 4000
 # libvorbis puts each write on the stack.
@@ -47,35 +52,30 @@ def sample_formats(kind: str) -> list[str]:
 
 @contextmanager
 def write_sndfile(
-    stream: BinaryIO, name: str, source: Source, rate: int, warn: Callable[[str], None]
+    stream: BinaryIO, name: str, source: Source, rate: int, order: list[int] | None, warn: Report
 ) -> Iterator[Callable[[Floats], None]]:
     """Yield a function that appends values to a file of `source.kind`.
 
     The file is built in a temporary one: libsndfile must seek, and it swallows the errors of a
     Python stream.
+
+    Args:
+        order: The channels as they are to be stored, if that is not as they come.
     """
     import soundfile
 
     kind = source.kind
     major, subtype = LOSSY.get(kind) or (kind, SUBTYPES[source.sample_format])
-    unfit = f"{name}: {kind} cannot hold {source.width} channels at {rate} Hz; write WAV or SigMF"
-    most_channels, highest_rate = _LIMITS.get(kind, (source.width, 2**31 - 1))
-    if source.width > most_channels or rate > highest_rate:
-        raise RecordingError(unfit)
+    limits.check_shape(name, source, rate)
+    length = 0
 
     def write(values: Floats) -> None:
-        stored: Any = values
-        if kind in LOSSY:
-            # Far beyond full scale these encoders give silence or noise.
-            stored = np.clip(np.nan_to_num(values), -1, 1)
-        elif not is_float(source.sample_format):
-            # libsndfile would round down; it takes the top bits of an int32 as they are.
-            bits = SAMPLE_FORMATS[source.sample_format] or 16
-            stored = quantise(values, bits).astype(np.int32) << (32 - bits)
-            if source.sample_format in ("ulaw", "alaw"):
-                stored = np.maximum(stored >> 16, -32767).astype(np.int16)
-        for start in range(0, len(stored), _WRITE_SAMPLES):
-            sound.write(stored[start : start + _WRITE_SAMPLES])
+        nonlocal length
+        length += len(values)
+        limits.check_length(name, source, length)
+        for start in range(0, len(values), _WRITE_SAMPLES):
+            run = values[start : start + _WRITE_SAMPLES]
+            sound.write(_storable(run if order is None else run[:, order], source))
 
     with tempfile.TemporaryFile() as spool:
         try:
@@ -83,45 +83,67 @@ def write_sndfile(
             with soundfile.SoundFile(
                 descriptor, "w", rate, source.width, subtype, None, major
             ) as sound:
-                if not _write_tags(sound, source):
-                    warn(f"{name}: {kind} cannot hold all the metadata; WAV and SigMF can")
+                if lost := _write_tags(sound, source):
+                    warn(left_out(name, lost, f"{kind} cannot hold that, and WAV can"))
                 yield write
         except soundfile.LibsndfileError as error:
             # Code 2 is SF_ERR_SYSTEM; the others mean that the encoder refuses the settings.
-            full = (
+            if error.code != 2:
+                raise limits.unfit(name, source, rate) from error
+            raise RecordingError(
                 f"{name}: cannot write a temporary file; free some space in {tempfile.gettempdir()}"
-            )
-            raise RecordingError(full if error.code == 2 else unfit) from error
+            ) from error
         if spool.seek(0, os.SEEK_END) == 0:
-            stream.write(_empty_file(name, source, rate))
-        spool.seek(0)
-        shutil.copyfileobj(spool, stream)
+            spool.write(_empty_file(name, source, rate))
+        mend_length(spool, kind, length, limits.stored_bytes(source, length))
+        mask = channel_mask(source)
+        if kind == "flac" and mask not in (None, usual_mask(source.width)):
+            copy_with_mask(spool, stream, mask or 0)
+        else:
+            spool.seek(0)
+            shutil.copyfileobj(spool, stream)
     if kind in LOSSY:
         warn(f"{name}: {kind} is lossy, so this loses more; WAV and FLAC keep what was decoded")
 
 
-def _write_tags(sound: Any, source: Source) -> bool:
-    """Store the description, and return whether all of it fitted."""
-    fields = _FIELDS.get(source.kind)
-    if fields is None:
-        return not pack_leftovers(source, Source())
-    held = {
+def _storable(values: Floats, source: Source) -> Any:
+    if source.kind in LOSSY:
+        # Far beyond full scale these encoders give silence or noise.
+        return np.clip(np.nan_to_num(values), -1, 1)
+    if is_float(source.sample_format):
+        return values
+    # libsndfile would round down; it takes the top bits of an int32 as they are.
+    bits = SAMPLE_FORMATS[source.sample_format] or 16
+    stored = quantise(values, bits).astype(np.int32) << (32 - bits)
+    if source.sample_format in ("ulaw", "alaw"):
+        return np.maximum(stored >> 16, -32767).astype(np.int16)
+    return stored
+
+
+def _write_tags(sound: Any, source: Source) -> list[str]:
+    """Store the description, and return names for what did not fit."""
+    kind, mask = source.kind, channel_mask(source)
+    has_mask = kind == "flac" or (kind in OGG_KINDS and mask == usual_mask(source.width))
+    bare = Source(extras={"channel_mask": mask} if has_mask else {})
+    if kind not in _FIELDS:
+        return leftover_names(source, bare)
+    tags = {
         key: text
         for key, text in source.tags.items()
-        if key in (*fields, "comment") and _fits(text, source.kind)
+        if key in (*_FIELDS[kind], "comment") and _fits(text, kind)
     }
-    leftovers = pack_leftovers(source, Source(tags=held))
-    comment = f"{held.get('comment', '')}\n{LEFTOVERS_MARK}{leftovers}".lstrip("\n")
-    is_whole = (
-        not leftovers or source.kind in ("flac", "ogg", "opus") or _fits(comment, source.kind)
-    )
+    held = replace(bare, tags=dict(tags))
+    leftovers = pack_leftovers(source, held)
+    comment = f"{tags.get('comment', '')}\n{LEFTOVERS_MARK}{leftovers}".lstrip("\n")
+    is_whole = not leftovers or kind in ("flac", *OGG_KINDS) or _fits(comment, kind)
     if leftovers and is_whole:
-        held["comment"] = comment
-    with suppress(RuntimeError):
-        for key, text in held.items():
+        tags["comment"] = comment
+    try:
+        for key, text in tags.items():
             setattr(sound, key, text)
-        return is_whole
-    return False
+    except RuntimeError:
+        return leftover_names(source, bare)
+    return [] if is_whole else leftover_names(source, held)
 
 
 def _fits(text: str, kind: str) -> bool:
@@ -131,9 +153,10 @@ def _fits(text: str, kind: str) -> bool:
 
 
 def _empty_file(name: str, source: Source, rate: int) -> bytes:
-    """A FLAC of no samples, for which libsndfile writes no bytes: STREAMINFO alone (RFC 9639)."""
+    """A FLAC of no samples, for which libsndfile writes no bytes: STREAMINFO, and no comments."""
     bits = SAMPLE_FORMATS[source.sample_format]
     if source.kind != "flac" or bits is None:
         raise RecordingError(f"{name}: {source.kind} cannot hold 0 samples; write WAV or SigMF")
     layout = rate << 44 | (source.width - 1) << 41 | (bits - 1) << 36
-    return b"fLaC\x80\0\0\x22" + struct.pack(">HH6xQ16x", 4096, 4096, layout)
+    info = struct.pack(">HH6xQ16x", 4096, 4096, layout)
+    return b"fLaC\0\0\0\x22" + info + b"\x84\0\0\x08" + bytes(8)

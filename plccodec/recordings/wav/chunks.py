@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Generator, Iterator
-from typing import Literal
 
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
+from plccodec.recordings.wav.found import Found
+from plccodec.recordings.wav.kept import Chunk
 
-#: A larger chunk of metadata is skipped.
-MAX_CHUNK_BYTES = 1 << 20
 #: Up to this many stray bytes after the samples are junk; more are samples that the size missed.
 MAX_JUNK_BYTES = 1 << 16
 
@@ -18,8 +17,11 @@ _WRAP = 1 << 32
 _PIECE_BYTES = 1 << 18
 _FINAL = b"LIST"
 _MAX_FINAL_BYTES = 1 << 12
-_KEPT = (b"fmt ", b"ds64", b"auxi", b"bext", b"kiwi", b"plc ")
-_KNOWN = (*_KEPT, b"data", b"LIST", b"JUNK", b"fact", b"cue ", b"id3 ", b"ID3 ", b"iXML", b"PEAK")
+_KNOWN = (b"fmt ", b"ds64", b"data", b"fact", b"JUNK", b"PEAK", b"LIST", b"cue ", b"smpl", b"plc ",
+          b"auxi", b"kiwi", b"bext", b"iXML", b"guan", b"id3 ", b"ID3 ")  # fmt: skip
+# A header with more is taken for damage; it may be endless zeros.
+_MAX_EARLY_CHUNKS = 10_000
+_MAX_FORMAT_BYTES = 1 << 10
 _NAME = re.compile(rb"[\w][\w -]{3}")
 _TAG = re.compile(rb"\0?(ID3[\x02-\x04]|TAG|APETAGEX)")
 
@@ -28,19 +30,26 @@ class ChunkWalk:
     """One pass over a WAV.
 
     Attributes:
-        chunks: The first body of each kind of metadata met so far. LIST/INFO is under b"INFO".
+        found: The metadata met so far.
+        format_body: That of the `fmt ` chunk, once it is met.
         stated_size: What the latest data chunk gives as its size.
     """
 
     def __init__(self, data: Input, warn: Report) -> None:
-        self.chunks: dict[bytes, bytes] = {}
+        self.format_body = b""
         self.stated_size = 0
         self._data = data
         self._warn = warn
+        self._sizes = b""
+        # The bytes of samples so far, or None before the first data chunk.
+        self._offset: int | None = None
         data.skip(id3_size(data.peek(10)))
         self._start = data.position
         header = data.read(12)
-        self.order: Literal["big", "little"] = "big" if header[:4] == b"RIFX" else "little"
+        self.big_endian = header[:4] == b"RIFX"
+        self.found = Found(self.big_endian)
+        if self._start:
+            self.found.lose("the ID3 tag ahead of the WAV")
         self._riff_size = self._number(header[4:8])
 
     def spans(self) -> Iterator[int | None]:
@@ -50,14 +59,18 @@ class ChunkWalk:
         """
         data = self._data
         has_samples = False
+        count = 0
         while len(header := data.read(8)) == 8:
             name, size = header[:4], self._number(header[4:])
             if name == b"data":
                 has_samples, self.stated_size = True, size
+                self._offset = (self._offset or 0) + size
                 if not (yield from self._samples(size)):
                     return
                 continue
-            if not has_samples and any(header) and not all(32 <= byte < 127 for byte in name):
+            count += 1
+            is_garbled = any(header) and not all(32 <= byte < 127 for byte in name)
+            if not has_samples and (is_garbled or count > _MAX_EARLY_CHUNKS):
                 break
             self._metadata(name, size)
             self._skip_pad(size)
@@ -107,9 +120,9 @@ class ChunkWalk:
     def _full_size(self, size: int) -> int:
         """Restore the bits above 32, from RF64's ds64 chunk or from the size of the file."""
         data = self._data
-        if b"ds64" in self.chunks and size == _WRAP - 1:
-            self._riff_size = self._number(self.chunks[b"ds64"][:8])
-            return self._number(self.chunks[b"ds64"][8:16])
+        if self._sizes and size == _WRAP - 1:
+            self._riff_size = self._number(self._sizes[:8])
+            return self._number(self._sizes[8:16])
         if data.size is None or (self._start + 8 + self._riff_size - data.size) % _WRAP:
             return size
         start = data.position
@@ -137,6 +150,9 @@ class ChunkWalk:
                 if data.peek(12)[8:] == b"INFO" and data.peek(4) == _FINAL:
                     rest = data.peek(_MAX_FINAL_BYTES + 1)
                     if self._number(rest[4:8]) == len(rest) - 8:
+                        data.skip(8)
+                        if len(rest) > 12:
+                            self._metadata(_FINAL, len(rest) - 8)
                         data.skip(None)
                         return
                 at = 1
@@ -144,12 +160,20 @@ class ChunkWalk:
 
     def _metadata(self, name: bytes, size: int) -> None:
         data = self._data
-        if name == b"LIST" and data.peek(4) == b"INFO":
-            name = b"INFO"
-        if name in (*_KEPT, b"INFO") and name not in self.chunks and size <= MAX_CHUNK_BYTES:
-            self.chunks[name] = data.read(size)
-        else:
-            data.skip(size)
+        if name == b"ds64":
+            self._sizes = self._sizes or data.peek(min(size, 16))
+        elif name == b"fmt ":
+            if not self.format_body:
+                self.format_body = data.peek(min(size, _MAX_FORMAT_BYTES))
+                self.found.chunks.append(Chunk(name, b""))
+        elif self.found.wants(name, size):
+            body = data.read(size)
+            if len(body) == size:
+                self.found.add(name, body, self._offset)
+            else:
+                self.found.lose(f"the {Chunk(name, body).label} chunk (cut short)")
+            return
+        data.skip(size)
 
     def _skip_pad(self, size: int) -> None:
         """Some writers omit the byte that should follow a chunk of odd size."""
@@ -179,11 +203,13 @@ class ChunkWalk:
 
     def _leave_rest(self) -> None:
         rest = self._data.peek(MAX_JUNK_BYTES)
-        if rest.strip(b"\0") and not _TAG.match(rest):
+        if _TAG.match(rest):
+            self.found.lose("the ID3 or APE tag behind the WAV")
+        elif rest.strip(b"\0"):
             self._warn(f"{self._data.name}: ignored stray bytes after the end of the samples")
 
     def _number(self, field: bytes) -> int:
-        return int.from_bytes(field, self.order)
+        return int.from_bytes(field, "big" if self.big_endian else "little")
 
 
 def _is_placeholder(size: int) -> bool:

@@ -1,145 +1,136 @@
-"""The chunks of a WAV that describe it: LIST/INFO, BWF's bext, and the radio programs' auxi."""
+"""From a WAV's chunks to a `Source`, and back to the same chunks."""
 
-import re
-import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
-from typing import Literal
 
 from plccodec.recordings.common.leftovers import apply_leftovers, as_iq, pack_leftovers
-from plccodec.recordings.common.times import format_time, normal_time, parse_time, shift_time
+from plccodec.recordings.common.times import parse_time
+from plccodec.recordings.wav import fields
+from plccodec.recordings.wav.kept import Chunk, Stamp, kept_chunks, list_entries, with_kept
 from plccodec.source import Source
 
-_INFO = {
-    b"INAM": "title",
-    b"IART": "artist",
-    b"IPRD": "album",
-    b"ICMT": "comment",
-    b"ICRD": "date",
-    b"IGNR": "genre",
-    b"ICOP": "copyright",
-    b"ITRK": "tracknumber",
-    b"IENG": "engineer",
-    b"ITCH": "technician",
-    b"IKEY": "keywords",
-    b"ISBJ": "subject",
-    b"ISRC": "source",
-}
-_INFO_READ = {**_INFO, b"IPRT": "tracknumber"}
-# Description, originator and reference, date, time; then fields that stay zero.
-_BEXT = struct.Struct("<256s64x10s8s264x")
-# Start, stop, centre frequency, converter rate; then fields that stay zero, as in SpectraVue.
-_AUXI = struct.Struct("<16s16sII124x")
-_SYSTEM_TIME = struct.Struct("<8H")
 
-
-def chunk(name: bytes, body: bytes) -> bytes:
-    return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
-
-
-def read_metadata(
-    source: Source, chunks: Mapping[bytes, bytes], order: Literal["big", "little"] = "little"
-) -> Source:
-    """Add to `source` what the chunks say."""
-    tags = {**source.tags, **_read_info(chunks.get(b"INFO", b""), order)}
-    if b"bext" in chunks:
-        description, date, time = _BEXT.unpack_from(chunks[b"bext"].ljust(_BEXT.size, b"\0"))
-        if text := _text(description):
-            tags["description"] = text
-        # BWF allows any separator.
-        stamp = b"T".join(re.sub(rb"\D", b"", field) for field in (date, time))
-        source = replace(source, start_time=normal_time(stamp.decode()))
-    if b"auxi" in chunks:
-        frequency, start_time = _read_auxi(chunks[b"auxi"])
-        source = replace(source, frequency=frequency, start_time=start_time or source.start_time)
-    if b"auxi" in chunks or b"kiwi" in chunks:
+def read_metadata(source: Source, chunks: Sequence[Chunk], stamps: Sequence[Stamp]) -> Source:
+    """Add to `source` what the chunks say, and themselves unless that alone gives them back."""
+    if len(chunks) == 1 and not stamps:
+        return source
+    source = _described(source, chunks)
+    if stamps:
         source = as_iq(source)
-    return apply_leftovers(replace(source, tags=tags), chunks.get(b"plc ", b""))
+    others = [chunk for chunk in chunks if chunk.name != b"plc "]
+    if [chunk for chunk in chunks_for(source) if chunk.name != b"plc "] == others:
+        others = []
+    return replace(source, extras=with_kept(source.extras, others, stamps))
 
 
-def write_metadata(source: Source) -> bytes:
-    """Return the chunks that describe `source`; none for plain audio."""
-    tags = source.tags
-    time = parse_time(source.start_time)
-    chunks: dict[bytes, bytes] = {}
-    if source.is_complex:
-        chunks[b"auxi"] = _write_auxi(source, time)
-    if "description" in tags or (time and not source.is_complex):
-        stamp = time.isoformat().encode() if time else b""
-        # Cut between characters, not inside one.
-        description = _bytes(tags.get("description", ""))[:256].decode(errors="ignore").encode()
-        chunks[b"bext"] = _BEXT.pack(description, stamp[:10], stamp[11:19])
-    entries = [chunk(name, _bytes(tags[key]) + b"\0") for name, key in _INFO.items() if key in tags]
-    if entries:
-        chunks[b"INFO"] = b"INFO" + b"".join(entries)
-    held = read_metadata(Source(channels=2 if source.is_complex else 1), chunks)
-    if leftovers := pack_leftovers(source, held):
-        chunks[b"plc "] = leftovers.encode()
-    # Some readers lose their place after a chunk of odd size, so the JSON is padded inside.
-    return b"".join(
-        chunk(b"LIST" if name == b"INFO" else name, body + b" " * (len(body) % 2))
-        for name, body in chunks.items()
-    )
+def chunks_for(source: Source) -> list[Chunk]:
+    """The kept chunks, changed and added to only where `source` says something else."""
+    chunks = kept_chunks(source.extras)
+    if len(chunks) == 1 and not (
+        source.is_complex or source.tags or source.start_time or source.frequency is not None
+    ):
+        return chunks
+    # A reader that wants the samples straight after `fmt ` must still find them there.
+    is_behind = len(chunks) > 1 and chunks[1].is_behind
+    _put_radio(chunks, source)
+    _put_broadcast(chunks, source, is_behind)
+    _put_info(chunks, source, is_behind)
+    if leftovers := pack_leftovers(source, held_by(chunks, source)).encode():
+        # Some readers lose their place after a chunk of odd size, so the JSON is padded inside.
+        chunks.append(Chunk(b"plc ", leftovers + b" " * (len(leftovers) % 2), is_behind))
+    return sorted(chunks, key=lambda chunk: chunk.is_behind)
 
 
-def _read_info(body: bytes, order: Literal["big", "little"]) -> dict[str, str]:
-    tags = {}
-    at = 4
-    while at + 8 <= len(body):
-        name, size = body[at : at + 4], int.from_bytes(body[at + 4 : at + 8], order)
-        if name in _INFO_READ and (text := _text(body[at + 8 : at + 8 + size])):
-            tags[_INFO_READ[name]] = text
-        at += 8 + size
-        if size % 2 and body[at : at + 1] == b"\0":
-            at += 1
-    return tags
+def held_by(chunks: Sequence[Chunk], source: Source) -> Source:
+    """What a reader will learn from these chunks, in a file of `source`'s samples."""
+    return _described(Source(channels=2 - source.width % 2, extras=source.extras), chunks)
 
 
-def _read_auxi(body: bytes) -> tuple[float | None, str | None]:
-    """The centre frequency and the start time."""
-    # SDR Console's XML is UTF-16, and the attributes wanted are ASCII.
-    narrow = body.replace(b"\0", b"")
-    if b"<?xml" in narrow[:8] or b"<SDR" in narrow[:8]:
-        centre = re.search(rb'RadioCenterFreq="(\d{1,15}(?:\.\d+)?)"', narrow)
-        seconds = re.search(rb'UTCSeconds="(\d{1,10})"', narrow)
-        epoch = datetime(1970, 1, 1, tzinfo=timezone.utc)
-        return (
-            float(centre[1]) or None if centre else None,
-            format_time(epoch + timedelta(seconds=int(seconds[1]))) if seconds else None,
-        )
-    start, _, frequency, _ = _AUXI.unpack_from(body.ljust(_AUXI.size, b"\0"))
-    year, month, _, day, hour, minute, second, milli = _SYSTEM_TIME.unpack(start)
-    stamp = f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}Z"
-    return float(frequency) or None, normal_time(stamp)
+def only_in_wav(source: Source) -> list[str]:
+    """Names for what the kept chunks hold beyond the fields of `source`."""
+    names = []
+    for chunk in kept_chunks(source.extras):
+        if chunk.is_list(b"INFO"):
+            for name, field in list_entries(chunk.body):
+                if name not in (*fields.INFO_TAGS, b"ISFT"):
+                    names.append(f"the {name.decode('latin-1')} tag")
+                elif name != b"ISFT" and not fields.is_utf8(field):
+                    names.append("the tags' own bytes (read as Windows-1252)")
+        elif chunk.name not in (b"fmt ", b"auxi"):
+            names.append(f"the {chunk.label} chunk")
+    if "kiwi" in source.extras:
+        names.append("the kiwi chunks (GPS stamps)")
+    return list(dict.fromkeys(names))
 
 
-def _write_auxi(source: Source, time: datetime | None) -> bytes:
-    start = stop = b""
-    if time is not None:
-        start = stop = _system_time(time)
-        if end := parse_time(shift_time(source.start_time, source.length or 0, source.rate)):
-            stop = _system_time(end)
-    frequency, rate = (
-        round(value) if value is not None and 0 <= value <= 2**32 - 1 else 0
-        for value in (source.frequency, source.rate)
-    )
-    return _AUXI.pack(start, stop, frequency, rate)
+def _described(source: Source, chunks: Sequence[Chunk]) -> Source:
+    """Of two chunks that say one thing, the first counts."""
+    bodies = {chunk.name: chunk.body for chunk in reversed(chunks)}
+    tags = dict(source.tags)
+    for chunk in reversed(chunks):
+        if chunk.is_list(b"INFO"):
+            tags |= fields.info_tags(chunk.body)
+    bext = bodies.get(b"bext", b"")
+    if description := fields.field_text(bext[fields.BEXT_DESCRIPTION]):
+        tags["description"] = description
+    frequency = time = None
+    if b"auxi" in bodies:
+        frequency, time = fields.read_auxi(bodies[b"auxi"])
+        source = as_iq(source)
+    time = time or fields.guano_time(bodies.get(b"guan", b"")) or fields.bext_time(bext)
+    source = replace(source, frequency=frequency, start_time=time, tags=tags)
+    return apply_leftovers(source, bodies.get(b"plc ", b""))
 
 
-def _system_time(time: datetime) -> bytes:
-    date = (time.year, time.month, time.isoweekday() % 7, time.day)
-    return _SYSTEM_TIME.pack(*date, time.hour, time.minute, time.second, time.microsecond // 1000)
+def _edit(chunks: list[Chunk], name: bytes, change: Callable[[bytes], bytes]) -> None:
+    at = next(at for at, chunk in enumerate(chunks) if chunk.name == name)
+    chunks[at] = chunks[at]._replace(body=change(chunks[at].body))
 
 
-def _text(field: bytes) -> str:
-    """WAV names no encoding: current programs write UTF-8, and older ones Windows-1252."""
-    field = field.partition(b"\0")[0]
-    try:
-        return field.decode().strip()
-    except UnicodeDecodeError:
-        return field.decode("cp1252", errors="replace").strip()
+def _put_radio(chunks: list[Chunk], source: Source) -> None:
+    def update(body: bytes) -> bytes:
+        if fields.is_xml_auxi(body):
+            return body
+        frequency, time = fields.read_auxi(body)
+        # A recorder that wraps a frequency at 32 bits gets its own number back.
+        if source.frequency is not None and (source.frequency - (frequency or 0)) % 2**32:
+            body = fields.with_auxi_hertz(body, fields.AUXI_FREQUENCY, source.frequency)
+        if time != source.start_time:
+            body = fields.with_auxi_times(body, source.start_time, source)
+        return body
+
+    if all(chunk.name != b"auxi" for chunk in chunks):
+        if not source.is_complex:
+            return
+        body = fields.with_auxi_hertz(bytes(fields.AUXI_BYTES), fields.AUXI_RATE, source.rate)
+        chunks.append(Chunk(b"auxi", body))
+    _edit(chunks, b"auxi", update)
 
 
-def _bytes(text: str) -> bytes:
-    return text.encode(errors="replace")
+def _put_broadcast(chunks: list[Chunk], source: Source, is_behind: bool) -> None:
+    held = held_by(chunks, source)
+    description = source.tags.get("description")
+    has_time = any(chunk.name in (b"auxi", b"guan") for chunk in chunks)
+    is_new_time = not has_time and parse_time(source.start_time) != parse_time(held.start_time)
+    is_new_text = description != held.tags.get("description")
+    if (is_new_time or is_new_text) and all(chunk.name != b"bext" for chunk in chunks):
+        body = fields.with_bext_time(bytes(fields.BEXT_BYTES), source.start_time)
+        chunks.append(Chunk(b"bext", body, is_behind))
+    if is_new_time:
+        _edit(chunks, b"bext", lambda body: fields.with_bext_time(body, source.start_time))
+    if is_new_text:
+        _edit(chunks, b"bext", lambda body: fields.with_bext_description(body, description or ""))
+
+
+def _put_info(chunks: list[Chunk], source: Source, is_behind: bool) -> None:
+    held = held_by(chunks, source).tags
+    changed = {key for key in fields.INFO_TAGS.values() if source.tags.get(key) != held.get(key)}
+    if not changed:
+        return
+    if not any(chunk.is_list(b"INFO") for chunk in chunks):
+        chunks.append(Chunk(b"LIST", b"INFO", is_behind))
+    added = {key: text for key, text in source.tags.items() if key in changed}
+    for at, chunk in enumerate(chunks):
+        if chunk.is_list(b"INFO"):
+            body = fields.with_info_tags(fields.without_info_tags(chunk.body, changed), added)
+            chunks[at], added = chunk._replace(body=body), {}

@@ -51,6 +51,19 @@ def test_each_suffix_reads_and_comes_back(suffix, stored, save, read, write, tmp
             433.92e6,
             "2020-01-02T03:04:05",
         ),
+        ("a-f1e+08-s2e+06-t20240902105846+0200.cfile", 2e6, 1e8, "2024-09-02T08:58:46Z"),
+        ("a-f1e+08-s2e+06-t20240902235846-0330.cfile", 2e6, 1e8, "2024-09-03T03:28:46Z"),
+        ("20240902T105846-0500_1M.cu8", None, 1e6, "2024-09-02T15:58:46Z"),
+        ("20240902_105846-0100.cu8", None, None, "2024-09-02T10:58:46"),
+        (
+            "HackRF-20200102_030405-13_56MHz-20MSps-20MHz.complex",
+            2e7,
+            13.56e6,
+            "2020-01-02T03:04:05",
+        ),
+        ("USRP-125KHz-1_500MSps-2MHz.complex16s", 1.5e6, 125e3, None),
+        ("2024-03-04_10-20-30-250_6000000SPS_17Hz.s8", 6e6, 17, "2024-03-04T10:20:30.250000Z"),
+        ("baseband_100Hz_12-30-00_02-01-2024.cs16", None, 100, "2024-01-02T12:30:00"),
         ("RTL-20200102_030405-433_92MHz-2MSps-1MHz.complex", 2e6, 433.92e6, "2020-01-02T03:04:05"),
     ],
 )
@@ -59,6 +72,14 @@ def test_names_give_rate_frequency_and_time(name, rate, frequency, time, save, r
     source = result.source
     assert (source.rate, source.frequency, source.start_time) == (rate, frequency, time)
     assert len(result.notes) == 1
+
+
+@pytest.mark.parametrize("suffix", [".s8", ".s16", ".f32", ".u8"])
+def test_satdump_means_iq_by_a_real_suffix(suffix, save, read):
+    path = save(f"2024-03-04_10-20-30_6000000SPS_1700000000Hz{suffix}", bytes(16))
+    source = read(path).source
+    assert (source.is_complex, source.channels, default_suffix(source)) == (True, 1, suffix)
+    assert read(path, iq=False).source.length == 2 * source.length
 
 
 def test_gqrx_is_float_and_keeps_its_suffix(save, read):
@@ -170,6 +191,6 @@ for path in map(pathlib.Path, ("a.wav", "a.f32")):
         writer.write(numpy.zeros((3, 1)))
     with open_recording(path) as recording:
         list(recording.blocks())
-print(sorted({"soundfile", "sigmf", "tarfile", "scipy"} & set(sys.modules)))
+print(sorted({"soundfile", "sigmf", "tarfile", "scipy", "zstandard", "hashlib"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"[]"

@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import io
 import json
 import tarfile
@@ -211,7 +212,10 @@ def test_an_excerpt_moves_and_cuts_everything(pair, read):
         1e8,
         "2024-01-01T00:00:03.123456Z",
     )
-    assert part.extras["captures"] == [{START: 0}, {**CAPTURES[1], START: 20}]
+    assert part.extras["captures"] == [
+        {START: 0, "core:global_index": 30},
+        {**CAPTURES[1], START: 20},
+    ]
     assert [(item[START], item.get(COUNT)) for item in part.extras["annotations"]] == [
         (0, None),
         (10, 20),
@@ -233,3 +237,78 @@ def test_a_null_or_non_finite_number_is_unknown(number, pair, read):
     result = read(pair(metadata(captures=captures, sample_rate=number)))
     assert (result.source.rate, result.source.frequency) == (None, None)
     assert result.samples.ravel().tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    ("second", "time", "frequency"),
+    [
+        ({"core:global_index": 610}, "2024-01-01T00:01:01.500000Z", None),
+        ({"core:frequency": 7}, "2024-01-01T00:00:01.500000Z", 7),
+        (
+            {"core:datetime": "2025-01-01T00:00:00Z", "core:global_index": 610},
+            "2025-01-01T00:00:00.500000Z",
+            None,
+        ),
+        ({"core:global_index": 3}, None, None),
+    ],
+)
+def test_a_capture_holds_for_itself_and_a_jump_is_lost_time(second, time, frequency, pair, read):
+    first = {START: 0, "core:frequency": 1e8, "core:datetime": "2024-01-01T00:00:00Z"}
+    meta = metadata(captures=[first, {START: 10, **second}], sample_rate=10)
+    part = excerpt(read(pair(meta, bytes(20))).source, 15, None)
+    assert (part.start_time, part.frequency) == (time, frequency)
+
+
+@pytest.mark.parametrize("suffix", ["sigmf-meta", "wav"])
+def test_a_leap_second_is_kept(suffix, pair, read, write, tmp_path):
+    leap = "2016-12-31T23:59:60.250000Z"
+    first = read(pair(metadata(captures=[{START: 0, "core:datetime": leap}], sample_rate=2)))
+    assert write(tmp_path / f"back.{suffix}", first.source, first.samples) == []
+    assert read(tmp_path / f"back.{suffix}").source.start_time == leap
+    assert excerpt(first.source, 1, None).start_time == "2016-12-31T23:59:60.750000Z"
+    assert excerpt(first.source, 2, None).start_time == "2017-01-01T00:00:00.250000Z"
+
+
+def test_the_hash_covers_the_whole_data_file(pair, read, load):
+    content = b"HH" + SAMPLES + b"T"
+    captures = [{START: 0, "core:header_bytes": 2}]
+    digest = hashlib.sha512(content).hexdigest().upper()
+    meta = metadata(captures=captures, trailing_bytes=1, sha512=digest)
+    for data, count in ((content, 0), (content[:-1] + b"X", 1)):
+        packed = archive({"a.sigmf-meta": meta, "a.sigmf-data": data})
+        for result in (read(pair(meta, data)), load(packed), load(gzip.compress(packed))):
+            assert result.values == VALUES
+            assert ["core:sha512" in line for line in result.warnings] == [True] * count
+
+
+def test_metadata_only_is_read_if_the_samples_are_there(pair, save, read):
+    assert read(pair(metadata(metadata_only=True))).values == VALUES
+    with pytest.raises(RecordingError, match="metadata_only"):
+        read(save("alone.sigmf-meta", metadata(metadata_only=True)))
+
+
+def test_an_archive_is_posix_tar(tmp_path, write, read):
+    path = tmp_path / f"{'é' * 70}.sigmf"
+    write(path, Source(), VALUES)
+    assert path.read_bytes()[257:265] == b"ustar\x0000"
+    assert read(path).values == VALUES
+
+
+def test_a_compressed_half_of_a_pair(save, read):
+    paths = save("a.sigmf-meta", metadata()), save("a.sigmf-data.gz", gzip.compress(SAMPLES))
+    assert [read(path).values for path in paths] == [VALUES, VALUES]
+
+
+def test_what_is_left_out_is_named(pair, read, load, write, tmp_path):
+    first = read(pair(metadata("ri8", CAPTURES, ANNOTATIONS, hw="x", sample_rate=8000)))
+    (warning,) = write(tmp_path / "a.wav", first.source, first.samples)
+    assert all(word in warning for word in ("annotations", "captures", "core:hw"))
+    packed = archive({"a.sigmf-meta": metadata(), "a.sigmf-data": SAMPLES, "notes.txt": b"x"})
+    assert "notes.txt" in load(packed).warnings[0]
+
+
+def test_an_oversized_tar_header_is_refused_unread(save, read):
+    member = tarfile.TarInfo("long")
+    member.type, member.size = tarfile.GNUTYPE_LONGNAME, 2**40
+    with pytest.raises(RecordingError, match="damaged"):
+        read(save("a.sigmf", member.tobuf(tarfile.GNU_FORMAT) + bytes(1024)))

@@ -7,6 +7,7 @@ import soundfile
 
 from plccodec.errors import RecordingError
 from plccodec.recordings import open_recording
+from plccodec.recordings.sndfile import limits
 from plccodec.source import Source
 
 NOISE = np.random.default_rng(1).integers(-9000, 9000, 30_000).astype(np.int16)
@@ -92,3 +93,50 @@ def test_lossy_types_round_trip(suffix, tmp_path, write, read):
     result = read(tmp_path / f"a.{suffix}")
     assert (result.source.kind, result.source.tags) == (suffix, {"title": "T", "site": "Köln"})
     assert np.std(result.samples[:, 0] - tone) < 0.05
+
+
+@pytest.mark.parametrize("format", ["aiff:s8", "aiff:ulaw", "aiff:s24", "voc:u8", "voc:alaw"])
+def test_an_odd_length_stays(format, tmp_path, write, read):
+    write(tmp_path / "a", Source(8000), np.zeros(101), format=format)
+    result = read(tmp_path / "a")
+    assert (len(result.samples), result.warnings) == (101, [])
+    if format.startswith("aiff"):
+        assert soundfile.info(tmp_path / "a").frames == 101
+
+
+def test_a_size_limit_holds_for_an_unknown_length(tmp_path, write, monkeypatch):
+    monkeypatch.setitem(limits.MAX_BYTES, "voc", 200)
+    write(tmp_path / "a.voc", Source(8000, sample_format="i16"), np.zeros(100))
+    with pytest.raises(RecordingError, match="write WAV"):
+        write(tmp_path / "b.voc", Source(8000, sample_format="i16"), np.zeros(101))
+    assert [path.name for path in tmp_path.iterdir()] == ["a.voc"]
+
+
+def test_an_aiff_whose_sizes_wrapped_is_refused(save, read):
+    with (path := save("a.aiff", encoded("AIFF"))).open("r+b") as file:
+        file.truncate(2**32 + 60_054)
+    with pytest.raises(RecordingError, match="4 GiB"):
+        read(path)
+
+
+def test_a_voc_of_many_blocks(load):
+    more = b"\2" + (200).to_bytes(3, "little") + NOISE[100:200].tobytes()
+    result = load(encoded("VOC", NOISE[:100])[:-1] + more + b"\0")
+    np.testing.assert_array_equal(result.samples[:, 0], NOISE[:200] / 32768)
+
+
+@pytest.mark.parametrize("suffix", ["ogg", "opus"])
+def test_loud_floats_are_clipped_for_a_lossy_type(suffix, tmp_path, write, read):
+    tone = np.sin(np.arange(8000) / 10)
+    assert "clipped" in write(tmp_path / f"a.{suffix}", Source(16000), 32768 * tone)[-1]
+    assert np.std(read(tmp_path / f"a.{suffix}").samples[:, 0] - np.sign(tone)) < 0.3
+
+
+def test_metadata_that_is_passed_over_is_named(load):
+    flac, aiff = encoded("FLAC"), encoded("AIFF")
+    picture = b"\6\0\0\x24" + struct.pack(">28xI4x", 4)
+    assert "a picture" in load(flac[:42] + picture + flac[42:]).warnings[0]
+    marked = aiff[12:] + b"MARK\0\0\0\2\0\0"
+    marked = b"FORM" + struct.pack(">I", len(marked) + 4) + b"AIFF" + marked
+    assert "the MARK chunk" in load(marked).warnings[0]
+    assert load(marked, metadata=False).warnings == []

@@ -17,8 +17,8 @@ UNKNOWN = 0xFFFFFFFF
 
 
 def test_a_plain_file_has_a_plain_description(riff, save, read):
-    software = riff.chunk(b"LIST", b"INFO" + riff.chunk(b"ISFT", b"Lavf\0"))
-    path = save("tone_440Hz_48k.WAV", riff.file(riff.fmt(), software, riff.data(STORED)))
+    padding = riff.chunk(b"JUNK", bytes(28)) + riff.chunk(b"PEAK", bytes(16))
+    path = save("tone_440Hz_48k.WAV", riff.file(padding, riff.fmt(), riff.data(STORED)))
     result = read(path)
     assert result.source == Source(8000, length=4, sample_format="i16")
     assert (result.paths, result.notes, result.warnings) == ((path,), [], [])
@@ -64,7 +64,7 @@ def test_24_bits_at_either_end_of_32(shift, riff, load):
 def test_long_fmt_and_odd_chunks_around_the_samples(pad, riff, load):
     odd = riff.chunk(b"abcd", b"xyz", pad=pad)
     data = riff.chunk(b"data", bytes([192, 0, 128]), pad=pad)
-    result = load(riff.file(riff.fmt(bits=8, extra=bytes(2)), odd, data, odd, odd))
+    result = load(riff.file(riff.fmt(bits=8, extra=bytes(2)), odd, data, odd, odd), metadata=False)
     assert (result.values, result.warnings) == ([0.5, -1, 0], [])
 
 
@@ -93,7 +93,7 @@ def test_a_list_that_ends_a_stream_is_not_samples(riff, load):
 
 def test_no_samples_is_valid(riff, load):
     for tail in (b"", riff.chunk(b"LIST", b"INFO"), riff.chunk(b"abcd", b"12")):
-        result = load(riff.file(riff.fmt(), riff.data([]), tail))
+        result = load(riff.file(riff.fmt(), riff.data([]), tail), metadata=False)
         assert (result.values, result.warnings) == ([], [])
 
 
@@ -106,7 +106,8 @@ def test_many_data_chunks(riff, load):
 def test_id3_tags_at_either_end(riff, load):
     wav = riff.file(riff.fmt(), riff.data(STORED))
     result = load(b"ID3\3\0\0\0\0\1\0" + bytes(128) + wav + b"TAG" + b"x" * 125)
-    assert (result.values, result.warnings) == (VALUES, [])
+    assert result.values == VALUES
+    assert "ID3 tag ahead" in result.warnings[0] and "tag behind" in result.warnings[-1]
 
 
 @pytest.mark.parametrize("lost", [1, 2, 4])
@@ -159,12 +160,30 @@ def test_auxi_means_iq(body, riff, load):
         ("SDRSharp_20190521_170204Z_137500000Hz_AF.wav", False, None),
         ("baseband_100000000Hz_12-00-00_01-01-2024.wav", True, 100e6),
         ("20200101T120000Z_77500_iq.wav", True, 77500),
+        ("2024-03-04_10-20-30_6000000SPS_1700000000Hz.wav", True, 1.7e9),
         ("My IQ test.wav", False, None),
     ],
 )
 def test_names_of_iq_wavs(name, is_complex, frequency, riff, save, read):
     source = read(save(name, riff.file(riff.fmt(channels=2), riff.data(STORED)))).source
     assert (source.is_complex, source.frequency, source.rate) == (is_complex, frequency, 8000)
+
+
+@pytest.mark.parametrize(
+    ("stated", "frequency"),
+    [(5_800_000_400 % 2**32, 5_800_000_400), (2**32 - 1, 5.8e9), (0, 5.8e9), (10**8, 1e8)],
+)
+def test_a_name_supplies_the_bits_that_auxi_lacks(stated, frequency, riff, save, read, write):
+    auxi = riff.chunk(b"auxi", struct.pack("<32xI", stated))
+    content = riff.file(riff.fmt(channels=2), auxi, riff.data(STORED))
+    first = read(path := save("SDRSharp_20240102_030405Z_5800000kHz_IQ.wav", content))
+    write(path.with_name("back.wav"), first.source, first.samples)
+    assert first.source.frequency == read(path.with_name("back.wav")).source.frequency == frequency
+
+
+def test_endless_zeros_are_refused_at_once(riff, load):
+    with pytest.raises(RecordingError, match="no data chunk"):
+        load(riff.file(riff.fmt(), bytes(100_000), riff.data(STORED)))
 
 
 def test_iq_needs_pairs(riff, load):

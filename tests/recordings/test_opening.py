@@ -1,5 +1,3 @@
-"""Wide blocks, and streams that hold nothing back."""
-
 import io
 import os
 import sys
@@ -7,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from plccodec.errors import RecordingError
 from plccodec.magic import MAGIC
 from plccodec.recordings import create_recording, is_recording, open_recording
 from plccodec.source import SAMPLE_FORMATS, Source
@@ -85,3 +84,40 @@ def test_recordings_are_known_by_content_or_suffix(riff, save, tmp_path):
     for name, content in {"e.wav": MAGIC + wav, "f.wav": b"", "g.txt": b"text"}.items():
         assert not is_recording(save(name, content))
     assert not is_recording(tmp_path) and not is_recording(tmp_path / "gone.wav")
+
+
+@pytest.mark.parametrize(
+    ("rate", "places"),
+    [(None, "samples 1 to 2, samples 5 to 5"), (10, "0.100 to 0.300 s, 0.500 to 0.600 s")],
+)
+def test_gaps_are_zeroed_and_placed(rate, places, load):
+    samples = np.array([1, complex(np.nan, np.nan), complex(2, np.inf), 3, 4, np.nan], "<c8")
+    result = load(samples.tobytes(), format="cf32", rate=rate, zero_gaps=True)
+    assert result.values == [1, 0, 2, 3, 4, 0]
+    (warning,) = result.warnings
+    assert warning.endswith(f"zeroed 3 samples that were NaN or infinite, at {places}")
+
+
+def test_many_gaps_make_one_short_warning(load):
+    content = np.tile(np.array([np.nan, 1], "<f4"), 5000).tobytes()
+    (warning,) = load(content, format="f32", zero_gaps=True).warnings
+    assert warning.endswith("samples 18 to 18, and 4,990 more")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-8"])
+def test_a_shell_redirect_is_named(encoding, riff, load):
+    text = riff.file(riff.fmt(), riff.data([1] * 80)).decode("cp437")
+    with pytest.raises(RecordingError, match=f"{encoding[:6].upper()} text.*shell redirect"):
+        load(f"\ufeff{text}".encode(encoding))
+
+
+def test_other_ways_of_saving_as_text(riff, save, read):
+    wav = riff.file(riff.fmt(), riff.data([1] * 80))
+    for name, content in {
+        "a.wav": wav.decode(errors="replace").encode(),
+        "b.cu8": "\ufeffÇüÇü\r\n".encode("utf-16-le"),
+        "c.wav": "\ufeffsome text".encode("utf-16-le"),
+    }.items():
+        with pytest.raises(RecordingError, match="shell redirect"):
+            read(save(name, content))
+    assert len(read(save("d.cu8", b"\xff\xfe\1\2")).values) == 2
