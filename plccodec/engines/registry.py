@@ -22,6 +22,7 @@ def _lazy(folder: str, name: str) -> Unpacker:
 ENGINES: dict[int, Unpacker] = {
     1: _lazy("fast", "FastEngine"),
     2: _lazy("paper", "PaperEngine"),
+    3: _lazy("depth", "DepthEngine"),
 }
 
 
@@ -33,7 +34,6 @@ def engine_of(number: int, settings: bytes, source: Source) -> Engine:
 
 def coarse_engine(source: Source, segment_length: int) -> Engine:
     """The engine for a fallback copy. Its `encode` needs a budget, however small."""
-    from plccodec.engines.fast import FastEngine
-    from plccodec.engines.fast.candidates import Candidates
+    from plccodec.engines.depth import DepthEngine
 
-    return FastEngine(source, segment_length, 256, None, Candidates(source.is_complex), bits=0.1)
+    return DepthEngine.coarse(source, segment_length)

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
+from plccodec.engines.depth import DepthEngine, Goal
 from plccodec.engines.fast.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.engine import FastEngine
 from plccodec.engines.fitting_grid import check_grid
@@ -13,29 +14,53 @@ from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.errors import OptionError
 from plccodec.source import Source
 
-MIN_BITS, MAX_BITS = 0.25, 6.0
+MIN_BITS, MAX_BITS = 0.05, 6.0
+MIN_LOSS, MAX_LOSS = 0.05, 6.0
 MAX_SNR = 300.0
+MAX_FLOOR = 300.0
 
 # Damage in one place can reach two segments, so it costs at most twice this.
 _SEGMENT_SECONDS = 2
 _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 16000, 2**17
+
+_SIZES = ("bits", "snr", "loss", "lossless")
+# Settings of the loop that runs on whole samples, and what only the loop in bands can do.
+_WHOLE_ONLY, _BANDS_ONLY = (
+    ("tau", "window", "memory", "block"),
+    ("loss", "lossless", "band", "tune"),
+)
+_CONFLICTS = [
+    ("tune", ("snr", "loss", "lossless"), "tuning for listening takes a size in bits"),
+    ("band", ("lossless",), "lossless keeps everything"),
+    *((name, _BANDS_ONLY, f"{name} is for the default, bits and snr") for name in _WHOLE_ONLY),
+]
 
 
 @dataclass(frozen=True)
 class FastOptions:
     """Settings of the fast engine. The encoder chooses from the signal whatever is left as None.
 
-    With neither `bits` nor `snr` it makes one comparison a sample.
+    `bits`, `snr`, `loss` and `lossless` exclude each other. With none of them, and no `band` or
+    `tune`, it makes one comparison a sample.
 
     Attributes:
         bits: The most that the whole file may take, in bits for each real source sample.
-        snr: The signal-to-noise ratio to reach in the least room, in dB.
-        effort: 0 to 3; how much time to spend on choosing window, memory and block.
+        snr: The signal-to-noise ratio that each span is to reach, in dB, not counting DC.
+        effort: 0 to 3; how much time to spend on the encoder's choices.
         tau: τ, the time between coded samples, in seconds.
         window: M, the number of past samples that predict a level.
         memory: How many past samples the predictor is estimated from.
-        block: How many signs share one size: 32 or 64.
+        block: How many samples lie between changes of the step size: 32 or 64.
         grid: Where a decoder should fit the spectrum, unless it is told otherwise.
+        loss: The most that any signal may lose of its SNR over the recording's own noise, in dB.
+        floor: That noise's power over the whole band in dBFS, if the encoder is not to find it.
+        band: The only frequencies to keep, in Hz; for IQ they count from the centre. With no size,
+            it takes one bit for each sample that so wide a band needs.
+        lossless: Keep the very samples. They must be whole numbers times one scale.
+        tune: "listening" shapes the noise for the ear. With no size it means `bits=1`.
+
+    >>> FastOptions(band=(0, 6000)).budget(Source(rate=48_000))
+    0.25
     """
 
     usual_protection: ClassVar[float] = 0.025
@@ -48,6 +73,11 @@ class FastOptions:
     memory: int | None = None
     block: int | None = None
     grid: Grid | None = None
+    loss: float | None = None
+    floor: float | None = None
+    band: tuple[float, float] | None = None
+    lossless: bool = False
+    tune: Literal["listening"] | None = None
 
     def __post_init__(self) -> None:
         for name in ("effort", "window", "memory", "block"):  # NumPy's integers come from sweeps
@@ -55,35 +85,35 @@ class FastOptions:
                 if not float(value).is_integer():
                     raise OptionError(f"{name} is {value}; it must be a whole number")
                 object.__setattr__(self, name, int(value))
-        if self.bits is not None and self.snr is not None:
-            raise OptionError("bits and snr each set the size; give only one of them")
-        if self.bits is not None and not MIN_BITS <= self.bits <= MAX_BITS:
-            raise OptionError(f"bits is {self.bits:g}; it must be {MIN_BITS:g} to {MAX_BITS:g}")
-        if self.snr is not None and not 0 < self.snr <= MAX_SNR:
-            raise OptionError(f"snr is {self.snr:g}; it must be above 0 and at most {MAX_SNR:g} dB")
-        if self.effort not in range(MAX_EFFORT + 1):
-            raise OptionError(f"effort is {self.effort}; it must be 0 to {MAX_EFFORT}")
+        object.__setattr__(self, "lossless", bool(self.lossless))
+        self._check_conflicts()
+        self._check_ranges()
         self._candidates(is_complex=False).ladder()
         check_grid(self.grid)
 
-    def _candidates(self, is_complex: bool) -> Candidates:
-        return Candidates(is_complex, self.effort, self.window, self.memory, self.block)
-
     @property
     def has_goal(self) -> bool:
-        return self.bits is not None or self.snr is not None
+        return bool(self._given(*_SIZES, *_BANDS_ONLY))
 
     def budget(self, source: Source) -> float | None:
-        return self.bits
+        if self._given(*_SIZES) or not self.has_goal:
+            return self.bits
+        band = self._band(source)
+        if band is None or self.tune:
+            return 1.0
+        return (band[1] - band[0]) * (1 if source.is_complex else 2)
 
-    def build(self, source: Source, reach: int | None = None) -> FastEngine:
-        candidates = self._candidates(source.is_complex)
+    def build(self, source: Source, reach: int | None = None) -> FastEngine | DepthEngine:
         length = _LONGEST_SEGMENT
         if source.rate is not None:
             length = min(max(math.floor(_SEGMENT_SECONDS * source.rate), _SHORTEST_SEGMENT), length)
         if self.memory is not None:  # a long memory is of no use in a segment that is shorter
             length = max(length, min(4 * self.memory, 2**20))
         length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
+        if self.has_goal and not self._given(*_WHOLE_ONLY):
+            goal = self._goal(source)
+            return DepthEngine.of(source, goal, length, self.grid, is_prompt=reach is not None)
+        candidates = self._candidates(source.is_complex)
         return FastEngine(
             source=source,
             segment_length=length,
@@ -94,4 +124,68 @@ class FastOptions:
             snr=self.snr,
             grid=self.grid,
             is_prompt=reach is not None,
+        )
+
+    def _given(self, *names: str) -> list[str]:
+        values = ((name, getattr(self, name)) for name in names)
+        return [name for name, value in values if value is not None and value is not False]
+
+    def _check_conflicts(self) -> None:
+        if len(sizes := self._given(*_SIZES)) > 1:
+            raise OptionError(f"{sizes[0]} and {sizes[1]} each set the size; give only one of them")
+        for name, others, reason in _CONFLICTS:
+            if self._given(name) and (clashing := self._given(*others)):
+                raise OptionError(f"{name} cannot go with {clashing[0]}: {reason}")
+        if self.floor is not None and self.loss is None:
+            raise OptionError("floor is what loss is measured against; give loss too")
+
+    def _check_ranges(self) -> None:
+        for name, value, low, high, unit in (
+            ("bits", self.bits, MIN_BITS, MAX_BITS, ""),
+            ("loss", self.loss, MIN_LOSS, MAX_LOSS, " dB"),
+            ("floor", self.floor, -MAX_FLOOR, MAX_FLOOR, " dBFS"),
+        ):
+            if value is not None and not low <= value <= high:
+                raise OptionError(f"{name} is {value:g}; it must be {low:g} to {high:g}{unit}")
+        if self.snr is not None and not 0 < self.snr <= MAX_SNR:
+            raise OptionError(f"snr is {self.snr:g}; it must be above 0 and at most {MAX_SNR:g} dB")
+        if self.effort not in range(MAX_EFFORT + 1):
+            raise OptionError(f"effort is {self.effort}; it must be 0 to {MAX_EFFORT}")
+        if self.tune not in (None, "listening"):
+            raise OptionError(f"tune is {self.tune!r}; it must be 'listening'")
+        if self.band is not None:
+            try:
+                low, high = map(float, self.band)
+            except (TypeError, ValueError):
+                raise OptionError(f"band is {self.band!r}; give (low, high) in Hz") from None
+            if not -math.inf < low < high < math.inf:
+                raise OptionError(f"band is {low:g} to {high:g} Hz; the lower edge must come first")
+            object.__setattr__(self, "band", (low, high))
+
+    def _candidates(self, is_complex: bool) -> Candidates:
+        return Candidates(is_complex, self.effort, self.window, self.memory, self.block)
+
+    def _goal(self, source: Source) -> Goal:
+        if self.tune and source.is_complex:
+            raise OptionError("tune listening is for sound, and this is IQ; for radio, give loss")
+        if self.tune and source.rate is None:
+            raise OptionError("tune listening needs the sample rate, which is unknown; give --rate")
+        band, listening = self._band(source), self.tune is not None
+        return Goal(self.snr, self.loss, self.floor, self.lossless, band, listening, self.effort)
+
+    def _band(self, source: Source) -> tuple[float, float] | None:
+        """In cycles a sample. A band that fits only as absolute frequencies is taken as such."""
+        if self.band is None:
+            return None
+        if source.rate is None:
+            raise OptionError("the band is in Hz, but the sample rate is unknown; give --rate")
+        highest = source.rate / 2
+        lowest = -highest if source.is_complex else 0
+        for centre in (0, (source.is_complex and source.frequency) or 0):
+            low, high = (edge - centre for edge in self.band)
+            if lowest <= low and high <= highest:
+                return low / source.rate, high / source.rate
+        raise OptionError(
+            f"band is {self.band[0]:g} to {self.band[1]:g} Hz, but the recording holds only "
+            f"{lowest:g} to {highest:g} Hz" + (" about its centre" if source.is_complex else "")
         )

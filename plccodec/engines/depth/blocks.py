@@ -1,0 +1,52 @@
+"""The encoder's choice of blocks: long ones for steady sounds, short ones for onsets and pulses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plccodec.arrays import Floats
+from plccodec.engines.depth import zones
+from plccodec.engines.depth.lapped import Sizes
+
+# In bits: what a block costs beyond its cells, and for each root of a bit that it takes. The second
+# keeps chance from splitting a block, which would also shorten its neighbours' overlaps.
+_BLOCK_BITS, _DOUBT = 3.0, 1.0
+
+
+def cheapest(costs: Mapping[int, Floats], covered: int) -> Sizes:
+    """The blocks that hold `covered` samples at the least cost, each at a multiple of its size.
+
+    `costs` has, for some sizes, the cost of each block if all had that size.
+    """
+    sizes = sorted(costs)
+    best = np.zeros(0, np.float32)
+    is_whole = {}
+    for i, size in enumerate(sizes):
+        own = costs[size] + _BLOCK_BITS + _DOUBT * np.sqrt(costs[size])
+        if i:
+            parts = np.add.reduceat(best, np.arange(0, len(best), size // sizes[i - 1]))
+            is_whole[size], best = own <= parts, np.minimum(own, parts)
+        else:
+            best = own
+    chosen = np.full(len(costs[sizes[0]]), sizes[0], np.int32)
+    for size in sizes[1:]:
+        chosen[np.repeat(is_whole[size], size // sizes[0])[: len(chosen)]] = size
+    starts = np.arange(0, covered, sizes[0])
+    return chosen.compress(starts % chosen == 0)
+
+
+def zone_cells(cells: Sizes, layout: int) -> NDArray[np.int64]:
+    """How many cells each zone has, in blocks of these numbers of cells."""
+    ends = (np.outer(cells.astype(np.int64), zones.edges(layout)) + 32767) >> 16
+    return np.diff(ends, prepend=0)
+
+
+def keep_band(cells: Floats, sizes: Sizes, band: tuple[float, float]) -> None:
+    """Clear the cells outside a band, in cycles a sample, but for the two that it leaks into."""
+    parts = len(cells) // int(sizes.sum())
+    counts, centres = sizes * parts, sizes * (parts - 1)
+    first = np.clip(np.floor(centres + 2 * band[0] * sizes) - 2, 0, counts)
+    end = np.clip(np.ceil(centres + 2 * band[1] * sizes) + 2, 0, counts)
+    lengths = np.stack([first, end - first, counts - end], axis=1).astype(int)
+    cells *= np.repeat(np.tile(np.array([0, 1, 0], np.float32), len(sizes)), lengths.ravel())

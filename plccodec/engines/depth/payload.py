@@ -1,0 +1,144 @@
+"""The bytes of a segment, and the way from them to samples.
+
+A payload is exact (see `lossless`), or else has a track for each channel.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plccodec.arrays import Floats, Samples, sample_type
+from plccodec.dsp.runs import Run
+from plccodec.dsp.stereo import rotated
+from plccodec.engines.depth import lapped, loop, lossless, zones
+from plccodec.engines.depth.lapped import Sizes
+from plccodec.engines.depth.loop import Coding, Extent
+from plccodec.engines.depth.settings import Settings
+from plccodec.engines.run_fields import pack_runs, pack_value, read_runs, read_value
+from plccodec.errors import FormatError
+from plccodec.packing import Fields, counted
+
+#: A payload's first byte.
+TRACKS, ROTATED_TRACKS, EXACT = range(3)
+
+_RUNS, _OFFSET, _WAVE, _PREDICTS, _ZONES, _BIAS, _PLAIN = (1 << bit for bit in range(7))
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The part of a track that passes through the loop: its code, and what that decodes to."""
+
+    coding: Coding
+    code: bytes
+    sizes: Sizes
+    z: Floats
+
+
+@dataclass(frozen=True)
+class Track:
+    """An offset plus a wave. The runs overwrite the channel, once a rotation has been undone."""
+
+    runs: tuple[Run, ...] = ()
+    offset: complex = 0j
+    wave: Wave | None = None
+
+
+def extent_of(settings: Settings, length: int) -> Extent:
+    return Extent(settings.covered(length), settings.parts, settings.largest_block(length))
+
+
+def stored_step(step: float) -> float:
+    """The nearest step that a payload can hold."""
+    return _step_of(_code_of(step))
+
+
+def _code_of(step: float) -> int:
+    bits = int.from_bytes(struct.pack(">f", min(max(step, 2.0**-120), 2.0**120)), "big")
+    return (bits + 2**14) >> 15
+
+
+def _step_of(code: int) -> float:
+    step: float = struct.unpack(">f", (code << 15).to_bytes(4, "big"))[0]
+    return step
+
+
+def samples(tracks: Sequence[Track], slope: int, length: int, settings: Settings) -> Samples:
+    """A segment's samples and then its tail's. A damaged payload's may not be finite."""
+    kind, count = sample_type(settings.source.is_complex), length + settings.tail
+    channels: list[Samples] = []
+    for track in tracks:
+        offset = track.offset + 0j  # with no negative zero in it, there is none in the sums
+        if wave := track.wave:
+            whole = lapped.synthesise(wave.z, wave.sizes, wave.coding.step, offset)
+            channels.append(whole[settings.lead : settings.lead + count])
+        else:
+            channels.append(np.full(count, offset if settings.parts == 2 else offset.real, kind))
+    if slope:
+        with np.errstate(all="ignore"):
+            channels = [each + 0 for each in rotated(channels[0], channels[1], -slope)]
+    for channel, track in zip(channels, tracks, strict=True):
+        for start, run_length, value in track.runs:
+            channel[start : start + run_length] = (
+                value + 0j if settings.parts == 2 else value.real + 0
+            )
+    return channels[0][:, None] if len(channels) == 1 else np.stack(channels, axis=1)
+
+
+def pack(tracks: Sequence[Track], slope: int, settings: Settings) -> bytes:
+    start = struct.pack(">Bh", ROTATED_TRACKS, slope) if slope else bytes([TRACKS])
+    return start + b"".join(_pack_track(track, settings.source.is_complex) for track in tracks)
+
+
+def decode(payload: bytes, length: int, settings: Settings) -> Samples:
+    """What `samples` gives, from the bytes. An exact payload has no tail."""
+    if payload[:1] == bytes([EXACT]):
+        return lossless.unpack(payload[1:], length, settings.source, settings.is_wide)
+    return samples(*_unpack(payload, length, settings), length, settings)
+
+
+def _unpack(payload: bytes, length: int, settings: Settings) -> tuple[list[Track], int]:
+    fields, source = Fields(payload, "payload"), settings.source
+    (kind,) = fields.unpack("B")
+    is_pair = source.channels == 2 and not source.is_complex
+    if settings.is_wide or not (kind == TRACKS or (kind == ROTATED_TRACKS and is_pair)):
+        raise FormatError(f"a payload is of kind {kind}, which its header does not allow")
+    (slope,) = fields.unpack("h") if kind == ROTATED_TRACKS else (0,)
+    return [_read_track(fields, length, settings) for _ in range(source.channels)], slope
+
+
+def _pack_track(track: Track, is_complex: bool) -> bytes:
+    fields = {
+        _RUNS: track.runs and pack_runs(track.runs, is_complex),
+        _OFFSET: track.offset and pack_value(track.offset, is_complex),
+    }
+    flags, code = 0, b""
+    if track.wave:
+        coding, code = track.wave.coding, counted(track.wave.code)
+        flags = _PREDICTS * coding.predicts + _PLAIN * coding.is_plain
+        fields[_WAVE] = struct.pack(">HBB", _code_of(coding.step), coding.low, coding.high - 1)
+        fields[_ZONES] = coding.grain and bytes([coding.layout, coding.grain])
+        fields[_BIAS] = coding.bias and struct.pack("b", coding.bias)
+    present = {flag: field for flag, field in fields.items() if isinstance(field, bytes)}
+    return bytes([flags + sum(present)]) + b"".join(present.values()) + code
+
+
+def _read_track(fields: Fields, length: int, settings: Settings) -> Track:
+    (flags,), is_complex = fields.unpack("B"), settings.source.is_complex
+    if flags >= 2 * _PLAIN:
+        raise FormatError("a payload's track has unknown flags")
+    runs = read_runs(fields, length, is_complex) if flags & _RUNS else ()
+    offset = read_value(fields, is_complex) if flags & _OFFSET else 0j
+    if not flags & _WAVE:
+        return Track(runs, offset)
+    step, low, last = fields.unpack("HBB")
+    layout, grain = fields.unpack("BB") if flags & _ZONES else (0, 0)
+    (bias,) = fields.unpack("b") if flags & _BIAS else (0,)
+    if low > last or layout >= zones.LAYOUTS:
+        raise FormatError("a payload's band or zones are out of range")
+    predicts, is_plain = bool(flags & _PREDICTS), bool(flags & _PLAIN)
+    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias)
+    code = fields.counted()
+    sizes, z = loop.decode(code, coding, extent_of(settings, length))
+    return Track(runs, offset, Wave(coding, code, sizes, z))

@@ -1,0 +1,122 @@
+"""One segment on its way to becoming a payload."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from plccodec.arrays import Samples
+from plccodec.dsp.runs import find_runs
+from plccodec.dsp.stereo import best_slope, rotated
+from plccodec.engines.depth import lossless, payload
+from plccodec.engines.depth.payload import Track
+from plccodec.engines.depth.plan import Plan
+from plccodec.engines.depth.settings import Settings
+from plccodec.engines.depth.shaping import Shaping
+from plccodec.engines.protocol import Plain
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A payload, and the tracks that it was packed from; None if it is exact."""
+
+    payload: bytes
+    tracks: Sequence[Track] | None = None
+
+
+class Piece:
+    """A segment's runs, its rotation, and a plan for each track.
+
+    Args:
+        shapings: One for each channel. Shaped channels are not rotated.
+    """
+
+    def __init__(
+        self,
+        plain: Plain,
+        settings: Settings,
+        shapings: Sequence[Shaping] | None = None,
+        most_runs: int | None = None,
+    ) -> None:
+        self._plain, self._settings = plain, settings
+        source, has_band = settings.source, settings.goal.band is not None
+        self._runs = [
+            tuple(run for run in find_runs(each, most_runs) if not (has_band and run.value))
+            for each in plain.samples.T
+        ]
+        signals = list(with_margins(plain, settings.margin).T)
+        self._slope = 0
+        if shapings is None and source.channels == 2 and not source.is_complex:
+            self._slope = best_slope(plain.samples)
+            signals = rotated(signals[0], signals[1], self._slope)
+        shapings = shapings or [Shaping()] * len(signals)
+        self._plans = [
+            Plan(signal, settings, shaping)
+            for signal, shaping in zip(signals, shapings, strict=True)
+        ]
+        self.live = [plan for plan in self._plans if plan.is_live]
+
+    def draft(self, step: float) -> Draft:
+        tracks = [
+            Track(runs, plan.offset, plan.wave(step)) if plan.is_live else Track((), plan.offset)
+            for runs, plan in zip(self._runs, self._plans, strict=True)
+        ]
+        return Draft(payload.pack(tracks, self._slope, self._settings), tracks)
+
+    def samples(self, draft: Draft) -> Samples:
+        """What a decoder will make of a draft."""
+        if draft.tracks is None:
+            return self._plain.samples
+        length = len(self._plain.samples)
+        return payload.samples(draft.tracks, self._slope, length, self._settings)[:length]
+
+    @cached_property
+    def wanted(self) -> Samples:
+        """The samples that a draft should come near: those of the band, if only one is kept."""
+        if self._settings.goal.band is None:
+            return self._plain.samples
+        tracks = [
+            Track(runs, plan.offset, plan.uncoded() if plan.is_live else None)
+            for runs, plan in zip(self._runs, self._plans, strict=True)
+        ]
+        return self.samples(Draft(b"", tracks))
+
+    def exact(self, most: float) -> Draft | None:
+        """The lossless draft, if there is one of at most this many bytes."""
+        samples, settings = self._plain.samples, self._settings
+        if settings.goal.band is not None:
+            return None
+        guess = lossless.estimate(samples, settings.source)
+        if guess is None or guess > _DOUBT * most + _DOUBT_BYTES:
+            return None
+        try:
+            draft = exact_draft(samples, settings)
+        except lossless.Inexact:
+            return None
+        return draft if len(draft.payload) <= most else None
+
+
+# How far the estimate of a lossless size may lie above the truth.
+_DOUBT, _DOUBT_BYTES = 1.25, 64
+
+
+def exact_draft(samples: Samples, settings: Settings) -> Draft:
+    code = lossless.pack(samples, settings.source, settings.goal.effort)
+    return Draft(bytes([payload.EXACT]) + code)
+
+
+def with_margins(plain: Plain, margin: int) -> Samples:
+    """A segment and `margin` samples on each side. At the recording's ends they are made up, by
+    turning it about its last sample, which keeps value and slope."""
+    before, after = (
+        plain.samples[:0] if each is None else each for each in (plain.before, plain.after)
+    )
+    before, after = before[max(len(before) - margin, 0) :], after[:margin]
+    joined = np.concatenate([before, plain.samples, after])
+    missing = margin - len(before), margin - len(after)
+    if not any(missing):
+        return joined
+    if len(joined) <= margin:  # turning it again and again would add up its slope
+        return np.pad(joined, (missing, (0, 0)), "symmetric")
+    return np.pad(joined, (missing, (0, 0)), "reflect", reflect_type="odd")

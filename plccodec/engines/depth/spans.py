@@ -1,0 +1,125 @@
+"""Encodes a span of segments, for each kind of goal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from plccodec.arrays import Floats
+from plccodec.engines import goals
+from plccodec.engines.depth import radio
+from plccodec.engines.depth.levelling import Levelling, Limit
+from plccodec.engines.depth.piece import Draft, Piece, exact_draft
+from plccodec.engines.depth.settings import Settings
+from plccodec.engines.protocol import Budget, Encoded, Plain
+
+# The bytes that a run can take. Runs may have a quarter of a budget.
+_RUN_BYTES = 14
+# About the bytes of a track beside its code.
+_TRACK_BYTES = 8
+# The shares of a size and of an error that may go unused.
+_SIZE_TOLERANCE, _ERROR_TOLERANCE = 0.005, 0.015
+# Below this many bits a sample, only toy signals are lossless.
+_LEAST_LOSSLESS_BITS = 1.5
+
+
+def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> Encoded:
+    goal = settings.goal
+    if goal.lossless:
+        payloads = [exact_draft(plain.samples, settings).payload for plain in span]
+        return Encoded(payloads, lambda i: span[i].samples)
+    if goal.loss is not None:
+        return _to_loss(settings, span)
+    if goal.snr is not None:
+        return _to_snr(settings, span, goal.snr)
+    assert budget is not None
+    return _to_size(settings, span, budget)
+
+
+def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
+    room = max(budget.spare([0] * len(span)), 0)
+    most_runs = room // len(span) // settings.source.channels // 4 // _RUN_BYTES
+    pieces = [Piece(plain, settings, most_runs=most_runs) for plain in span]
+
+    def forecast(piece: Piece) -> Floats:
+        sizes: Floats = np.sum([plan.survey.sizes() + _TRACK_BYTES for plan in piece.live], axis=0)
+        return sizes
+
+    def spare(sizes: Sequence[float]) -> float:
+        return budget.spare([round(size) for size in sizes])
+
+    limit = Limit(forecast, lambda _, draft: len(draft.payload), spare, _SIZE_TOLERANCE, False)
+    drafts = Levelling(pieces, limit, is_hasty=_is_hasty(settings, span)).drafts
+    values = sum(len(plain.samples) for plain in span) * settings.source.width
+    if 8 * room > _LEAST_LOSSLESS_BITS * values:
+        drafts = _exact_where_smaller(pieces, drafts)
+    return _encoded(pieces, drafts)
+
+
+def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
+    pieces = [Piece(plain, settings) for plain in span]
+    signal = goals.signal_energy(
+        [replace(plain, samples=piece.wanted) for plain, piece in zip(span, pieces, strict=True)]
+    )
+    allowed = signal * 10 ** (-snr / 10)
+
+    def forecast(piece: Piece) -> Floats:
+        errors: Floats = np.sum([plan.survey.errors() for plan in piece.live], axis=0) + 1e-300
+        return errors
+
+    def measure(piece: Piece, draft: Draft) -> float:
+        return goals.error_energy(piece.wanted, piece.samples(draft), settings.source)
+
+    limit = Limit(forecast, measure, lambda errors: allowed - sum(errors), _ERROR_TOLERANCE, True)
+    levelled = Levelling(pieces, limit, is_hasty=_is_hasty(settings, span))
+    is_missed = sum(levelled.amounts) > allowed
+    drafts = _exact_where_smaller(pieces, levelled.drafts, at_any_size=is_missed)
+    errors = zip(levelled.amounts, drafts, strict=True)
+    noise = sum(error for error, draft in errors if draft.tracks is not None)
+    return replace(_encoded(pieces, drafts), signal=signal, noise=noise)
+
+
+def _to_loss(settings: Settings, span: Sequence[Plain]) -> Encoded:
+    following = radio.follow_floor(settings, span)
+    pieces, drafts = [], []
+    for plain, shapings in zip(span, following.shapings, strict=True):
+        pieces.append(piece := Piece(plain, settings, shapings))
+        for plan in piece.live:
+            plan.search(following.step)
+        drafts.append(piece.draft(following.step))
+    encoded = _encoded(pieces, _exact_where_smaller(pieces, drafts))
+    return replace(encoded, floor=following.floor, warnings=following.warnings)
+
+
+def _is_hasty(settings: Settings, span: Sequence[Plain]) -> bool:
+    """A span that is not full comes once in a file, and can take its time."""
+    return settings.goal.effort < 2 and len(span) >= settings.span
+
+
+def _exact_where_smaller(
+    pieces: Sequence[Piece], drafts: Sequence[Draft], *, at_any_size: bool = False
+) -> list[Draft]:
+    return [
+        piece.exact(np.inf if at_any_size else len(draft.payload)) or draft
+        for piece, draft in zip(pieces, drafts, strict=True)
+    ]
+
+
+def _encoded(pieces: Sequence[Piece], drafts: Sequence[Draft]) -> Encoded:
+    warnings: tuple[str, ...] = ()
+    if _may_have_vanished(pieces, drafts):
+        decoded = [piece.samples(draft) for piece, draft in zip(pieces, drafts, strict=True)]
+        warnings = goals.vanished([piece.wanted for piece in pieces], decoded)
+    payloads = [draft.payload for draft in drafts]
+    return Encoded(payloads, lambda i: pieces[i].samples(drafts[i]), warnings=warnings)
+
+
+def _may_have_vanished(pieces: Sequence[Piece], drafts: Sequence[Draft]) -> bool:
+    """Whether some track has next to no code in all the span."""
+    if any(draft.tracks is None for draft in drafts) or not any(piece.live for piece in pieces):
+        return False
+    sizes = np.sum(
+        [[len(t.wave.code) if t.wave else 0 for t in draft.tracks or ()] for draft in drafts],
+        axis=0,
+    )
+    return bool(sizes.min() <= 0.05 * sizes.max())

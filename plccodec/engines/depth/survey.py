@@ -1,0 +1,83 @@
+"""Quick looks at a track's cells, from which the encoder forecasts what a step will give."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from plccodec import kernels
+from plccodec.arrays import Floats
+from plccodec.engines.depth import zones
+from plccodec.engines.depth.lapped import Sizes
+from plccodec.engines.depth.loop import PLACES
+
+#: A forecast has an entry for each of so many steps, a quarter of an octave apart.
+STEPS = 1024
+_ONE = 4 * 127
+# About so many cells are counted.
+_SAMPLE = 2**14
+# In steps: the size at which a cell starts to cost a choice of blocks, and at which it is coded.
+_COSTLY, _WORTH_CODING = 0.6, 1.2
+
+
+def step_at(place: float) -> float:
+    """The step that a place in a forecast stands for."""
+    return math.pow(2, (place - _ONE) / 4)
+
+
+def block_costs(cells: Floats, weights: Floats, layout: int, step: float) -> Floats:
+    """About the bits of each block, if all have one size. `weights` has a row for each."""
+    costs, edges = np.empty(len(weights), np.float32), zones.edges(layout)
+    scale = np.array([min(1 / (_COSTLY * step), 2.0**60)], np.float32)
+    shape = len(weights), len(cells) // len(weights)
+    kernels.call("survey", "costs", cells, *shape, edges, len(edges), weights, scale, costs)
+    return costs
+
+
+@cache
+def _curves() -> tuple[Floats, Floats]:
+    """The bytes of one cell, and its squared error in steps, by its bin from far above the step to
+    far below. Both are fits to recordings."""
+    size = np.exp2((np.arange(STEPS, -STEPS - 200, -1).clip(-400, 400) + 0.7) / 4)
+    square, coded = np.square(size), 1 - 1 / (1 + size**8)
+    return coded * np.log2(100 + 8 * square) / 16, coded * 0.3 + square / (1 + size**8)
+
+
+class Survey:
+    """The magnitudes of a track's cells over their zones' steps.
+
+    Args:
+        unit: What a cell of 1 stands for. It is a power of two.
+    """
+
+    def __init__(
+        self, cells: Floats, sizes: Sizes, weights: Floats, layout: int, unit: float
+    ) -> None:
+        stride, parts = len(cells) // _SAMPLE | 1, len(cells) // int(sizes.sum())
+        counts, largest = np.zeros(STEPS, np.int32), np.zeros(PLACES, np.float32)
+        edges, work = zones.edges(layout), np.empty(int(sizes.max()) * parts, np.float32)
+        blocks = cells, sizes, len(sizes), parts, edges, len(edges), weights
+        kernels.call("survey", "tally", *blocks, stride, work, counts, largest)
+        self._largest = largest.astype(np.float64) * unit
+        self.peak = float(self._largest.max())
+        top = min(max(int(largest.max().view(np.int32)) >> 21, 1), STEPS - 1)
+        counts[top] = max(counts[top], 1)  # the sample may have missed a lone tone
+        self._counts = counts[top : max(top - 160, 0) : -1] * float(stride)
+        self._top = min(max(top + 4 * (math.frexp(unit)[1] - 1), 0), STEPS - 1)
+
+    def sizes(self) -> Floats:
+        """The forecast of the code's bytes."""
+        return self._summed(_curves()[0])
+
+    def errors(self) -> Floats:
+        """The forecast of the squared error."""
+        return self._summed(_curves()[1]) * np.exp2((np.arange(STEPS) - _ONE) / 2)
+
+    def places(self, step: float) -> tuple[int, int] | None:
+        """The part of the band that has cells worth coding, if any has."""
+        live = np.flatnonzero(self._largest > _WORTH_CODING * step)
+        return (int(live[0]), int(live[-1]) + 1) if len(live) else None
+
+    def _summed(self, curve: Floats) -> Floats:
+        near = curve[STEPS - self._top :][: STEPS + len(self._counts) - 1]
+        return np.correlate(near, self._counts)
