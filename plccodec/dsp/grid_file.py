@@ -22,6 +22,7 @@ _STARTS_AS_NUMBER = re.compile(
 _FREQUENCY_TITLE = re.compile(r"freq|hz\b|^f$", re.I)
 _DAMPING_TITLE = re.compile(r"damp|decay|1/s", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_POINTED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _TWO_WHOLES = re.compile(r"[+-]?\d+,\d+")
 # Any digits but those of the unit 1/s or s^-1.
 _LONE_NUMBER = re.compile(r"(?<!s-)(?<!s\^-)\d(?!/s)")
@@ -54,6 +55,9 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
     # Beside lines of one whole number, "250,5" may as well have a decimal comma.
     is_ragged = any(line.strip().lstrip("+-").isdigit() for line in numeric)
     doubtful = _TWO_WHOLES if is_ragged else _THOUSANDS
+    has_decimal_commas = any(re.search(r"\d,\d", line) for line in numeric) and (
+        delimiter != "," or any(re.search(r'"[+-]?\d+,\d{1,2}"', line) for line in numeric)
+    )
     columns = None
     skipped: list[str] = []
     frequencies: list[float] = []
@@ -72,6 +76,11 @@ def read_components(path: Path) -> tuple[tuple[float, ...], tuple[float, ...]]:
                 raise OptionError(
                     f"{line.strip()!r} may be one number or two; put a space after the comma "
                     "for two, or write one without a comma"
+                )
+            if has_decimal_commas and (cell := next(filter(_POINTED.fullmatch, cells), None)):
+                raise OptionError(
+                    f"the point in {cell!r} is ambiguous beside decimal commas; leave it out if "
+                    "it parts thousands"
                 )
             frequency, damping = _component(cells, columns)
         except (OptionError, csv.Error) as error:

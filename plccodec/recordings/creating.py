@@ -12,7 +12,7 @@ from plccodec.arrays import Floats, Samples
 from plccodec.dsp.pcm import Encoding, is_float, nearest_format
 from plccodec.errors import OptionError, RecordingError
 from plccodec.outputs import open_output
-from plccodec.recordings.common.formats import Format, is_big_endian, output_format
+from plccodec.recordings.common.formats import LOSSY_KINDS, Format, is_big_endian, output_format
 from plccodec.recordings.common.recording import Report, ignore, interleave, left_out
 from plccodec.recordings.common.untrusted import well_typed
 from plccodec.recordings.excerpts import cut_off
@@ -21,11 +21,7 @@ from plccodec.recordings.names import read_path
 from plccodec.recordings.raw import portapack, sdrangel
 from plccodec.recordings.raw.writer import raw_sink
 from plccodec.recordings.sigmf import fields as sigmf_fields
-from plccodec.recordings.sigmf.building import build_metadata
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
-from plccodec.recordings.sigmf.writer import write_archive, write_pair
-from plccodec.recordings.sndfile import writer as sndfile_writer
-from plccodec.recordings.sndfile.surround import ogg_order
 from plccodec.recordings.wav.layout import CODES
 from plccodec.recordings.wav.writer import write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
@@ -61,7 +57,7 @@ class Writer:
         self._flush = flush
         self._source = source
         self._stored = stored
-        is_bounded = not is_float(stored.sample_format) or stored.kind in sndfile_writer.LOSSY
+        is_bounded = not is_float(stored.sample_format) or stored.kind in LOSSY_KINDS
         self._may_clip = is_float(source.sample_format) and is_bounded
         self._may_round = exact and stored.sample_format != source.sample_format
 
@@ -175,6 +171,9 @@ def _open_sink(
         stream = stack.enter_context(opening)
         return raw_sink(stream.write, encoding), stream
     if stored.kind == "sigmf":
+        from plccodec.recordings.sigmf.building import build_metadata
+        from plccodec.recordings.sigmf.writer import write_archive, write_pair
+
         metadata = build_metadata(stored, encoding, name, warn)
         if path is not None and path.suffix.lower() in PAIR_SUFFIXES:
             dataset = write_pair(path, metadata, output.force, output.inputs, output.like)
@@ -189,13 +188,21 @@ def _open_sink(
         return stack.enter_context(write_wav(stream, name, stored, rate, warn, beside)), stream
     if stored.kind == "sdriq":
         return sdrangel.write_sdriq(stream, name, stored, rate, warn), stream
+    from plccodec.recordings.sndfile.surround import ogg_order
+    from plccodec.recordings.sndfile.writer import write_sndfile
+
     order = ogg_order(source, stored.kind, name, warn)
-    writing = sndfile_writer.write_sndfile(stream, name, stored, rate, order, warn)
+    writing = write_sndfile(stream, name, stored, rate, order, warn)
     return stack.enter_context(writing), stream
 
 
 def _sample_format(target: Format, source: Source, name: str) -> str:
-    offered = list(_OWN_FORMATS.get(target.kind) or sndfile_writer.sample_formats(target.kind))
+    if target.kind in _OWN_FORMATS:
+        offered = list(_OWN_FORMATS[target.kind])
+    else:
+        from plccodec.recordings.sndfile.writer import sample_formats
+
+        offered = sample_formats(target.kind)
     if target.sample_format is None:
         return nearest_format(source.sample_format, offered)
     if target.sample_format not in offered:

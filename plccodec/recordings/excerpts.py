@@ -4,8 +4,6 @@ from dataclasses import replace
 
 from plccodec.errors import OptionError
 from plccodec.recordings.common.untrusted import well_typed
-from plccodec.recordings.sigmf.positions import cut_segments
-from plccodec.recordings.wav.positions import cut_chunks
 from plccodec.source import Source
 
 
@@ -22,6 +20,9 @@ def excerpt(source: Source, start: int, length: int | None) -> Source:
         length = rest if length is None else min(length, rest)
     if start == 0 and length == source.length:
         return source
+    from plccodec.recordings.sigmf.positions import cut_segments
+    from plccodec.recordings.wav.positions import cut_chunks
+
     part, lost = cut_chunks(cut_segments(source, start, length), start)
     return replace(part, extras={**part.extras, "cut_off": lost}) if lost else part
 

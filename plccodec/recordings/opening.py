@@ -22,11 +22,8 @@ from plccodec.recordings.gaps import with_zeroed_gaps
 from plccodec.recordings.names import NameHints, read_path
 from plccodec.recordings.raw import portapack
 from plccodec.recordings.raw.reader import read_raw
-from plccodec.recordings.raw.sdrangel import read_sdriq
 from plccodec.recordings.settling import inferences, keep_suffix, settle, without_metadata
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
-from plccodec.recordings.sigmf.reader import read_archive, read_pair
-from plccodec.recordings.sndfile.reader import read_sndfile
 from plccodec.recordings.wav.reader import read_wav
 
 
@@ -67,6 +64,8 @@ def open_recording(
         suffix = named.suffix.lower()
         is_bare = asked is not None and asked.kind == "raw" and suffix == ".sigmf-data"
         if isinstance(path, Path) and suffix in PAIR_SUFFIXES and not is_bare:
+            from plccodec.recordings.sigmf.reader import read_pair
+
             found, hints = read_pair(stack, path, reading), NameHints()
         else:
             if suffix_format(suffix) is None and compression(data):
@@ -123,7 +122,7 @@ def _read(stack: ExitStack, data: Input, clues: _Clues, reading: Reading) -> Rec
         raise RecordingError(f"{data.name}: is compressed twice; decompress it first")
     if not clues.is_raw and data.size is not None and sniffing.sniff(inner) == "sigmf":
         data.rewind()
-        return read_archive(stack, data, reading)
+        return _read_rarer("sigmf", stack, data, reading)
     content.is_spooled = True
     is_named = suffix_format(clues.suffix) is not None
     found = _read_plain(stack, inner, clues, reading, data.size is not None and is_named)
@@ -145,15 +144,13 @@ def _read_plain(
     reader = sniffing.sniff(data)
     if reader == "wav":
         return read_wav(stack, data, reading)
-    if reader == "sigmf":
-        return read_archive(stack, data, reading)
-    if reader == "sndfile":
-        return read_sndfile(stack, data, reading)
+    if reader is not None:
+        return _read_rarer(reader, stack, data, reading)
     if clues.suffix == ".plc" or has_magic(data.peek(len(MAGIC))):
         raise RecordingError(f"{data.name}: is already a .plc file; use plc decode to restore it")
     named = clues.asked or suffix_format(clues.suffix)
-    if reader == "sdriq" or named == Format("sdriq"):
-        return read_sdriq(data, reading)
+    if named == Format("sdriq"):
+        return _read_rarer("sdriq", stack, data, reading)
     if clues.hints.format is not None and named in (None, Format("raw")):
         named = parse_format(clues.hints.format)
     if named is not None and named.kind == "raw":
@@ -162,8 +159,23 @@ def _read_plain(
         raise sniffing.saved_as_text(data.name, "UTF-16")
     # A pipe is spooled only on some evidence, since raw samples from a radio never end.
     if is_finite or clues.asked is not None or sniffing.may_be_mp3(data):
-        return read_sndfile(stack, data, reading)
+        return _read_rarer("sndfile", stack, data, reading)
     raise RecordingError(
         f"{data.name}: not a known type of recording; "
         "for raw samples give --format (cu8, cs8, cs16, cf32)"
     )
+
+
+def _read_rarer(reader: str, stack: ExitStack, data: Input, reading: Reading) -> Recording:
+    """These readers are imported on use, so that WAV and raw samples start sooner."""
+    if reader == "sigmf":
+        from plccodec.recordings.sigmf.reader import read_archive
+
+        return read_archive(stack, data, reading)
+    if reader == "sdriq":
+        from plccodec.recordings.raw.sdrangel import read_sdriq
+
+        return read_sdriq(data, reading)
+    from plccodec.recordings.sndfile.reader import read_sndfile
+
+    return read_sndfile(stack, data, reading)

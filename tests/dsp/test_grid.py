@@ -104,6 +104,7 @@ def test_files_are_read_as_people_save_them(read, content):
         ("100\n250,5\n", "one number or two"),
         ("#DIV/0!,0\n100,0\n", "line 1: '#DIV/0!' is not a number"),
         ("100\t#N/A\n", "not a number"),
+        ("250,5;0\n1.200;3\n", "line 2: the point in '1.200' is ambiguous"),
         ("1,200;3\n", "ambiguous"),
         ("frequency (rad/s)\n10\n", "radians"),
         (b"PK\3\4\0\0\0", "not text"),

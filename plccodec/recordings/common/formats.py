@@ -26,6 +26,7 @@ SUFFIXES = {
     "opus": (".opus",),
     "mp3": (".mp3",),
 }
+LOSSY_KINDS = ("ogg", "opus", "mp3")
 _KINDS = {suffix[1:]: kind for kind, suffixes in SUFFIXES.items() for suffix in suffixes}
 
 # Universal Radio Hacker counts the bits of the whole pair; the others, of one component.

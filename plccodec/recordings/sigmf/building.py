@@ -19,6 +19,7 @@ from plccodec.recordings.sigmf.fields import (
 from plccodec.source import Source
 
 _VERSION = "1.2.0"
+_TIME = "core:datetime"
 
 
 def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) -> bytes:
@@ -29,17 +30,13 @@ def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) 
     captures = captures or [{START: origin(fields, [])}]
     if source.frequency is not None:
         captures[0]["core:frequency"] = source.frequency
-    if time := parse_time(source.start_time):
+    if parse_time(source.start_time):
         if captures[0][START] > origin(fields, captures):
             captures.insert(0, {START: origin(fields, captures)})
-        if time.tzinfo is None:
-            warn(f"{name}: the start time has no time zone; wrote it as UTC")
-        # The text itself is kept if it can be, since it may be finer than a microsecond.
-        is_exact = re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", str(source.start_time))
-        utc = str(normal_time(source.start_time)).removesuffix("Z") + "Z"
-        captures[0]["core:datetime"] = source.start_time if is_exact else utc
+        captures[0][_TIME] = source.start_time
     elif source.start_time is not None:
         warn(f"{name}: left out the start time {source.start_time!r:.40}, which is not ISO 8601")
+    _respell_times(captures, name, warn)
     order = "" if encoding.size == 1 else "_be" if encoding.big_endian else "_le"
     storage: dict[str, Any] = {
         "core:datatype": f"{'c' if source.is_complex else 'r'}{encoding.sample_format}{order}",
@@ -60,6 +57,18 @@ def build_metadata(source: Source, encoding: Encoding, name: str, warn: Report) 
             warn(f"{name}: left out {key}, whose value SigMF does not allow")
     put_tags(document["global"], dict(source.tags))
     return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def _respell_times(captures: list[dict[str, Any]], name: str, warn: Report) -> None:
+    """SigMF allows UTC alone. A time that is so already stays, as it may be finer than ours."""
+    has_no_zone = False
+    for capture in captures:
+        time = normal_time(capture.get(_TIME))
+        if time and not re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z", capture[_TIME]):
+            has_no_zone |= not time.endswith("Z")
+            capture[_TIME] = time.removesuffix("Z") + "Z"
+    if has_no_zone:
+        warn(f"{name}: the start time has no time zone; wrote it as UTC")
 
 
 def _drop_invalid(document: dict[str, Any]) -> list[str]:

@@ -60,6 +60,7 @@ def parse_metadata(content: bytes, name: str) -> Metadata:
         )
     encoding = Encoding(datatype[2], datatype[3] == "be")
     captures, annotations = (_segments(document, key, name) for key in ("captures", "annotations"))
+    _respell_count(fields, "core:offset", name)
     first_index = origin(fields, captures)
     headers = tuple(
         (capture[START] - first_index, size)
@@ -127,11 +128,19 @@ def _segments(document: dict[str, Any], key: str, name: str) -> list[dict[str, A
         item[START] = _count(item, START, name)
         if item.get("core:sample_count") is not None:
             item["core:sample_count"] = _count(item, "core:sample_count", name)
+        _respell_count(item, "core:global_index", name)
         for hertz in _HERTZ_KEYS:
             if isinstance(item.get(hertz), str):
                 with suppress(OptionError):
                     item[hertz] = parse_quantity(item[hertz])
     return segments(items)
+
+
+def _respell_count(fields: dict[str, Any], key: str, name: str) -> None:
+    """Make "5" or 5.0 the whole number that it means. The samples can be read without it."""
+    if fields.get(key) is not None:
+        with suppress(RecordingError):
+            fields[key] = _count(fields, key, name)
 
 
 def _number(fields: dict[str, Any], key: str, name: str) -> float | None:

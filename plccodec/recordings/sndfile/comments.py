@@ -3,7 +3,7 @@
 import re
 import shutil
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 from plccodec.recordings.common.sniffing import id3_size
@@ -51,15 +51,22 @@ def read_comments(file: BinaryIO, lost: list[str]) -> dict[str, str]:
     return {key: "; ".join(texts) for key, texts in found.items()}
 
 
-def copy_with_mask(flac: BinaryIO, stream: BinaryIO, mask: int) -> None:
-    """Copy a FLAC that libsndfile wrote, adding the comment that states its speakers."""
+def is_plain_comment(key: str, text: str) -> bool:
+    """Whether `read_comments` would give this tag back unchanged."""
+    is_name = re.fullmatch(r"[ -<>-@\[-}]+", key) and key not in (*_NOT_TAGS, MASK_FIELD)
+    return bool(is_name and text) and text.replace("\n", "").isprintable()
+
+
+def copy_with_comments(flac: BinaryIO, stream: BinaryIO, comments: Mapping[str, str]) -> None:
+    """Copy a FLAC that libsndfile wrote, adding the comments that it has no field for."""
     start, size = next(block[1:] for block in _flac_blocks(flac) if block[0] == _COMMENT_BLOCK)
     flac.seek(0)
     head, block = flac.read(start), flac.read(size)
     at = 4 + _number(block, 0)
-    comment = f"{MASK_FIELD.upper()}=0x{mask:04X}".encode()
-    numbers = struct.pack("<II", _number(block, at) + 1, len(comment))
-    block = block[:at] + numbers + comment + block[at + 4 :]
+    lines = [f"{key.upper()}={text}".encode() for key, text in comments.items()]
+    count = struct.pack("<I", _number(block, at) + len(lines))
+    added = b"".join(struct.pack("<I", len(line)) + line for line in lines)
+    block = block[:at] + count + block[at + 4 :] + added
     stream.write(head[:-3] + len(block).to_bytes(3, "big") + block)
     shutil.copyfileobj(flac, stream)
 

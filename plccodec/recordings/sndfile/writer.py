@@ -18,13 +18,18 @@ from plccodec.recordings.common.leftovers import leftover_names, pack_leftovers
 from plccodec.recordings.common.recording import Report, left_out
 from plccodec.recordings.common.speakers import channel_mask, usual_mask
 from plccodec.recordings.sndfile import limits
-from plccodec.recordings.sndfile.comments import copy_with_mask
+from plccodec.recordings.sndfile.comments import (
+    MASK_FIELD,
+    MAX_COMMENT_BYTES,
+    copy_with_comments,
+    is_plain_comment,
+)
 from plccodec.recordings.sndfile.headers import mend_length
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.recordings.sndfile.surround import OGG_KINDS
 from plccodec.source import SAMPLE_FORMATS, Source
 
-LOSSY = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
+_CODECS = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
 _COMMENT_FIELDS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright")
 #: The tags that libsndfile keeps in each type, beside the comment.
 _FIELDS = {
@@ -45,7 +50,7 @@ def sample_formats(kind: str) -> list[str]:
     """The sample formats that a file type can hold."""
     import soundfile
 
-    if kind in LOSSY:
+    if kind in _CODECS:
         return ["f32"]
     return [name for name, subtype in SUBTYPES.items() if soundfile.check_format(kind, subtype)]
 
@@ -65,8 +70,10 @@ def write_sndfile(
     import soundfile
 
     kind = source.kind
-    major, subtype = LOSSY.get(kind) or (kind, SUBTYPES[source.sample_format])
+    major, subtype = _CODECS.get(kind) or (kind, SUBTYPES[source.sample_format])
     limits.check_shape(name, source, rate)
+    comments = _flac_comments(source) if kind == "flac" else {}
+    others = {key: text for key, text in source.tags.items() if key not in comments}
     length = 0
 
     def write(values: Floats) -> None:
@@ -83,7 +90,7 @@ def write_sndfile(
             with soundfile.SoundFile(
                 descriptor, "w", rate, source.width, subtype, None, major
             ) as sound:
-                if lost := _write_tags(sound, source):
+                if lost := _write_tags(sound, replace(source, tags=others)):
                     warn(left_out(name, lost, f"{kind} cannot hold that, and WAV can"))
                 yield write
         except soundfile.LibsndfileError as error:
@@ -96,18 +103,17 @@ def write_sndfile(
         if spool.seek(0, os.SEEK_END) == 0:
             spool.write(_empty_file(name, source, rate))
         mend_length(spool, kind, length, limits.stored_bytes(source, length))
-        mask = channel_mask(source)
-        if kind == "flac" and mask not in (None, usual_mask(source.width)):
-            copy_with_mask(spool, stream, mask or 0)
+        if comments:
+            copy_with_comments(spool, stream, comments)
         else:
             spool.seek(0)
             shutil.copyfileobj(spool, stream)
-    if kind in LOSSY:
+    if kind in _CODECS:
         warn(f"{name}: {kind} is lossy, so this loses more; WAV and FLAC keep what was decoded")
 
 
 def _storable(values: Floats, source: Source) -> Any:
-    if source.kind in LOSSY:
+    if source.kind in _CODECS:
         # Far beyond full scale these encoders give silence or noise.
         return np.clip(np.nan_to_num(values), -1, 1)
     if is_float(source.sample_format):
@@ -118,6 +124,23 @@ def _storable(values: Floats, source: Source) -> Any:
     if source.sample_format in ("ulaw", "alaw"):
         return np.maximum(stored >> 16, -32767).astype(np.int16)
     return stored
+
+
+def _flac_comments(source: Source) -> dict[str, str]:
+    """The tags that can be comments of their own though libsndfile lacks them, and any mask."""
+    comments = {
+        key: text
+        for key, text in source.tags.items()
+        if key not in (*_FIELDS["flac"], "comment") and is_plain_comment(key, text)
+    }
+    if (
+        sum(len(f"{key}{text}".encode()) + 5 for key, text in comments.items())
+        > MAX_COMMENT_BYTES // 2
+    ):
+        comments = {}
+    if (mask := channel_mask(source)) not in (None, usual_mask(source.width)):
+        comments[MASK_FIELD] = f"0x{mask:04X}"
+    return comments
 
 
 def _write_tags(sound: Any, source: Source) -> list[str]:

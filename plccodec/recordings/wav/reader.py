@@ -9,7 +9,6 @@ from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import as_iq
 from plccodec.recordings.common.recording import Reading, Recording, ignore, read_values
-from plccodec.recordings.sndfile.reader import read_sndfile
 from plccodec.recordings.wav.chunks import ChunkWalk
 from plccodec.recordings.wav.kept import Stamp
 from plccodec.recordings.wav.layout import Layout, read_layout
@@ -38,6 +37,8 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     layout = _layout(walk, data)
     reading.leave_out(data.name, walk.found.lost)
     if layout.sample_format is None:
+        from plccodec.recordings.sndfile.reader import read_sndfile
+
         found = read_sndfile(stack, data, reading)
         return replace(found, source=read_metadata(found.source, walk.found.chunks, []))
     headroom = 8 if _is_low_aligned(probe, layout) and not walk.big_endian else 0

@@ -312,3 +312,15 @@ def test_an_oversized_tar_header_is_refused_unread(save, read):
     member.type, member.size = tarfile.GNUTYPE_LONGNAME, 2**40
     with pytest.raises(RecordingError, match="damaged"):
         read(save("a.sigmf", member.tobuf(tarfile.GNU_FORMAT) + bytes(1024)))
+
+
+def test_later_captures_are_respelt_as_sigmf_wants(pair, read, write, tmp_path):
+    later = {START: 2, "core:global_index": "12", "core:datetime": "2024-01-01 05:30:00+05:30"}
+    first = read(pair(metadata(captures=[{START: 0, "core:global_index": 0.0}, later])))
+    assert write(tmp_path / "back.sigmf-meta", first.source, first.samples) == []
+    captures = json.loads((tmp_path / "back.sigmf-meta").read_text())["captures"]
+    assert captures[1] == {
+        START: 2,
+        "core:global_index": 12,
+        "core:datetime": "2024-01-01T00:00:00Z",
+    }

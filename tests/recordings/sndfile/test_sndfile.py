@@ -140,3 +140,10 @@ def test_metadata_that_is_passed_over_is_named(load):
     marked = b"FORM" + struct.pack(">I", len(marked) + 4) + b"AIFF" + marked
     assert "the MARK chunk" in load(marked).warnings[0]
     assert load(marked, metadata=False).warnings == []
+
+
+def test_any_flac_comment_comes_back_as_one(tmp_path, write, read):
+    tags = {"albumartist": "Zoë", "title": "T", "Mixed=case": "x"}
+    assert write(tmp_path / "a.flac", Source(8000, tags=tags), np.zeros(9)) == []
+    assert "ALBUMARTIST=Zoë".encode() in (tmp_path / "a.flac").read_bytes()
+    assert read(tmp_path / "a.flac").source.tags == tags
