@@ -79,11 +79,12 @@ def read_path(path: Path) -> NameHints:
 def recording_stem(path: Path) -> str:
     """The name of a recording without the suffixes of its type and of any compressor.
 
-    >>> [recording_stem(Path(name)) for name in ("a.cs16.gz", "b_433.92M_250k")]
-    ['a', 'b_433.92M_250k']
+    >>> [recording_stem(Path(name)) for name in ("a.cs16.gz", "b_433.92M_250k", "c.sf")]
+    ['a', 'b_433.92M_250k', 'c']
     """
     inner = inner_path(path)
-    return inner.stem if suffix_format(inner.suffix) else inner.name
+    is_suffix = suffix_format(inner.suffix) or re.fullmatch(r"\.[a-z][a-z\d]*", inner.suffix, re.I)
+    return inner.stem if is_suffix else inner.name
 
 
 def _time(stem: str) -> str | None:
