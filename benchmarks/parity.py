@@ -1,7 +1,7 @@
-"""For each level of parity: its rate, the blocks lost at its stated flip rate, and its speed.
+"""For each strength of parity: its rate, the blocks lost at its stated flip rate, and its speed.
 
 Speeds are data bits per second of CPU time on full blocks, and their ratio to zlib's compression
-of the same random data at its default level, timed in turn with them.
+of the same random data at its default strength, timed in turn with them.
 """
 
 import argparse
@@ -22,14 +22,16 @@ def flipped(data: bytes, p: float, rng: np.random.Generator) -> bytes:
     return (np.frombuffer(data, np.uint8) ^ np.packbits(flips)).tobytes()
 
 
-def lost_blocks(level: int, count: int, rng: np.random.Generator) -> int:
+def lost_blocks(strength: int, count: int, rng: np.random.Generator) -> int:
     """Half the sizes are spread evenly from 1 byte to a full block, and half logarithmically."""
     even = rng.integers(1, MAX_BLOCK + 1, count // 2)
     logarithmic = np.rint(MAX_BLOCK ** rng.random(count - count // 2))
-    p, lost = FLIP_RATES[level], 0
+    p, lost = FLIP_RATES[strength], 0
     for size in sorted(map(int, (*even, *logarithmic))):
         data = rng.bytes(size)
-        lost += repair(level, flipped(data, p, rng), flipped(parity(level, data), p, rng)) != data
+        lost += (
+            repair(strength, flipped(data, p, rng), flipped(parity(strength, data), p, rng)) != data
+        )
     return lost
 
 
@@ -39,36 +41,38 @@ def seconds(function: Callable[..., object], *arguments: object) -> float:
     return time.process_time() - start
 
 
-def speeds(level: int, rng: np.random.Generator) -> list[float]:
+def speeds(strength: int, rng: np.random.Generator) -> list[float]:
     """Median Mbit/s of zlib, encoding and repairing."""
-    p, times = FLIP_RATES[level], []
+    p, times = FLIP_RATES[strength], []
     for _ in range(200):
         data = rng.bytes(MAX_BLOCK)
-        damaged = flipped(data, p, rng), flipped(parity(level, data), p, rng)
-        peer, encoding = seconds(zlib.compress, data), seconds(parity, level, data)
-        times.append((peer, encoding, seconds(repair, level, *damaged)))
+        damaged = flipped(data, p, rng), flipped(parity(strength, data), p, rng)
+        peer, encoding = seconds(zlib.compress, data), seconds(parity, strength, data)
+        times.append((peer, encoding, seconds(repair, strength, *damaged)))
     return [8e-6 * MAX_BLOCK / median for median in np.median(times, axis=0)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--blocks", type=int, default=20_000, help="blocks for each level")
+    parser.add_argument("--blocks", type=int, default=20_000, help="blocks for each strength")
     parser.add_argument("--seed", type=int, default=2718)
     options = parser.parse_args()
 
     print(f"SIMD path: {kernels.simd_path()}\n")
     print(
-        f"| Level | Flip rate | Rate, 2,000 B | Rate, {MAX_BLOCK:,} B | Lost in {options.blocks:,} "
-        "| Encode, Mbit/s (× zlib) | Repair, Mbit/s (× zlib) |"
+        f"| Strength | Flip rate | Rate, 2,000 B | Rate, {MAX_BLOCK:,} B "
+        f"| Lost in {options.blocks:,} | Encode, Mbit/s (× zlib) | Repair, Mbit/s (× zlib) |"
     )
     print("| --- " * 7 + "|")
-    for level in range(1, len(FLIP_RATES)):
-        rng = np.random.default_rng([options.seed, level])
-        lost = lost_blocks(level, options.blocks, rng)
-        peer, *own = speeds(level, rng)
-        rates = [f"{size / (size + parity_size(level, size)):.3f}" for size in (2000, MAX_BLOCK)]
+    for strength in range(1, len(FLIP_RATES)):
+        rng = np.random.default_rng([options.seed, strength])
+        lost = lost_blocks(strength, options.blocks, rng)
+        peer, *own = speeds(strength, rng)
+        rates = [f"{size / (size + parity_size(strength, size)):.3f}" for size in (2000, MAX_BLOCK)]
         timings = [f"{speed:,.0f} ({speed / peer:.2f})" for speed in own]
-        print("|", *(f"{cell} |" for cell in (level, FLIP_RATES[level], *rates, lost, *timings)))
+        print(
+            "|", *(f"{cell} |" for cell in (strength, FLIP_RATES[strength], *rates, lost, *timings))
+        )
 
 
 if __name__ == "__main__":

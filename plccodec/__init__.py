@@ -19,14 +19,16 @@ from plccodec.version import FORMAT_VERSION
 from plccodec.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from plccodec.channel import Channel, corrupt
-    from plccodec.codec.arrays import Result, decode, encode
+    from plccodec.codec.channel import Channel, corrupt
     from plccodec.codec.checking import check
     from plccodec.codec.decoder import Decoder, Reader
     from plccodec.codec.encoder import Encoder
     from plccodec.codec.options import DecodeOptions
+    from plccodec.codec.repairing import repair
     from plccodec.codec.report import Health, Report
-    from plccodec.codec.summary import Summary, read_header
+    from plccodec.codec.summary import Summary
+    from plccodec.codec.survey import read_header
+    from plccodec.codec.whole import Result, decode, encode
     from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
     from plccodec.engines.paper import PaperOptions
@@ -37,14 +39,16 @@ if TYPE_CHECKING:
 
 # Each name is imported when it is first used, so that a command pays only for what it needs.
 _HOMES = {
-    "channel": "Channel corrupt",
-    "codec.arrays": "Result decode encode",
+    "codec.channel": "Channel corrupt",
+    "codec.whole": "Result decode encode",
     "codec.checking": "check",
     "codec.decoder": "Decoder Reader",
     "codec.encoder": "Encoder",
     "codec.options": "DecodeOptions",
+    "codec.repairing": "repair",
     "codec.report": "Health Report",
-    "codec.summary": "Summary read_header",
+    "codec.summary": "Summary",
+    "codec.survey": "read_header",
     "engines.fast": "FastOptions",
     "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",
@@ -59,7 +63,7 @@ __all__ = [
     "FormatError", "Grid", "Health", "OptionError", "OutputError", "PaperOptions", "PlcError",
     "PlcWarning", "Reader", "RecordingError", "Report", "Result", "Source", "Spectrum",
     "SpectrumOptions", "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode",
-    "read_header",
+    "read_header", "repair",
 ]  # fmt: skip
 
 

@@ -28,8 +28,17 @@ class Workers(Generic[Result]):
             raise OptionError(f"threads is {threads}; it must be 1 to {MAX_THREADS}")
         self._own = ThreadPoolExecutor(threads) if executor is None and threads > 1 else None
         self._executor = executor or self._own
-        self._backlog = threads + (threads + 1) // 2
+        self._threads, self._backlog = threads, threads + (threads + 1) // 2
         self._futures: deque[Future[Result]] = deque()
+
+    def beside(self) -> "Workers[Any]":
+        """Another queue, for the same threads."""
+        return Workers(self._threads, self._executor)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether any result is still to be taken."""
+        return bool(self._futures)
 
     def submit(self, job: Callable[..., Result], *arguments: Any) -> None:
         if self._executor is None:

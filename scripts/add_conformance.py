@@ -17,7 +17,7 @@ import numpy as np
 import plccodec
 from plccodec import FastOptions, Grid, PaperOptions, Source, corrupt
 from plccodec.arrays import Samples
-from plccodec.container import blocks, header
+from plccodec.container import version1
 from plccodec.container.frames import SYNC
 from plccodec.engines.fast import FastEngine
 
@@ -28,7 +28,7 @@ FOLDER = Path(__file__).parent.parent / "formats" / "conformance"
 class ShortSegments(FastOptions):
     """Several frames in a small file."""
 
-    def build(self, source: Source) -> FastEngine:
+    def build(self, source: Source, reach: int | None = None) -> FastEngine:
         return replace(super().build(source), segment_length=1000)
 
 
@@ -104,11 +104,10 @@ def faulty() -> Iterator[tuple[str, bytes, str | None]]:
     yield "not_plc", b"This is some other kind of file. " * 4, "not a .plc file"
     yield "header_cut_short", data[:150], "cut short"
     yield "header_destroyed", data[:92] + corrupt(data[92:], 0.5, seed=2), "beyond repair"
-    body = data[header.PRELUDE_SIZE : start]
-    fields = blocks.unseal(body, blocks.data_size(len(body), 7) or 0, 7, repair=False).data
-    yield "version_200", header.seal_header(fields, 200), "version 200"
-    yield "engine_200", header.seal_header(bytes([200]) + fields[1:]), "engine 200"
-    yield "too_many_channels", header.seal_header(fields[:3] + b"\xff\xff" + fields[5:]), "channels"
+    fields, seal = plccodec.read_header(data).opening.fields, version1.seal_header
+    yield "version_200", seal(fields, 200), "version 200"
+    yield "engine_200", seal(bytes([200]) + fields[1:]), "engine 200"
+    yield "too_many_channels", seal(fields[:3] + b"\xff\xff" + fields[5:]), "channels"
 
 
 def expectation(data: bytes, error: str | None) -> dict[str, Any]:

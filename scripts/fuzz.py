@@ -3,6 +3,7 @@
 Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE WAV FILES]
 
 Checksums would stop nearly every mutation of a .plc file, so half are made beneath them.
+The others must not exit 0 with samples that differ from the original's.
 A failing input is kept in the current folder. It needs POSIX.
 """
 
@@ -19,7 +20,6 @@ import traceback
 import warnings
 import zlib
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -29,8 +29,11 @@ import soundfile
 
 import plccodec
 from plccodec.cli.app import run
-from plccodec.container import blocks, frames, header
+from plccodec.codec.receiver import segment_length_of
+from plccodec.container import blocks, frames, version1
+from plccodec.container.prelude import pack_prelude
 from plccodec.container.scanner import Scanner
+from plccodec.container.words import seal_word
 
 CONFORMANCE = Path(__file__).parent.parent / "formats" / "conformance"
 EDGES = [
@@ -45,6 +48,7 @@ EDGES = [
 ]
 PLC_LINES = ["decode in out.wav", "decode in out.wav --ec --spectrum s.npz", "info in", "test in"]
 PLC_LINES += ["decode in out.sigmf --ec --start 0.01 --duration 0.1", "corrupt in out --signs-only"]
+PLC_LINES += ["repair in out", "repair in out --protect 0.05 --tag a=b", "decode - out.wav --ec"]
 WAV_LINES = ["encode in out.plc", "encode in out.plc --bits 1", "compare in in"]
 CRASHED = 99
 
@@ -59,23 +63,69 @@ def mutated(data: bytes, chance: random.Random) -> bytes:
     return data
 
 
+def garbled(data: bytes, other: bytes, chance: random.Random) -> bytes:
+    """A file as a bad link, or careless handling, might leave it."""
+    cut, join = chance.randint(0, len(data)), chance.randint(0, len(other))
+    faults = {"drop": chance.choice([0, 0.05]), "slip": chance.choice([0, 1e-4]), "drop_length": 99}
+    p, invert = chance.choice([0, 0.02, 0.08, 0.12]), chance.random() < 0.3
+    sent = plccodec.corrupt(data, p, seed=chance.getrandbits(32), invert=invert, **faults)
+    return chance.choice([mutated(data, chance), sent, data[cut:], data[:cut] + other[join:]])
+
+
 def mutated_inside(data: bytes, chance: random.Random) -> bytes:
     """A file with its header, heads or payloads mutated, and right checksums over them."""
-    summary = plccodec.read_header(data)
-    opening, level, target = summary.opening, summary.opening.header.level, chance.randrange(4)
-    body = data[header.PRELUDE_SIZE : opening.size]
-    fields = blocks.unseal(body, blocks.data_size(len(body), 7) or 0, 7, repair=False).data
-    fields = mutated(fields, chance) if target == 0 else fields
-    out, seed = header.seal_header(fields), zlib.crc32(fields)
-    for frame in Scanner(opening, summary.timeline, opening.size).through([data[opening.size :]]):
-        contents = frames.open_frame(frame, level, opening.seed, repair=False)
-        assert contents
-        payload = mutated(contents.payload, chance) if target >= 2 else contents.payload
-        head = replace(contents.head, size=len(payload))
-        if target == 1:
-            head = frames.Head.unpack(mutated(head.pack(), chance).ljust(14)[:14])
-        out += frames.pack_frame(head, payload, level, seed)
+    opening, target = plccodec.read_header(data).opening, chance.randrange(4)
+    fields = mutated(opening.fields, chance) if target == 0 else opening.fields
+    seed, is_old = zlib.crc32(fields), opening.version == 1
+    out = version1.seal_header(fields) if is_old else pack_prelude()
+    for frame in Scanner(segment_length_of).through([data]):
+        if not (contents := frame.opened(repair=False).contents):
+            out += data[frame.offset : frame.offset + frame.size] if frame.head else b""
+            continue
+        head, payload = contents.head, contents.payload.replace(opening.fields, fields)
+        if target >= 2 and head.kind not in (frames.Kind.HEADER, frames.Kind.END):
+            payload = mutated(payload, chance)
+        is_hit = target == 1 and chance.random() < 0.4
+        if is_old:
+            numbers = zip(
+                (head.number >> 32, head.length or 0, len(payload)), (4, 3, 3), strict=True
+            )
+            word = b"".join(value.to_bytes(size, "big") for value, size in numbers) + head.label[3:]
+            word = mutated(word, chance).ljust(14)[:14] if is_hit else word
+            body = blocks.seal(word + payload, zlib.crc32(word + payload, seed), head.protection)
+            out += frames.SYNC + seal_word(word, seed) + body
+        else:
+            label = mutated(head.label, chance).ljust(7)[:7] if is_hit else head.label
+            head = frames.Head.of(label, len(payload))
+            out += frames.pack_frame(head, payload, seed & 0xFFFF, contents.link or 0)[0]
     return out
+
+
+def fresh_files() -> list[bytes]:
+    """Of the current version, with several frames each."""
+    tones, files = np.sin(np.arange(9000) / 9).reshape(-1, 2) / 2, []
+    notes = {"tags": {"long": random.Random(0).randbytes(150).hex()}, "frequency": 1e6 / 3}
+    fast = plccodec.FastOptions
+    for engine in (fast(), fast(bits=4), fast(snr=30), plccodec.PaperOptions(window=4)):
+        for length in (len(tones), None):
+            source = plccodec.Source(500, 2, length=length, **(notes if length else {}))
+            delay = 2 if isinstance(engine, fast) and not length else None
+            encoder = plccodec.Encoder(source, engine, delay=delay, threads=1, warn=lambda _: None)
+            files.append(encoder.write(tones) + encoder.finish())
+    return files
+
+
+def is_misread(data: bytes, originals: list[bytes]) -> bool:
+    """Whether it decodes as exact to anything but these files' samples, alone or in turn."""
+    result = plccodec.decode(data, ec=True, refine=False, threads=1)
+    first, second = (
+        plccodec.decode(o, refine=False, threads=1).samples.tobytes() for o in originals
+    )
+    return result.report.is_exact and result.samples.tobytes() not in (
+        first,
+        second,
+        first + second,
+    )
 
 
 def wav_files() -> list[bytes]:
@@ -87,7 +137,7 @@ def wav_files() -> list[bytes]:
     return files
 
 
-def status_of(line: str, folder: str) -> int:
+def status_of(line: str, folder: str, originals: list[bytes]) -> int:
     """Run one command in a forked process, which saves starting Python each time."""
     if child := os.fork():
         return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
@@ -95,12 +145,16 @@ def status_of(line: str, folder: str) -> int:
         os.chdir(folder)
         for descriptor in (1, 2):
             os.dup2(os.open("log", os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+        os.dup2(os.open("in", os.O_RDONLY), 0)
         if "asan" not in os.environ.get("LD_PRELOAD", ""):  # it reserves terabytes of addresses
             resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
         signal.alarm(10)
         warnings.simplefilter("error", RuntimeWarning)
         sys.argv = ["plc", *line.split()]
-        os._exit(run())
+        status = run()
+        if not status and originals and line.startswith("decode") and "--start" not in line:
+            assert not is_misread(Path("in").read_bytes(), originals), "wrong samples"
+        os._exit(status)
     except BaseException:
         traceback.print_exc()
         os._exit(CRASHED)
@@ -108,6 +162,7 @@ def status_of(line: str, folder: str) -> int:
 
 def main(count: int, more: list[Path]) -> int:
     coded = [path.read_bytes() for path in sorted(CONFORMANCE.glob("u*/*.plc"))]
+    coded += 4 * fresh_files()
     sounds = wav_files() + [path.read_bytes()[:20_000] for path in more]
     for module in pkgutil.walk_packages(plccodec.__path__, "plccodec."):
         if ".lib" not in module.name:  # once here, and not in every forked process
@@ -115,14 +170,18 @@ def main(count: int, more: list[Path]) -> int:
     statuses: Counter[int] = Counter()
     for seed in range(count):
         chance = random.Random(seed)
-        if seed % 3:
-            data = (mutated if seed % 3 == 1 else mutated_inside)(chance.choice(coded), chance)
+        originals = chance.choices(coded, k=2) if seed % 3 == 1 else []
+        if originals:
+            data = garbled(originals[0], originals[1], chance)
+        elif seed % 3:
+            data = mutated_inside(chance.choice(coded), chance)
         else:
             data = mutated(chance.choice(sounds), chance)
         line = chance.choice(PLC_LINES if seed % 3 else WAV_LINES)
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "in").write_bytes(data)
-            status, log = status_of(line, folder), Path(folder, "log").read_text(errors="replace")
+            status = status_of(line, folder, originals)
+            log = Path(folder, "log").read_text(errors="replace")
         if (
             status not in range(4)
             or "out of memory" in log

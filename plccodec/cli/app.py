@@ -9,11 +9,21 @@ from typing import Annotated
 import typer
 
 from plccodec import kernels
-from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, say
+from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, endings, say
 from plccodec.version import FORMAT_VERSION, VERSION
 
 #: Each is a function of that name, in the module of that name.
-COMMANDS = ("encode", "corrupt", "decode", "info", "test", "compare", "synth", "reproduce")
+COMMANDS = (
+    "encode",
+    "corrupt",
+    "decode",
+    "info",
+    "test",
+    "repair",
+    "compare",
+    "synth",
+    "reproduce",
+)
 
 
 def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
@@ -61,7 +71,8 @@ def plc(
 
 def run() -> int:
     """Run the command line, flush its output, and return the exit status."""
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for number in endings():
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
     try:
         status = _dispatch()
         if sys.stdout:

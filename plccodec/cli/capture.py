@@ -6,18 +6,23 @@ import select
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
-# Seconds between looks at whether Ctrl-C came, and that the writer then has for its last bytes.
-_POLL, _GRACE = 0.1, 0.3
+from plccodec.cli.common import endings
+from plccodec.streams import is_regular_file
+
+# Seconds between looks for Ctrl-C and finished work. After Ctrl-C, the pause that ends the input,
+# and the time that the writer has for its last bytes.
+_POLL, _PAUSE, _GRACE = 0.02, 0.1, 0.3
 # No pipe holds more.
 _PIPE_BYTES = 2**20
 
 
 class _Capture(io.RawIOBase):
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int, when_idle: Callable[[], None]) -> None:
+        self._when_idle = when_idle
         self._descriptor = descriptor
         self._is_stopped = False
         self._rest: io.BytesIO | None = None
@@ -31,28 +36,34 @@ class _Capture(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         while not self._is_stopped:
-            if self._is_ready():
+            if self._is_ready(_POLL):
                 return os.read(self._descriptor, size if size > 0 else _PIPE_BYTES)
+            self._when_idle()
         if self._rest is None:
             self._rest, deadline = io.BytesIO(), time.monotonic() + _GRACE
-            while self._is_ready() and self._rest.write(os.read(self._descriptor, _PIPE_BYTES)):
+            while self._is_ready(_PAUSE) and self._rest.write(
+                os.read(self._descriptor, _PIPE_BYTES)
+            ):
                 if time.monotonic() > deadline or self._rest.tell() > 8 * _PIPE_BYTES:
                     break
             self._rest.seek(0)
         return self._rest.read(size)
 
-    def _is_ready(self) -> bool:
-        return sys.platform == "win32" or bool(select.select([self._descriptor], [], [], _POLL)[0])
+    def _is_ready(self, wait: float) -> bool:
+        return sys.platform == "win32" or bool(select.select([self._descriptor], [], [], wait)[0])
 
 
 @contextmanager
-def capturing(stream: BinaryIO) -> Iterator[BinaryIO]:
-    """`stream` itself if it is a file; if it is a pipe, one that ends at Ctrl-C or SIGTERM."""
-    if stream.seekable():
+def capturing(stream: BinaryIO, when_idle: Callable[[], None]) -> Iterator[BinaryIO]:
+    """`stream` itself if it is a file; if it is a pipe, one that ends at Ctrl-C or a hang-up.
+
+    Where the system can tell, `when_idle` is called again and again while a pipe is empty.
+    """
+    if is_regular_file(stream):
         yield stream
         return
-    capture = _Capture(stream.fileno())
-    numbers = (signal.SIGINT, signal.SIGTERM)
+    capture = _Capture(stream.fileno(), when_idle)
+    numbers = [signal.SIGINT, *endings()]
     before = [signal.signal(number, capture.stop) for number in numbers]
     try:
         yield cast(BinaryIO, capture)

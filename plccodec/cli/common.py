@@ -1,10 +1,12 @@
 """What the subcommands share: options, messages, exit statuses and standard streams."""
 
+import io
 import json
 import math
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
 
@@ -37,7 +39,8 @@ def printable(text: object) -> str:
 def say(line: str) -> None:
     """One line on standard error."""
     if sys.stderr:
-        print(printable(line), file=sys.stderr, flush=True)
+        with suppress(OSError):  # a terminal that has hung up must not cost the capture
+            print(printable(line), file=sys.stderr, flush=True)
 
 
 def warn(line: str) -> None:
@@ -106,19 +109,48 @@ def output_path(name: str | None, source: Path | None, suffix: str) -> Path | No
     return source.with_name(source.stem + suffix)
 
 
-def standard_input() -> BinaryIO:
+def endings() -> list[int]:
+    """The signals that ask the program to end, but for any that it was told to ignore."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+
+
+def standard_input(example: str | None = None) -> BinaryIO:
+    """`example` is a line that would work."""
     if sys.stdin is None or sys.stdin.isatty():
-        raise OptionError("no input: name a file, or pipe one in")
+        way_out = f"try `{example}`, or pipe a file" if example else "name a file, or pipe one"
+        raise OptionError(f"no input; {way_out} in")
     return sys.stdin.buffer
 
 
 @contextmanager
-def open_input(path: Path | None) -> Iterator[BinaryIO]:
-    if path is None:
-        yield standard_input()
-    else:
+def open_input(path: Path | None, example: str | None = None) -> Iterator[BinaryIO]:
+    if path is not None:
         with path.open("rb") as stream:
             yield stream
+        return
+    piped = standard_input(example)
+    if example and isinstance(piped, io.BufferedReader) and not piped.peek(1):
+        raise FormatError(f"standard input: the file is empty; try `{example}`, or pipe a file in")
+    yield piped
+
+
+def tags(pairs: list[str] | None) -> dict[str, str]:
+    for pair in pairs or ():
+        if pair.find("=") < 1:
+            raise OptionError(f"the tag {pair!r} is not of the form KEY=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs or ())
+
+
+def spare_recording(out: Path | None) -> None:
+    """`plc encode -f *.wav` on two files would otherwise destroy the second."""
+    from plccodec.recordings import is_recording
+
+    if out and out.is_file() and is_recording(out):
+        raise OutputError(
+            f"{out}: is a recording, and is never replaced by a .plc file; choose another name, "
+            "or give --output-dir to take several inputs"
+        )
 
 
 def decibel_text(value: float) -> str:

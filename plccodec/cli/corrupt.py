@@ -13,45 +13,69 @@ def corrupt(
     file: Input = "-",
     output: Output = None,
     p: Annotated[
-        float, typer.Option("--p", "-p", metavar="P", help="The share of bits to flip.")
-    ] = 0.025,
+        float | None,
+        typer.Option(
+            "--p",
+            "-p",
+            metavar="P",
+            help="The share of bits to flip.  [default: 0.025, or 0 with another fault]",
+        ),
+    ] = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Makes the flips repeatable.")
+        int | None, typer.Option(metavar="N", help="Makes the faults repeatable.")
     ] = None,
     burst: Annotated[
         int, typer.Option(metavar="LENGTH", help="Flip runs of this many bits; P stays the share.")
     ] = 1,
+    drop: Annotated[
+        float, typer.Option(metavar="SHARE", help="Lose this share of the bytes, in stretches.")
+    ] = 0.0,
+    drop_length: Annotated[int, typer.Option(metavar="BYTES", help="Of a lost stretch.")] = 1000,
+    slip: Annotated[
+        float, typer.Option(metavar="SHARE", help="Lose or double this share of the bits, as 1e-6.")
+    ] = 0.0,
+    invert: Annotated[bool, typer.Option("--invert", help="Reverse the polarity.")] = False,
     signs_only: Annotated[
         bool, typer.Option("--signs-only", help="Spare a .plc file's header, framing and parity.")
     ] = False,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Flip random bits of any file, as a noisy link would.
+    """Flip, drop, slip or invert the bits of any file, as a bad link would.
 
     \b
     Example:
       plc corrupt out.plc bad.plc --p 0.025 --seed 1
+      plc corrupt out.plc bad.plc --drop 0.05 --slip 1e-6 --invert
     """
-    from plccodec.channel import Channel
-    from plccodec.codec.summary import pieces
+    from plccodec.codec.channel import Channel
+    from plccodec.codec.inputs import pieces
     from plccodec.outputs import open_output
 
-    channel = Channel(p, seed=seed, burst=burst)
+    if p is None:
+        p = 0 if drop or slip or invert else 0.025
+    channel = Channel(
+        p, seed=seed, burst=burst, drop=drop, drop_length=drop_length, slip=slip, invert=invert
+    )
     path = common.path_of(file)
     out = common.output_path(output, path, f".corrupt{path.suffix if path else ''}")
+    if path is None or path.suffix == ".plc":
+        common.spare_recording(out)
     with (
         common.naming(common.label(path)),
-        common.open_input(path) as stream,
-        open_output(out, force=force, inputs=[path] if path else []) as sink,
+        common.open_input(path, "plc corrupt in.plc bad.plc --p 0.025") as stream,
+        open_output(out, force=force, inputs=[path] if path else [], like=path) as sink,
     ):
         sent, size = pieces(stream), 0
         for data in channel.send_payloads(sent) if signs_only else map(channel.send, sent):
             size += sink.write(data)
             sink.flush()
-        if not size:
+        sink.write(channel.finish())
+        if not (size or channel.bits):
             raise FormatError("the file is empty")
     if not quiet:
-        common.say(
-            f"{common.label(out, 'output')}: flipped {channel.flips:,} of {channel.bits:,} bits"
-        )
+        facts = [f"flipped {channel.flips:,} of {channel.bits:,} bits"]
+        facts += [f"dropped {channel.dropped:,} bytes"] if drop else []
+        facts += [f"slipped {channel.slips:,} bits"] if slip else []
+        facts += ["inverted all"] if invert else []
+        common.say(f"{common.label(out, 'output')}: {', '.join(facts)}")

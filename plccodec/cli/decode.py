@@ -1,6 +1,8 @@
 """`plc decode`."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,10 +11,11 @@ import typer
 
 from plccodec.cli import common
 from plccodec.cli.common import Force, Input, Output, Quiet, Threads
-from plccodec.errors import OptionError
+from plccodec.errors import OptionError, OutputError
 
 if TYPE_CHECKING:
     from plccodec.codec.decoder import Reader
+    from plccodec.source import Source
 
 
 class Method(str, Enum):
@@ -62,7 +65,10 @@ def decode(
         bool, typer.Option("--no-refine", help="Write the loop's own, bit-exact output.")
     ] = False,
     refit: Annotated[
-        bool, typer.Option("--refit", help="paper: fit steady tones to each whole segment.")
+        bool,
+        typer.Option(
+            "--refit", help="paper: fit tones, on or off the grid, to each whole segment."
+        ),
     ] = False,
     threads: Threads = None,
     force: Force = False,
@@ -76,11 +82,12 @@ def decode(
       plc decode out.plc part.wav --start 1 --duration 2 --plot part.png
     """
     from plccodec import plots, spectra
+    from plccodec.cli.damage import warnings_of
     from plccodec.cli.progress import progress
     from plccodec.codec.decoder import Reader
     from plccodec.codec.options import DecodeOptions
     from plccodec.outputs import open_output
-    from plccodec.recordings import create_recording, default_suffix, excerpt
+    from plccodec.recordings import create_recording, default_suffix
     from plccodec.spectra.options import SpectrumOptions
 
     wanted = SpectrumOptions(common.grid(grid), interval, fit_length)
@@ -92,13 +99,16 @@ def decode(
     path = common.path_of(file)
     inputs = [path] if path else []
     with ExitStack() as stack:
-        stream = stack.enter_context(common.open_input(path))
+        stream = stack.enter_context(common.open_input(path, "plc decode bad.plc back.wav --ec"))
         stack.enter_context(common.naming(common.label(path)))
         reader = Reader(stream, options, rate=common.quantity(rate), threads=threads)
-        source = stack.enter_context(reader).summary.source
-        if start or duration:
-            source = excerpt(source, reader.first, reader.length)
+        source = _output_source(stack.enter_context(reader))
         out = common.output_path(output, path, default_suffix(source, format))
+        if output is None and out and out.is_file() and not force:
+            raise OutputError(
+                f"{out}: already exists, and may be the original; name another output, as in "
+                f"`plc decode {path} {out.with_stem(out.stem + '.decoded')}`, or give --force"
+            )
         named = [each.resolve() for each in (out, spectrum, plot) if each]
         if len(set(named)) < len(named):
             raise OptionError("the recording, --spectrum and --plot need different names")
@@ -110,13 +120,21 @@ def decode(
             plot_file = stack.enter_context(open_output(plot, force=force, inputs=inputs))
         writer = stack.enter_context(
             create_recording(
-                out, source, format=format, force=force, inputs=inputs, warn=common.warn
+                out,
+                source,
+                format=format,
+                force=force,
+                inputs=inputs,
+                warn=common.warn,
+                like=path,
+                exact=bool(reader.summary.engine.describe().get("lossless")),
             )
         )
         length = 0
         with progress(common.label(path), reader.length, quiet=quiet) as advance:
             for samples in reader.blocks():
                 writer.write(samples)
+                writer.flush()
                 if plot:
                     picture.add(samples)
                 length += len(samples)
@@ -125,35 +143,41 @@ def decode(
             save_spectrum(components, spectrum_file)
         if plot:
             picture.save(plot_file, common.printable(common.label(path)))
-    _warn_of_damage(common.label(path), reader, options.corrects)
+    report, name = reader.report, common.label(path)
+    for line in warnings_of(reader.summary, report, is_corrected=options.corrects):
+        common.warn(f"{name}: {line}")
+    if out is None and source.kind == "wav" and length > (source.length or length):
+        common.warn(
+            f"{name}: more recordings followed than a WAV header in a pipe could state; "
+            "name an output file, or give a raw --format"
+        )
     if not quiet:
-        report, facts = reader.report, [f"{length:,} samples"]
-        facts += [f"{reader.summary.bits:.3f} bits a sample"] if reader.summary.bits else []
-        facts += [f"{report.flips:,} flips repaired"] if options.corrects else []
-        facts += [f"{report.changed:,} signs changed without parity"] if report.changed else []
+        facts = _facts(reader, length, options.corrects)
         common.say(f"{common.label(out, 'output')}: {', '.join(facts)}")
-    raise typer.Exit(0 if reader.report.is_exact else common.DAMAGED)
+    raise typer.Exit(0 if report.is_exact and not report.has_lost_notes else common.DAMAGED)
 
 
-def _warn_of_damage(name: str, reader: "Reader", corrects: bool) -> None:
-    from plccodec.codec.report import Health
+def _output_source(reader: "Reader") -> "Source":
+    from plccodec.recordings import excerpt
 
-    report, summary = reader.report, reader.summary
-    if report.damage:
-        if not (summary.protect or summary.engine.tolerates_flips):
-            advice = "the file has no parity, so nothing can be repaired, even with --ec"
-        elif not corrects and (
-            report.has_end_mark or report.flips or report.frames[Health.DAMAGED]
-        ):
-            advice = "--ec may repair it"
-        elif report.frames[Health.DAMAGED]:
-            advice = "the signs there are a best guess"
-        else:
-            advice = "it is beyond repair, and silence stands in for it"
-        common.warn(f"{name}: damaged at {report.damage_text(summary.source.rate)}; {advice}")
-    if report.is_cut_short:
-        common.warn(f"{name}: the file is cut short, so the output is shorter than the recording")
-    elif not report.has_end_mark:
-        common.warn(f"{name}: the end mark is missing; the file may be cut short")
-    if report.trailing_bytes:
-        common.warn(f"{name}: ignored {report.trailing_bytes:,} bytes after the end mark")
+    summary = reader.summary
+    source, first = summary.source, summary.missed + reader.first
+    if first or reader.length != source.length:
+        whole = replace(source, length=source.length and source.length + summary.missed)
+        source = excerpt(whole, first, reader.length)
+    return replace(source, length=reader.length)
+
+
+def _facts(reader: "Reader", length: int, is_corrected: bool) -> Iterator[str]:
+    report, bits = reader.report, reader.summary.bits
+    yield f"{length:,} samples"
+    if (count := report.recordings - report.skipped) > 1:
+        yield f"{count} recordings"
+    elif bits:
+        yield f"{bits:.3f} bits a sample"
+    if is_corrected:
+        yield f"{report.flips:,} flips repaired"
+    if is_corrected and report.flip_rate is not None:
+        yield f"estimated flip rate {report.flip_rate:.2g}"
+    if report.changed:
+        yield f"{report.changed:,} signs changed without parity"

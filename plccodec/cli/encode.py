@@ -1,6 +1,7 @@
 """`plc encode`."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from plccodec.cli.engine_flags import EngineName, Tune, engine_options, parse_ba
 from plccodec.errors import OptionError, OutputError
 
 if TYPE_CHECKING:
-    from plccodec.codec.encoder import Totals
+    from plccodec.codec.totals import Totals
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -34,6 +35,17 @@ def encode(
     ] = None,
     protect: Annotated[
         float | None, _option("P", "Flip rate to survive.  [default: 0.025; paper: 0]")
+    ] = None,
+    fallback: Annotated[
+        bool | None,
+        typer.Option(
+            "--fallback/--no-fallback",
+            help="Add a coarse copy that plays where the link fails.  "
+            "[default: with parity, unless a size or quality is given]",
+        ),
+    ] = None,
+    delay: Annotated[
+        float | None, _option("SECONDS", "Live: the most that a decoder lags behind (0.05 and up).")
     ] = None,
     bits: Annotated[
         float | None,
@@ -65,7 +77,9 @@ def encode(
     grid: Annotated[
         str | None, _option("START:STOP:N|FILE", "The components, in Hz; for fast, of --spectrum.")
     ] = None,
-    preset: Annotated[str | None, _option("NAME", "paper: table1, table2 or tracking.")] = None,
+    preset: Annotated[
+        str | None, _option("NAME", "paper: whole-band, robust, table1, table2 or tracking.")
+    ] = None,
     lambda1: Annotated[float | None, _option("X", "paper: weight of a smooth update.")] = None,
     lambda2: Annotated[float | None, _option("X", "paper: weight of sparsity.")] = None,
     delta_start: Annotated[float | None, _option("X", "paper: first delta.")] = None,
@@ -94,12 +108,13 @@ def encode(
     \b
     Example:
       plc encode in.wav out.plc
+      arecord -f S16_LE -r 48000 | plc encode --delay 0.25 --bits 1 | plc decode --ec | aplay
       plc encode --bits 1 --protect 0 g001_433.92M_250k.cu8
     """
     from plccodec.cli.capture import capturing
     from plccodec.cli.progress import progress
-    from plccodec.codec.encoder import Encoder
-    from plccodec.correction.parity import level_for
+    from plccodec.codec.encoder import Encoder, check_delay
+    from plccodec.correction.parity import strength_for
     from plccodec.outputs import check_output, open_output
     from plccodec.recordings import open_recording
 
@@ -130,8 +145,9 @@ def encode(
             "sigma_max": sigma_max,
         },
     )
-    level_for(protect or 0)
-    tags = _tags(tag or [])
+    strength_for(protect or 0)
+    check_delay(delay)
+    tags = common.tags(tag)
     known_rate, centre = common.quantity(rate), common.quantity(frequency)
     jobs = _jobs(files or [], output_dir)
     inputs = [path for path, _ in jobs if path]
@@ -141,42 +157,61 @@ def encode(
             common.say(f"plc: {line}")
 
     def encode_one(path: Path | None, out: Path | None) -> None:
+        name = common.label(out, "output")
+        stream = None
+
+        def send(data: bytes) -> None:
+            if stream and data:
+                stream.write(data)
+                stream.flush()
+
+        def when_idle() -> None:
+            if stream:
+                send(encoder.ready())
+
         with ExitStack() as stack:
             recording = stack.enter_context(
                 open_recording(
-                    path or stack.enter_context(capturing(common.standard_input())),
+                    path or stack.enter_context(capturing(common.standard_input(), when_idle)),
                     format=format,
                     rate=known_rate,
                     frequency=centre,
                     iq=iq,
+                    wide=lossless,
                     notify=notify,
                     warn=common.warn,
                 )
             )
-            check_output(out, force=force, inputs=[*inputs, *recording.paths])
+            check_output(out, force=True, inputs=[*inputs, *recording.paths])
+            common.spare_recording(out)
+            check_output(out, force=force)
             source = replace(recording.source, tags={**recording.source.tags, **tags})
-            encoder = Encoder(source, options, protect=protect, verify=verify, threads=threads)
+            stack.enter_context(common.naming(recording.name))
+            encoder = Encoder(
+                source,
+                options,
+                protect=protect,
+                fallback=fallback,
+                delay=delay,
+                verify=verify,
+                threads=threads,
+                warn=lambda line: common.warn(f"{name}: {line}"),
+            )
+            # A read that can stall without `when_idle` must leave no finished span behind it.
+            wait = not path.is_file() if path else sys.platform == "win32" or delay is not None
             with (
-                common.naming(recording.name),
                 encoder,
-                open_output(out, force=force) as stream,
+                open_output(out, force=force, like=path) as stream,
                 progress(recording.name, source.length, quiet=quiet) as advance,
             ):
                 for samples in recording.blocks():
-                    stream.write(encoder.write(samples))
-                    stream.flush()
+                    send(encoder.write(samples, wait=wait))
                     advance(len(samples))
-                stream.write(encoder.finish())
-        _conclude(common.label(out, "output"), encoder.totals, bits, snr, quiet)
+                send(encoder.finish())
+        if not quiet:
+            common.say(f"{name}: {', '.join(_facts(encoder.totals, source.is_complex))}")
 
     raise typer.Exit(_each(jobs, encode_one))
-
-
-def _tags(pairs: list[str]) -> dict[str, str]:
-    for pair in pairs:
-        if pair.find("=") < 1:
-            raise OptionError(f"the tag {pair!r} is not of the form KEY=VALUE")
-    return dict(pair.split("=", 1) for pair in pairs)
 
 
 def _jobs(files: list[str], folder: Path | None) -> list[tuple[Path | None, Path | None]]:
@@ -186,9 +221,6 @@ def _jobs(files: list[str], folder: Path | None) -> list[tuple[Path | None, Path
             raise OptionError("give IN and OUT, or --output-dir to encode several files")
         path = common.path_of(files[0]) if files else None
         out = common.output_path(files[1] if len(files) > 1 else None, path, ".plc")
-        # `plc encode -f *.wav` on two files would otherwise destroy the second.
-        if path and out and out != path and out.suffix == path.suffix != "" and out.is_file():
-            raise OutputError(f"{out}: is a recording too; give --output-dir to encode several")
         return [(path, out)]
     if not files or "-" in files:
         raise OptionError("--output-dir needs named input files")
@@ -221,22 +253,20 @@ def _each(
     return status
 
 
-def _conclude(
-    name: str, totals: "Totals", bits: float | None, snr: float | None, quiet: bool
-) -> None:
-    if bits and totals.bits and totals.bits > bits:
-        common.warn(
-            f"{name}: too short for --bits {bits:g}, since header, framing and parity alone take "
-            f"{totals.size - totals.payload_size} bytes; the limit was applied to the rest"
-        )
-    elif (
-        bits and totals.bits and totals.bits > 0.9 * bits and totals.payload_size < totals.size / 4
-    ):
-        common.warn(f"{name}: header, framing and parity take most of --bits {bits:g}")
-    if snr and totals.snr is not None and totals.snr < snr:
-        common.warn(f"{name}: cannot reach {snr:g} dB; the best is {totals.snr:.1f} dB")
-    if not quiet:
-        facts = [f"{totals.size:,} bytes"]
-        facts += [f"{totals.bits:.3f} bits a sample"] if totals.bits else []
-        facts += [f"SNR {totals.snr:.1f} dB"] if totals.snr is not None else []
-        common.say(f"{name}: {', '.join(facts)}")
+def _facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
+    yield f"{totals.size:,} bytes"
+    if totals.bits:
+        yield f"{totals.bits:.3f} bits a sample"
+    if totals.parity_size or is_complex:
+        yield f"parity {totals.parity_size / totals.size:.0%}"
+    if totals.fallback_size:
+        yield f"fallback {totals.fallback_size / totals.size:.0%}"
+    if totals.snr is not None:
+        yield f"SNR {totals.snr:.1f} dB"
+    if totals.floors:
+        low, high = totals.floors
+        yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"
+    if totals.loss is not None:
+        yield f"estimated loss {totals.loss:.2f} dB"
+    elif is_complex:
+        yield "loss unknown, as no noise floor shows"

@@ -41,8 +41,9 @@ def test(
 
 
 def _check(file: str) -> dict[str, Any]:
+    from plccodec.cli.damage import beaten_parity, mixups
     from plccodec.codec.checking import check
-    from plccodec.codec.report import Health
+    from plccodec.codec.report import Health, ranges_text
 
     path = common.path_of(file)
     with common.naming(common.label(path)), common.open_input(path) as stream:
@@ -52,22 +53,42 @@ def _check(file: str) -> dict[str, Any]:
         "repairable": report.frames[Health.REPAIRED],
         "lost": report.frames[Health.LOST],
     }
-    strays = report.stray_bytes + report.trailing_bytes
+    strays, rate = report.stray_bytes + report.trailing_bytes, summary.source.rate
     faults = {
         f"{report.flips:,} flipped bits": report.flips,
-        f"damage at {report.damage_text(summary.source.rate)}": report.damage,
+        f"damage at {report.damage_text(rate)}": report.damage,
+        f"the fallback covers {ranges_text(report.fallback, rate)}": report.fallback,
+        "a copy of the header, or a fallback, is damaged or missing": report.flaws,
         f"{strays:,} bytes outside the frames": strays,
         "the end mark is missing": not report.has_end_mark,
     }
     found = [text for text, is_found in faults.items() if is_found]
+    found += filter(None, [beaten_parity(summary, report), *mixups(summary, report)])
+    recordings = [
+        {"offset": each.offset, "length": each.source.length, "duration": each.duration}
+        for each in (summary, *summary.following)
+    ]
+    several = (
+        [f"{report.recordings} recordings{_durations(recordings)}"] if summary.following else []
+    )
     status = "repairable" if found or frames["repairable"] else "intact"
     counts = ", ".join(f"{count} {name}" for name, count in frames.items())
     return {
         "file": file,
-        "status": status if report.is_exact else "damaged",
-        "summary": "; ".join([f"frames: {counts}", *found]),
+        "status": status if report.is_exact and not report.has_lost_notes else "damaged",
+        "summary": "; ".join([*several, f"frames: {counts}", *found]),
         "frames": frames,
         "flips": report.flips,
         "damaged_samples": report.damage,
         "has_end_mark": report.has_end_mark,
+        "fallback_samples": report.fallback,
+        "flip_rate": report.flip_rate,
+        "recordings": recordings,
     }
+
+
+def _durations(recordings: list[dict[str, Any]], most: int = 8) -> str:
+    times = [each["duration"] for each in recordings]
+    if len(times) > most or None in times:
+        return ""
+    return f" ({', '.join(f'{time:.3f} s' for time in times)})"

@@ -1,19 +1,21 @@
 """Lays decoded segments on the timeline, and fills the gaps that damage has left."""
 
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from dataclasses import dataclass
 
 import numpy as np
 
 from plccodec.arrays import Samples, sample_type
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.report import Health, Report
-from plccodec.codec.segments import Segment, SegmentDecoder
+from plccodec.codec.seams import LONGEST_FADE, fade_from, mirrored_tail
+from plccodec.codec.segments import Segment, SegmentDecoder, check_options
 from plccodec.codec.summary import Summary
-from plccodec.container.scanner import Scanner
-from plccodec.engines.protocol import Request
-from plccodec.errors import OptionError
-from plccodec.spectra import Collector, Spectrum
+from plccodec.container.events import Begin, Close, Event, Slot
+from plccodec.engines.protocol import Decoded
+from plccodec.errors import FormatError
+from plccodec.spectra import Collector
 from plccodec.workers import Workers
 
 # A few bytes can claim any length, so the silence that stands in for missing frames is limited: to
@@ -22,130 +24,165 @@ MOST_SILENCE, SILENCE_PER_BYTE = 2**26, 256
 _BLOCK_VALUES = 2**18
 
 
+@dataclass(frozen=True)
+class _Job:
+    """A slot that is being decoded, with where it starts in the output."""
+
+    slot: Slot
+    start: int
+    segment_length: int
+    states_at: tuple[int, ...] = ()
+
+
 class Assembly:
-    """Takes the bytes after the header, and gives the samples from `first` up to `end`."""
+    """Takes the events of a stream, and gives the samples that `options` ask for.
+
+    Args:
+        summary: The first recording's. Later ones follow it if they have its rate and channels.
+        length, size: The samples and the bytes of the whole file, if they are known.
+
+    Attributes:
+        first, end: The samples wanted; `end` is None while unknown.
+        extent: How far the recordings have reached so far.
+        has_enough: Whether an excerpt is complete.
+        flip_rates: The engine's own estimates, as their sum and their count.
+    """
 
     def __init__(
         self,
         summary: Summary,
         options: DecodeOptions,
-        threads: int | None,
-        executor: Executor | None,
+        workers: Workers[Segment],
+        report: Report,
+        length: int | None = None,
+        size: int | None = None,
     ) -> None:
-        self._summary, self._source = summary, summary.source
-        self.first, self.end = options.sample_range(self._source.rate, self._source.length)
-        self.report = Report(flips=summary.opening.flips)
-        self._is_excerpt = options.duration is not None
-        self._job = _job(summary, options)
-        self._scanner = Scanner(summary.opening, summary.timeline, summary.opening.size)
-        self._collector = None
-        if options.spectrum:
-            self._collector = Collector(
-                options.spectrum, summary.engine, self._source, self.first, self.end
-            )
-        self._workers = Workers[Segment](threads, executor)
-        self._position = self.first
-        self._silence_left = MOST_SILENCE + SILENCE_PER_BYTE * (summary.size or 0)
+        check_options(summary, options)
+        self._summary, self._options, self._workers = summary, options, workers
+        self._report, self._size, source = report, size, summary.source
+        self.first, self.end = options.sample_range(source.rate, length)
+        self._stop = None if options.duration is None else self.end
+        self.collector = options.spectrum and Collector(
+            options.spectrum, summary.engine, source, self.first, self.end
+        )
+        self._type = sample_type(source.is_complex, summary.engine.is_wide)
+        self._decoder: SegmentDecoder | None = None
+        self._jobs: deque[_Job] = deque()
+        self._base = self.extent = self._silent_values = self._longest_tail = 0
+        # The segment before: how it ended, and whether it was exact, or the fallback.
+        self._tail: Samples | None = None
+        self._mirror: Samples | None = None
+        self._was_exact, self._was_coarse = True, False
         self.has_enough = False
+        self.flip_rates = 0.0, 0
 
-    def resume_at(self, offset: int, index: int) -> None:
-        """The next bytes will be those of frame `index`, at `offset`."""
-        self._scanner = Scanner(self._summary.opening, self._summary.timeline, offset, index)
+    def take(self, event: Event) -> Iterator[Samples]:
+        if isinstance(event, Begin):
+            self._begin(event)
+        elif isinstance(event, Close) and self._decoder:
+            self._base += event.end
+            self._report.add_close(event, self._base)
+        elif isinstance(event, Slot) and self._decoder:
+            self._submit(event, self._decoder)
+        return self.blocks(wait=False)
 
-    def feed(self, data: bytes) -> Iterator[Samples]:
-        if not self.has_enough:
-            self._scanner.add(data)
-        if self._summary.size is None:
-            self._silence_left += SILENCE_PER_BYTE * len(data)
-        return self._run(is_all=False)
-
-    def finish(self) -> Iterator[Samples]:
-        yield from self._run(is_all=True)
-        self.close()
-        scanner, report = self._scanner, self.report
-        length = scanner.timeline.length
-        ends = [end for end in (self.end, length) if end is not None]
-        if length is not None or self.has_enough:
-            yield from self._silence(min(ends))
-        elif not ends or self._position < ends[0]:
-            report.is_cut_short = True
-        if length is not None and self.first >= max(length, 1):
-            raise OptionError("start is after the end of the recording")
-        report.close(scanner)
-        report.has_end_mark |= self.has_enough
-
-    def spectrum(self) -> Spectrum | None:
-        return self._collector.spectrum() if self._collector else None
-
-    def close(self) -> None:
-        self._workers.close()
-
-    def _run(self, *, is_all: bool) -> Iterator[Samples]:
-        for frame in () if self.has_enough else self._scanner.frames(is_all=is_all):
-            timeline = self._scanner.timeline
-            start, length = timeline.start_of(frame.index), timeline.length_of(frame.index)
-            if start + length > self.first and (self.end is None or start < self.end):
-                wanted = self._collector.wanted(start, length) if self._collector else ()
-                self._workers.submit(self._job, frame, length, wanted)
-            self.has_enough = self._is_excerpt and start + length >= (self.end or 0)
-            yield from self._results(wait=False)
-            if self.has_enough:
-                break
-        yield from self._results(wait=is_all or self._scanner.has_ended)
-
-    def _results(self, *, wait: bool) -> Iterator[Samples]:
+    def blocks(self, *, wait: bool) -> Iterator[Samples]:
+        """Those that are ready; with `wait`, all that have been started on."""
         for segment in self._workers.results(wait=wait):
-            timeline = self._scanner.timeline
-            start = timeline.start_of(segment.index)
-            end = start + timeline.length_of(segment.index)
-            end = end if self.end is None else min(end, self.end)
-            self.report.flips += segment.flips
-            self.report.changed += segment.changed
-            if segment.samples is None:
-                yield from self._silence(end)
-                continue
-            yield from self._silence(start)
-            self.report.add(segment.health, self._position, end)
-            block = segment.samples[self._position - start : end - start]
-            if self._collector:
-                self._collector.add(block, [start + at for at in segment.states_at], segment.states)
-            self._position = end
-            yield block
+            yield from self._place(self._jobs.popleft(), segment)
 
-    def _silence(self, end: int) -> Iterator[Samples]:
-        """Fill the timeline up to `end`."""
-        start, step = self._position, self._scanner.timeline.segment_length
+    def _begin(self, begin: Begin) -> None:
+        summary, report = Summary.of(begin), self._report
+        report.add_begin(begin)
+        self._decoder = None
+        try:
+            if self._summary.can_precede(summary):
+                self._decoder = SegmentDecoder.of(summary, self._options)
+        except FormatError:
+            if report.recordings == 1:
+                raise
+        report.skipped += self._decoder is None
+
+    def _submit(self, slot: Slot, decoder: SegmentDecoder) -> None:
+        start, self.extent = self._base + slot.start, self._base + slot.end
+        self.has_enough = self._stop is not None and self.extent >= self._stop
+        if self.extent <= self.first - LONGEST_FADE * self._options.refine:
+            return
+        states_at: tuple[int, ...] = ()
+        if slot.segment is None and slot.fallback is None:
+            self._workers.put(Segment(Health.LOST))
+        else:
+            is_wanted = self.extent > self.first and decoder.engine == self._summary.engine
+            if self.collector and is_wanted:
+                states_at = self.collector.wanted(start, slot.end - slot.start)
+            self._workers.submit(decoder, slot, states_at)
+        self._jobs.append(_Job(slot, start, decoder.engine.segment_length, states_at))
+
+    def _place(self, job: _Job, segment: Segment) -> Iterator[Samples]:
+        slot, decoded, report = job.slot, segment.decoded, self._report
+        start, end = max(job.start, self.first), job.start + slot.end - slot.start
+        end = end if self._stop is None else min(end, self._stop)
+        samples, unsure = self._joined(slot, segment)
         if end <= start:
             return
-        self.report.add(Health.LOST, start, end, frames=-(-end // step) - start // step)
-        self._position = end
-        values = (end - start) * self._source.width
-        if values > self._silence_left:
-            self.report.is_cut_short = True
-            if self._collector:
-                self._collector.skip(end - start)
+        if slot.count > 1:
+            step = job.segment_length
+            count = -(-(end - job.start) // step) - (start - job.start) // step
+            report.add(Health.LOST, start, end, count)
+        else:
+            report.add(Health.DAMAGED, start, min(job.start + unsure, end), frames=0)
+            report.add_slot(slot, segment.health, start, end, segment.is_coarse)
+        if decoded is None or samples is None:
+            yield from self._silence(end - start, slot.offset)
             return
-        self._silence_left -= values
-        most = _BLOCK_VALUES // self._source.width
-        for at in range(start, end, most):
-            shape = min(most, end - at), self._source.channels
-            block: Samples = np.zeros(shape, sample_type(self._source.is_complex))
-            if self._collector:
-                self._collector.add(block, [], None)
+        report.changed += segment.changed
+        if decoded.flip_rate is not None:
+            self.flip_rates = self.flip_rates[0] + decoded.flip_rate, self.flip_rates[1] + 1
+        block = samples[start - job.start : end - job.start]
+        if self.collector:
+            self._collect(self.collector, block, job, decoded)
+        yield block
+
+    @staticmethod
+    def _collect(collector: Collector, block: Samples, job: _Job, decoded: Decoded) -> None:
+        if job.states_at and decoded.states is not None:
+            positions = [job.start + at for at in job.states_at]
+            collector.add(block, positions, decoded.states, decoded.exponents)
+        else:
+            collector.add(block, [], None)
+
+    def _joined(self, slot: Slot, segment: Segment) -> tuple[Samples | None, int]:
+        """The samples after a fade from the segment before, and how many of them it has spoilt."""
+        decoded, is_within = segment.decoded, slot.start > 0 and self._options.refine
+        tail, was_exact = self._tail, self._was_exact
+        if tail is None and (segment.is_coarse or self._was_coarse):
+            tail = self._mirror
+        self._was_exact = segment.health in (Health.INTACT, Health.REPAIRED)
+        self._was_coarse, self._tail, self._mirror = segment.is_coarse, None, None
+        if decoded is None:
+            return None, 0
+        samples = decoded.samples.astype(self._type, copy=False)
+        self._tail, self._mirror = decoded.tail, mirrored_tail(samples)
+        if decoded.tail is not None and self._was_exact:
+            self._longest_tail = max(self._longest_tail, len(decoded.tail))
+        if not is_within:
+            return samples, 0
+        # The intact file would have faded from the true tail.
+        unsure = 0 if was_exact else max(self._longest_tail, 0 if tail is None else len(tail))
+        return fade_from(tail, samples), min(unsure, LONGEST_FADE)
+
+    def _silence(self, length: int, offset: int) -> Iterator[Samples]:
+        source = self._summary.source
+        allowed = MOST_SILENCE + SILENCE_PER_BYTE * (self._size or offset)
+        if self._silent_values + length * source.width > allowed:
+            self._report.is_cut_short = True
+            if self.collector:
+                self.collector.skip(length)
+            return
+        self._silent_values += length * source.width
+        most = _BLOCK_VALUES // source.width
+        for at in range(0, length, most):
+            block: Samples = np.zeros((min(most, length - at), source.channels), self._type)
+            if self.collector:
+                self.collector.add(block, [], None)
             yield block
-
-
-def _job(summary: Summary, options: DecodeOptions) -> SegmentDecoder:
-    engine, level, method = summary.engine, summary.opening.header.level, options.ec_method
-    if not engine.tolerates_flips and (options.refit or method in ("sparse", "replay")):
-        what = "refit" if options.refit else f"the {method} correction"
-        raise OptionError(
-            f"{what} is for the paper engine, and this file is the {engine.name} one's"
-        )
-    if method == "parity" and not level:
-        raise OptionError("the file has no parity; it was encoded with --protect 0")
-    use_parity = bool(level) and options.corrects and method in ("auto", "parity")
-    corrects = options.corrects and engine.tolerates_flips
-    correction = method if corrects and method != "parity" else None
-    request = Request(options.refine, correction, options.refit)
-    return SegmentDecoder(engine, level, summary.opening.seed, use_parity, request)

@@ -1,38 +1,57 @@
 """Checks a file's frames without decoding them."""
 
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from plccodec.codec.inputs import PlcFile, opened, pieces
+from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Health, Report
-from plccodec.codec.summary import PlcFile, Summary, opened, pieces
-from plccodec.container.frames import open_frame
-from plccodec.container.scanner import Scanner
-from plccodec.container.seeking import read_opening
+from plccodec.codec.summary import Listing, Summary
+from plccodec.container.events import Begin, Close, Event
+from plccodec.streams import is_regular_file
+
+
+class Inspection:
+    """Reads a whole file with all its parity.
+
+    Attributes:
+        report: Complete once `events` has ended.
+    """
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self.report = Report()
+        self._stream, self._listing = stream, Listing()
+        self._receiver = Receiver(repair=True, keeps_time=is_regular_file(stream), is_patient=True)
+
+    def events(self) -> Iterator[Event]:
+        report, base = self.report, 0
+        for event in self._receiver.through(pieces(self._stream)):
+            self._listing.add(event)
+            if isinstance(event, Begin):
+                report.add_begin(event)
+            elif isinstance(event, Close):
+                base += event.end
+                report.add_close(event, base)
+            elif event.count > 1:
+                report.add(Health.LOST, base + event.start, base + event.end, event.count)
+            else:
+                health = Health.REPAIRED if event.is_mended else Health.INTACT
+                health = health if event.segment and event.segment.is_right else Health.LOST
+                is_coarse = health is Health.LOST and event.fallback is not None
+                report.add_slot(event, health, base + event.start, base + event.end, is_coarse)
+            yield event
+        report.close(self._receiver.findings, self._receiver.scanner.trailing)
+
+    def summary(self) -> Summary:
+        return self._listing.summary(self._receiver.scanner.received)
 
 
 def check(file: PlcFile) -> tuple[Summary, Report]:
     """Count the frames that are intact, that parity can repair, and that it cannot."""
     with opened(file) as stream:
-        summary = Summary.of(opening := read_opening(stream))
-        scanner = Scanner(opening, summary.timeline, opening.size)
-        report, index = Report(flips=opening.flips), 0
-
-        def lose_until(end: int) -> None:
-            if end > index:
-                start, last = scanner.timeline.start_of(index), scanner.timeline.start_of(end - 1)
-                report.add(
-                    Health.LOST, start, last + scanner.timeline.length_of(end - 1), end - index
-                )
-
-        for frame in scanner.through(pieces(stream)):
-            lose_until(frame.index)
-            contents = open_frame(frame, opening.header.level, opening.seed, repair=True)
-            health = Health.LOST
-            if contents and contents.is_right:
-                flips = frame.flips + contents.flips
-                health = Health.REPAIRED if flips or frame.head is None else Health.INTACT
-                report.flips += flips
-            start = scanner.timeline.start_of(frame.index)
-            report.add(health, start, start + scanner.timeline.length_of(frame.index))
-            index = frame.index + 1
-    lose_until(scanner.timeline.frames or 0)
-    report.close(scanner)
-    report.is_cut_short = scanner.timeline.length is None
-    return summary.with_length(scanner.timeline.length, scanner.received), report
+        inspection = Inspection(stream)
+        for _ in inspection.events():
+            pass
+    summary, report = inspection.summary(), inspection.report
+    report.skipped = sum(not summary.can_precede(each) for each in summary.following)
+    return summary, report

@@ -1,22 +1,106 @@
 """The streaming decoders: one that reads from a file, and one that is handed the bytes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, BinaryIO
+from itertools import chain
+from typing import Any
 
 from plccodec.arrays import Samples
 from plccodec.codec.assembly import Assembly
+from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
 from plccodec.codec.options import DecodeOptions
+from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Report
-from plccodec.codec.summary import Summary, pieces
-from plccodec.container.header import PRELUDE_SIZE, opening_size, unpack_header
-from plccodec.container.seeking import Seeker, read_opening
+from plccodec.codec.seams import LONGEST_FADE
+from plccodec.codec.segments import Segment
+from plccodec.codec.summary import Summary
+from plccodec.codec.survey import Survey, survey
+from plccodec.container.events import Begin, Event
 from plccodec.spectra import Spectrum
+from plccodec.streams import is_regular_file
+from plccodec.workers import Workers
+
+
+class _Pipeline:
+    """A receiver that feeds an assembly, from the first header on."""
+
+    def __init__(
+        self,
+        options: DecodeOptions,
+        workers: Workers[Segment],
+        rate: float | None = None,
+        known: Survey | None = None,
+    ) -> None:
+        self.report = Report()
+        self.summary: Summary | None = None
+        self.assembly: Assembly | None = None
+        self.receiver = Receiver(
+            repair=options.uses_parity, keeps_time=known is not None, workers=workers.beside()
+        )
+        self._options, self._workers, self._rate = options, workers, rate
+        self._unread: Iterator[Event] = iter(())
+        if known:
+            self._start(known.summary, known.length, known.size)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._workers.is_busy or self.receiver.is_busy
+
+    @property
+    def has_enough(self) -> bool:
+        return bool(self.assembly and self.assembly.has_enough)
+
+    def add(self, data: bytes, *, is_all: bool = False) -> None:
+        """Take bytes, and read on until there is a summary."""
+        if not self.has_enough:
+            self.receiver.scanner.add(data)
+        if self.assembly is None:
+            events = self.receiver.events(wait=True, is_all=is_all)
+            if isinstance(begin := next(events, None), Begin):
+                self._start(Summary.of(begin))
+                self._unread = chain([begin], events)
+
+    def blocks(self, *, wait: bool, is_all: bool = False) -> Iterator[Samples]:
+        if assembly := self.assembly:
+            events = chain(self._unread, self.receiver.events(wait=wait, is_all=is_all))
+            while not assembly.has_enough and (event := next(events, None)):
+                yield from assembly.take(event)
+            yield from assembly.blocks(wait=wait)
+
+    def finish(self) -> Iterator[Samples]:
+        yield from self.blocks(wait=True, is_all=True)
+        self.close()
+        assert self.assembly and self.summary
+        trailing = 0 if self.has_enough else self.receiver.scanner.trailing
+        self.report.close(self.receiver.findings, trailing)
+        total, count = self.assembly.flip_rates
+        if count:
+            self.report.flip_rate = total / count
+        if not self.report.is_cut_short:
+            self._options.sample_range(self.summary.source.rate, self.assembly.extent)
+
+    def spectrum(self) -> Spectrum | None:
+        collector = self.assembly and self.assembly.collector
+        return collector.spectrum() if collector else None
+
+    def close(self) -> None:
+        self.receiver.close()
+        self._workers.close()
+
+    def _start(self, summary: Summary, length: int | None = None, size: int | None = None) -> None:
+        if self._rate is not None:
+            summary = replace(summary, source=replace(summary.source, rate=self._rate))
+        self.summary = summary
+        self.assembly = Assembly(summary, self._options, self._workers, self.report, length, size)
 
 
 class Reader:
-    """Decodes a binary stream. If it can seek, only the segments that are wanted are read.
+    """Decodes a binary stream, a path or bytes. Of a file, only the segments wanted are read.
+
+    Recordings that follow each other are decoded in turn. A pipe can be joined at any point, and
+    what has arrived on it is passed on without waiting for more.
 
     Args:
         rate: The sample rate to assume, in place of the file's.
@@ -25,63 +109,81 @@ class Reader:
 
     Attributes:
         summary: The file's header.
-        first, length: Where the output starts in the recording, and its length if known.
+        first, length: Where the output starts in the recording, and its length if known. On a
+            pipe that is the first recording's, and another may follow.
         report: Complete once `blocks` has ended.
     """
 
     def __init__(
         self,
-        stream: BinaryIO,
+        stream: PlcFile,
         options: DecodeOptions | None = None,
         *,
         rate: float | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
     ) -> None:
-        self._stream = stream
-        summary = Summary.of(read_opening(stream))
-        seeker = Seeker(stream, summary.opening, summary.timeline) if stream.seekable() else None
-        if seeker:
-            summary = summary.with_length(seeker.length(), seeker.size)
-        if rate is not None:
-            summary = replace(summary, source=replace(summary.source, rate=rate))
-        self.summary = summary
-        self._assembly = Assembly(self.summary, options or DecodeOptions(), threads, executor)
-        self.first, end = self._assembly.first, self._assembly.end
-        self.length = None if end is None or summary.source.length is None else end - self.first
-        self.report = self._assembly.report
-        if seeker and self.first:
-            offset, index = seeker.frame_before(self.first // summary.engine.segment_length)
-            seeker.go_to(offset)
-            self._assembly.resume_at(offset, index)
+        with ExitStack() as stack:
+            self._stream = stack.enter_context(opened(stream))
+            self._is_live = not is_regular_file(self._stream)
+            origin = 0 if self._is_live else self._stream.tell()
+            known = None if self._is_live else survey(self._stream)
+            workers = Workers[Segment](threads, executor)
+            self._pipeline = pipeline = _Pipeline(options or DecodeOptions(), workers, rate, known)
+            stack.callback(pipeline.close)
+            self._pieces = pieces(self._stream)
+            while pipeline.assembly is None:
+                data = next(self._pieces, b"")
+                pipeline.add(data, is_all=not data)
+            assert pipeline.summary
+            self.summary, self.report = pipeline.summary, pipeline.report
+            self.first, end = pipeline.assembly.first, pipeline.assembly.end
+            length = known.length if known else self.summary.source.length
+            self.length = length and max(min(length, end or length) - self.first, 0)
+            if known:
+                self._stream.seek(origin)
+                self._seek(known)
+            self._stack = stack.pop_all()
 
     def __enter__(self) -> "Reader":
         return self
 
     def __exit__(self, *_: Any) -> None:
-        self._assembly.close()
+        self._stack.close()
 
     def blocks(self) -> Iterator[Samples]:
         """The samples, once, in arrays of shape (n, channels)."""
         with self:
-            for data in pieces(self._stream):
-                yield from self._assembly.feed(data)
-                if self._assembly.has_enough:
+            pipeline = self._pipeline
+            for data in chain([b""], self._pieces):
+                pipeline.add(data)
+                yield from pipeline.blocks(wait=False)
+                if pipeline.has_enough:
                     break
-            yield from self._assembly.finish()
+                if self._is_live and pipeline.is_busy and has_paused(self._stream):
+                    yield from pipeline.blocks(wait=True)
+            yield from pipeline.finish()
 
     def spectrum(self) -> Spectrum | None:
         """If the options asked for it. Call it once `blocks` has ended."""
-        return self._assembly.spectrum()
+        return self._pipeline.spectrum()
+
+    def _seek(self, known: Survey) -> None:
+        # The first segment needs the tail of the one before, whose fallback comes earlier still.
+        wanted = (self.first - LONGEST_FADE) // self.summary.engine.segment_length - 1
+        if (seeker := known.seeker) and wanted > 0:
+            offset, index = seeker.place_before(wanted)
+            seeker.go_to(offset if index else 0)
+            if index:
+                self._pipeline.receiver.resume(self.summary.opening, seeker.syntax, offset, index)
 
 
 class Decoder:
-    """Turns the bytes of a .plc file, in pieces of any size, into blocks of samples.
+    """Turns the bytes of a .plc stream, in pieces of any size, into blocks of samples.
 
-    The arguments are those of `Reader`.
+    The arguments are those of `Reader`. The stream may be joined at any point.
 
     Attributes:
-        summary: The file's header, or None until it has arrived.
         report: Complete once `finish` has ended.
     """
 
@@ -92,36 +194,24 @@ class Decoder:
         threads: int | None = None,
         executor: Executor | None = None,
     ) -> None:
-        self.summary: Summary | None = None
-        self.report = Report()
-        self._start = bytearray()
-        self._needed = PRELUDE_SIZE
-        self._assembly: Assembly | None = None
-        self._assemble: Callable[[Summary], Assembly] = lambda summary: Assembly(
-            summary, options or DecodeOptions(), threads, executor
-        )
+        self._pipeline = _Pipeline(options or DecodeOptions(), Workers[Segment](threads, executor))
+        self.report = self._pipeline.report
+
+    @property
+    def summary(self) -> Summary | None:
+        """The file's header, or None until it has arrived."""
+        return self._pipeline.summary
 
     def feed(self, data: bytes) -> Iterator[Samples]:
-        """Take bytes. The blocks that they complete are decoded as the result is iterated."""
-        if self._assembly:
-            return self._assembly.feed(data)
-        self._start += data
-        if len(self._start) >= self._needed:
-            self._needed = opening_size(bytes(self._start[:PRELUDE_SIZE]))
-        if len(self._start) < self._needed:
-            return iter(())
-        return self._open().feed(bytes(self._start[self._needed :]))
+        """Take bytes. All the blocks that they complete are decoded as the result is iterated."""
+        self._pipeline.add(data)
+        return self._pipeline.blocks(wait=True)
 
     def finish(self) -> Iterator[Samples]:
         """Say that no more bytes will come, and get the remaining blocks."""
-        return (self._assembly or self._open()).finish()
+        self._pipeline.add(b"", is_all=True)
+        return self._pipeline.finish()
 
     def spectrum(self) -> Spectrum | None:
         """If the options asked for it. Call it once `finish` has ended."""
-        return self._assembly.spectrum() if self._assembly else None
-
-    def _open(self) -> Assembly:
-        self.summary = Summary.of(unpack_header(bytes(self._start)))
-        self._assembly = self._assemble(self.summary)
-        self.report = self._assembly.report
-        return self._assembly
+        return self._pipeline.spectrum()

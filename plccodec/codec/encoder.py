@@ -1,57 +1,32 @@
 """The streaming encoder."""
 
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Samples, sample_type
-from plccodec.codec.allowance import Allowance
-from plccodec.codec.spans import Packed, SpanEncoder
-from plccodec.container.frames import end_size, pack_end
-from plccodec.container.header import Header, pack_header
-from plccodec.correction.parity import level_for
-from plccodec.dsp.measures import decibels, peak
-from plccodec.engines.fast import FastOptions
-from plccodec.engines.protocol import Options
-from plccodec.errors import PlcError, RecordingError
+from plccodec.codec.budget import FileBudget
+from plccodec.codec.choosing import options_of
+from plccodec.codec.cutter import Cutter, Span
+from plccodec.codec.framing import layout_for
+from plccodec.codec.spans import CodedSpan, SpanEncoder
+from plccodec.codec.totals import Totals
+from plccodec.container.blocks import Protection
+from plccodec.correction.parity import strength_for
+from plccodec.engines.protocol import Engine, Options
+from plccodec.engines.registry import coarse_engine
+from plccodec.errors import OptionError, PlcError, PlcWarning, RecordingError
 from plccodec.source import Source
 from plccodec.workers import Workers
 
-#: Leaves float32 room for the sums in the loops and the resampler.
-MAX_MAGNITUDE = 1e30
-
-
-@dataclass
-class Totals:
-    """What an encoder has done so far.
-
-    Attributes:
-        length: Samples taken, in each channel.
-        size: Bytes given out.
-        payload_size: Those of them that are not header, framing or parity.
-    """
-
-    width: int
-    length: int = 0
-    size: int = 0
-    payload_size: int = 0
-    signal: float = 0.0
-    noise: float = 0.0
-
-    @property
-    def bits(self) -> float | None:
-        """File bits for each real sample."""
-        return 8 * self.size / (self.length * self.width) if self.length else None
-
-    @property
-    def snr(self) -> float | None:
-        """In dB, if it was measured: with `verify`, or a goal of SNR."""
-        return decibels(self.signal, self.noise) if self.signal else None
+#: In seconds.
+MIN_DELAY = 0.05
+# A span with fewer real values is not worth a thread, so what it leaves can go to the next.
+_SMALL_SPAN = 2**15
+_MOST_WARNINGS = 32
 
 
 class Encoder:
@@ -61,42 +36,58 @@ class Encoder:
 
     Args:
         source: What the samples are. Its length may be None.
-        engine: Which engine, with what settings.
+        engine: Which engine, by its name or with its settings.
         protect: The flip rate to survive: 0.025 for the fast engine and 0 for the paper's.
-        verify: Decode each frame again, check it against the encoder, and measure the SNR.
+        fallback: Add a coarse copy of each segment, which stands in where the segment is lost.
+            By default a file has it if it has parity, needs it, and has no goal of size or quality.
+        delay: The most seconds of signal between a sample going in and its leaving a decoder.
+        verify: Decode each segment again, check it against the encoder, and measure the SNR.
         threads: How many spans to encode at once; all cores by default.
         executor: Where to encode them, in place of threads of its own.
+        warn: Gets a line for each goal missed or thing lost, in place of a `PlcWarning`.
     """
 
     def __init__(
         self,
         source: Source,
-        engine: Options | None = None,
+        engine: Options | str | None = None,
         *,
         protect: float | None = None,
+        fallback: bool | None = None,
+        delay: float | None = None,
         verify: bool = False,
         threads: int | None = None,
         executor: Executor | None = None,
+        warn: Callable[[str], None] | None = None,
     ) -> None:
-        options = engine or FastOptions()
+        self._options = options = options_of(engine)
         self.source = source
         self.totals = Totals(source.width)
-        self._engine = built = options.build(source)
-        level = level_for(options.usual_protection if protect is None else protect)
-        header = Header(built.number, built.pack(), level, source)
-        self._unsent, self._opening = pack_header(header)
-        self._job = SpanEncoder(built, level, self._opening.seed, verify)
-        self._workers = Workers[Packed](threads, executor)
-        self._allowance = None
-        if (bits := options.budget(source)) is not None:
-            overhead = self._opening.size + end_size(self._opening)
-            self._allowance = Allowance(bits, level, source.channels, overhead)
-        self._span = built.span * built.segment_length
-        # A scrap at the end could not pay for its own frame, so it joins the span before it.
-        self._kept = self._span // 2 if self._allowance else 0
-        self._waiting: list[Samples] = []
-        self._submitted = 0
-        self._is_finished = False
+        self._warn, self._warned = warn, set[str]()
+        self._is_prompt, self._is_finished = delay is not None, False
+        strength = strength_for(options.usual_protection if protect is None else protect)
+        built = _build(options, source, delay, 1)
+        if fallback is None:
+            fallback = bool(strength) and not (options.has_goal or built.tolerates_flips)
+        if fallback and self._is_prompt:  # a segment's fallback comes with the next segment
+            built = _build(options, source, delay, 2)
+        coarse = coarse_engine(source, built.segment_length) if fallback else None
+        self._layout = layout_for(source, built, Protection(strength, self._is_prompt), coarse)
+        self._job = SpanEncoder(source, built, coarse, verify)
+        bits = options.budget(source)
+        self._budget = FileBudget(bits, self._layout, source, is_prompt=self._is_prompt)
+        span, margin, scrap = built.span * built.segment_length, built.margin, 0
+        if not self._is_prompt:
+            margin = max(margin, coarse.margin if coarse else 0)
+            # A scrap could neither pay for its own frame, nor lie far from its fallback.
+            scrap = span // 2 if bits is not None or (fallback and source.length) else 0
+        elif not self._budget.has_room:
+            self._say(
+                f"a delay of {delay:g} s leaves no room in {bits:g} bits a sample, since each "
+                "frame needs a head and parity; allow more delay or more bits"
+            )
+        self._cutter = Cutter(source, built.is_wide, span, margin, scrap)
+        self._workers = Workers[CodedSpan](threads, executor)
 
     def __enter__(self) -> "Encoder":
         return self
@@ -104,89 +95,102 @@ class Encoder:
     def __exit__(self, *_: Any) -> None:
         self._workers.close()
 
-    def write(self, samples: ArrayLike) -> bytes:
-        """Take samples of shape (n,) or (n, channels), and return the bytes that are ready."""
-        block = self._checked(samples)
-        ready: list[bytes] = []
-        for start in range(0, len(block), self._span):
-            self._waiting.append(self._converted(block[start : start + self._span]))
-            self.totals.length += len(self._waiting[-1])
-            if self.totals.length - self._submitted > self._span + self._kept:
-                self._submit(self._span, is_last=False)
-                ready += self._collect(wait=False)
-        return self._sent([*ready, *self._collect(wait=False)])
+    def write(self, samples: ArrayLike, *, wait: bool | None = None) -> bytes:
+        """Take samples of shape (n,) or (n, channels), and return the bytes that are ready.
+
+        Args:
+            samples: Floats or complex numbers with full scale 1, or integers with their type's.
+            wait: Whether to finish the spans that these samples complete, or to leave them to the
+                threads and a later call. A live source waits: one with a delay, or no length.
+        """
+        self._require_open()
+        ready = []
+        for span in self._cutter.add(samples):
+            self._submit(span)
+            ready.append(self._collect(wait=False))
+        self.totals.length = self._cutter.taken
+        if wait is None:
+            wait = self._is_prompt or self.source.length is None
+        return b"".join([*ready, self.ready(wait=wait)])
+
+    def ready(self, *, wait: bool = False) -> bytes:
+        """The bytes that have become ready since the last call; with `wait`, all that can."""
+        return self._counted(self._layout.add([])) + self._collect(wait=wait)
 
     def finish(self) -> bytes:
         """Return the rest of the file."""
         self._require_open()
         self._is_finished = True
-        length = self.totals.length
-        if self.source.length not in (None, length):
-            raise RecordingError(f"got {length} samples of the {self.source.length} announced")
-        if length > self._submitted:
-            self._submit(length - self._submitted, is_last=True)
+        length = self._cutter.taken
         with self:
-            ready = list(self._collect(wait=True))
-        frames = -(-length // self._engine.segment_length)
-        last = length - max(frames - 1, 0) * self._engine.segment_length
-        return self._sent([*ready, pack_end(frames, last, self._opening)])
+            if self.source.length not in (None, length):
+                raise RecordingError(f"got {length} samples of the {self.source.length} announced")
+            for span in self._cutter.rest():
+                self._submit(span)
+            data = self._collect(wait=True) + self._counted(self._layout.finish(length))
+        for line in self.totals.shortfalls(self._options):
+            if self._budget.has_room or not self._is_prompt or "--bits" not in line:
+                self._say(line)
+        return data
 
     def _require_open(self) -> None:
         if self._is_finished:
             raise PlcError("the encoder has been finished")
 
-    def _checked(self, samples: ArrayLike) -> Samples:
-        self._require_open()
-        block = np.asarray(samples)
-        block = block[:, None] if block.ndim == 1 else block
-        if block.dtype.kind not in "fc":
-            raise RecordingError(
-                f"the samples are {block.dtype}; give floats or complex numbers, with full scale 1"
-            )
-        if block.ndim != 2 or block.shape[1] != self.source.channels:
-            raise RecordingError(
-                f"the samples have shape {block.shape}; it must be (length, {self.source.channels})"
-            )
-        if np.iscomplexobj(block) and not self.source.is_complex:
-            raise RecordingError("the samples are complex, but the source is described as real")
-        return block
+    def _submit(self, span: Span) -> None:
+        budget = self._budget.take(span.length, is_last=span.is_last)
+        arguments = span, budget, self._budget.for_fallback(span.length)
+        is_small = self._is_prompt and span.length * self.source.width < _SMALL_SPAN
+        if is_small or (budget and _is_constant(span)):
+            coded = self._job(*arguments)
+            self._budget.refund(coded.spare)
+            self._workers.put(coded)
+        else:
+            self._workers.submit(self._job, *arguments)
 
-    def _converted(self, block: Samples) -> Samples:
-        """A copy, since the caller may use its buffer again."""
-        with np.errstate(all="ignore"):
-            copy = block.astype(sample_type(self.source.is_complex), order="C")
-        if not peak(copy) <= MAX_MAGNITUDE:
-            values = copy.view(np.float32)
-            row, column = np.argwhere(~(abs(values) <= MAX_MAGNITUDE))[0]
-            cause = f"beyond ±{MAX_MAGNITUDE:g}" if np.isfinite(block[row]).all() else "infinite"
-            cause = "NaN" if math.isnan(values[row, column]) else cause
-            raise RecordingError(f"sample {self.totals.length + row} is {cause}")
-        return copy
+    def _collect(self, *, wait: bool) -> bytes:
+        pieces = []
+        for coded in self._workers.results(wait=wait):
+            self.totals.add(coded, self._layout)
+            pieces.append(self._layout.add(coded.entries))
+            for line in coded.warnings:
+                self._say(line)
+        return self._counted(b"".join(pieces))
 
-    def _submit(self, length: int, *, is_last: bool) -> None:
-        joined = np.concatenate(self._waiting)
-        samples, self._waiting = joined[:length], [joined[length:].copy()]
-        index = self._submitted // self._engine.segment_length
-        self._submitted += length
-        room = None
-        if self._allowance:
-            segments = -(-length // self._engine.segment_length)
-            room = self._allowance.room(length * self.source.width, segments, is_last=is_last)
-            if (samples == samples[0]).all():
-                packed = self._job(samples, index, room)
-                self._allowance.refund(room.size - len(packed.data))
-                self._workers.put(packed)
-                return
-        self._workers.submit(self._job, samples, index, room)
-
-    def _collect(self, *, wait: bool) -> Iterator[bytes]:
-        for packed in self._workers.results(wait=wait):
-            self.totals.payload_size += packed.payload_size
-            self.totals.signal += packed.signal
-            self.totals.noise += packed.noise
-            yield packed.data
-
-    def _sent(self, pieces: list[bytes]) -> bytes:
-        data, self._unsent = b"".join([self._unsent, *pieces]), b""
+    def _counted(self, data: bytes) -> bytes:
         self.totals.size += len(data)
         return data
+
+    def _say(self, line: str) -> None:
+        if line not in self._warned and (len(self._warned) < _MOST_WARNINGS or self._is_finished):
+            self._warned.add(line)
+            if self._warn:
+                self._warn(line)
+            else:
+                warnings.warn(line, PlcWarning, stacklevel=3)
+
+
+def check_delay(delay: float | None) -> None:
+    if delay is not None and not MIN_DELAY <= delay < math.inf:
+        raise OptionError(f"delay is {delay:g}; it must be {MIN_DELAY:g} seconds or more")
+
+
+def _build(options: Options, source: Source, delay: float | None, parts: int) -> Engine:
+    """An engine that needs no more than one of `parts` equal parts of the delay."""
+    if delay is None:
+        return options.build(source)
+    check_delay(delay)
+    if source.rate is None:
+        raise OptionError("the delay is in seconds, but the rate is unknown; give --rate")
+    reach = math.floor(min(delay * source.rate, 2**48)) // parts
+    if reach < 1:
+        raise OptionError(f"a delay of {delay:g} s is too few samples at {source.rate:g} Hz")
+    engine = options.build(source, reach)
+    if engine.span * engine.segment_length + engine.margin > reach:
+        raise OptionError(f"the {engine.name} engine cannot keep to a delay of {delay:g} s")
+    return engine
+
+
+def _is_constant(span: Span) -> bool:
+    samples = span.own
+    return bool((samples[::997] == samples[0]).all() and (samples == samples[0]).all())

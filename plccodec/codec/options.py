@@ -43,6 +43,10 @@ class DecodeOptions:
     def corrects(self) -> bool:
         return self.ec or self.ec_method != "auto"
 
+    @property
+    def uses_parity(self) -> bool:
+        return self.corrects and self.ec_method in ("auto", "parity")
+
     def sample_range(self, rate: float | None, length: int | None) -> tuple[int, int | None]:
         """The first sample wanted, and the one after the last if that is known."""
         if not self.start and self.duration is None:

@@ -3,7 +3,12 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
-from plccodec.container.scanner import Scanner
+from plccodec.container.events import Begin, Close, Findings, Slot
+from plccodec.container.frames import Tally
+from plccodec.correction.parity import FLIP_RATES
+
+# Parity holds a little beyond its stated flip rate, and an estimate may be a little high.
+_LEEWAY = 1.08
 
 
 class Health(Enum):
@@ -12,9 +17,10 @@ class Health(Enum):
     INTACT = "intact"
     #: Bits were flipped, and the payload is now known exactly.
     REPAIRED = "repaired"
-    #: The payload fails its checksum, and was decoded all the same.
+    #: The payload fails its checksum, and no parity was brought to bear, or it was
+    #: decoded all the same.
     DAMAGED = "damaged"
-    #: Silence stands in for it.
+    #: Its fallback or silence stands in for it.
     LOST = "lost"
 
 
@@ -22,14 +28,25 @@ class Health(Enum):
 class Report:
     """The health of the frames that were read.
 
+    Positions are in samples, and run on through the recordings of a file that has several.
+
     Attributes:
         flips: Bits that were repaired, in the header, heads, payloads and parity.
         changed: Signs that were changed without parity; these are guesses.
         damage: The ranges [start, end) of source samples that may be wrong.
-        is_cut_short: The recording went on after the output's end, or may have.
-        has_end_mark: False if reading went to the file's end and found none.
-        stray_bytes: Bytes that belong to no frame, before the end mark.
-        trailing_bytes: Bytes after the end mark.
+        is_cut_short: A recording went on after its output's end, or may have.
+        has_end_mark: False if reading went to a recording's end and found none.
+        stray_bytes: Bytes that belong to no frame, before the last one.
+        trailing_bytes: Bytes after the last frame.
+        fallback: The parts of `damage` for which the coarse copy stands in.
+        recordings: How many were found.
+        skipped: Those left out, since their rate or channels are not the first one's.
+        missed: Samples that went by before a recording was joined.
+        seams: Where frames of one recording give way to those of another.
+        orphans: Frames that belong to no recording whose header was found.
+        flaws: Copies of the header and fallbacks that are damaged or missing.
+        has_lost_notes: Whether tags and metadata that are stored only once were lost.
+        flip_rate: The link's, estimated from heads, headers and fallbacks, or by the engine.
     """
 
     frames: dict[Health, int] = field(default_factory=lambda: dict.fromkeys(Health, 0))
@@ -40,30 +57,82 @@ class Report:
     has_end_mark: bool = True
     stray_bytes: int = 0
     trailing_bytes: int = 0
+    fallback: list[tuple[int, int]] = field(default_factory=list)
+    recordings: int = 0
+    skipped: int = 0
+    missed: int = 0
+    seams: list[int] = field(default_factory=list)
+    orphans: int = 0
+    flaws: int = 0
+    has_lost_notes: bool = False
+    flip_rate: float | None = None
+    _near_damage: Tally = field(default_factory=Tally, repr=False)
 
     @property
     def is_exact(self) -> bool:
-        """Whether the payloads decoded are all those that the encoder wrote."""
-        return not (self.damage or self.is_cut_short)
+        """Whether the payloads decoded are all those that the encoder wrote, and no others."""
+        faults = self.damage, self.is_cut_short, self.skipped, self.missed, self.seams, self.orphans
+        return not any(faults)
+
+    @property
+    def damage_flip_rate(self) -> float | None:
+        """The flip rate beside the damaged segments, estimated from their heads and fallbacks."""
+        return self._near_damage.rate
+
+    @property
+    def needed_protection(self) -> float | None:
+        """The weakest `protect` that holds at `damage_flip_rate`, or None if none does."""
+        rate = self.damage_flip_rate or 0
+        return next((each for each in FLIP_RATES if rate <= _LEEWAY * each), None)
 
     def add(self, health: Health, start: int, end: int, frames: int = 1) -> None:
         self.frames[health] += frames
-        if health in (Health.DAMAGED, Health.LOST) and start < end:
-            if self.damage and self.damage[-1][1] == start:
-                start = self.damage.pop()[0]
-            self.damage.append((start, end))
+        if health in (Health.DAMAGED, Health.LOST):
+            _extend(self.damage, start, end)
 
-    def close(self, scanner: Scanner) -> None:
-        """Take what a scanner found outside the frames."""
-        self.has_end_mark = scanner.has_ended
-        self.flips += scanner.end_flips
-        self.stray_bytes, self.trailing_bytes = scanner.strays, scanner.trailing
+    def add_begin(self, begin: Begin) -> None:
+        self.recordings += 1
+        self.missed += begin.missed
+        self.has_lost_notes |= begin.opening.notes is None and not begin.missed
+
+    def add_slot(self, slot: Slot, health: Health, start: int, end: int, is_coarse: bool) -> None:
+        """Count one segment, of which the samples from `start` to `end` were wanted."""
+        self.add(health, start, end)
+        if is_coarse:
+            _extend(self.fallback, start, end)
+        if slot.is_seam:
+            self.seams.append(start)
+        if slot.segment and not slot.segment.is_right:
+            self._near_damage = self._near_damage.plus(slot.nearby)
+
+    def add_close(self, close: Close, position: int) -> None:
+        self.has_end_mark &= close.has_end_mark
+        self.is_cut_short |= close.is_cut_short
+        if close.is_seam:
+            self.seams.append(position)
+
+    def close(self, findings: Findings, trailing: int) -> None:
+        """Take what was found outside the segments."""
+        self.flips, self.flip_rate = findings.flips, findings.heard.rate
+        self.stray_bytes, self.trailing_bytes = findings.strays, trailing
+        self.orphans, self.flaws = findings.orphans, findings.flaws
 
     def damage_text(self, rate: float | None, most: int = 8) -> str:
         """The damaged ranges in seconds, or in samples if the rate is unknown."""
-        ranges = [
-            f"{start / rate:.3f}-{end / rate:.3f} s" if rate else f"samples {start}-{end}"
-            for start, end in self.damage[:most]
-        ]
-        more = len(self.damage) - most
-        return ", ".join(ranges) + (f" and {more} more" if more > 0 else "")
+        return ranges_text(self.damage, rate, most)
+
+
+def ranges_text(ranges: list[tuple[int, int]], rate: float | None, most: int = 8) -> str:
+    texts = [
+        f"{start / rate:.3f}-{end / rate:.3f} s" if rate else f"samples {start}-{end}"
+        for start, end in ranges[:most]
+    ]
+    more = len(ranges) - most
+    return ", ".join(texts) + (f" and {more} more" if more > 0 else "")
+
+
+def _extend(ranges: list[tuple[int, int]], start: int, end: int) -> None:
+    if start < end:
+        if ranges and ranges[-1][1] >= start:
+            start = ranges.pop()[0]
+        ranges.append((start, end))

@@ -1,78 +1,137 @@
-"""The decoder's job: a received frame becomes samples. It may run in another process."""
+"""The decoder's job: what arrived for a segment becomes samples. It may run in another process."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Samples
+from plccodec.arrays import Samples, real_values
+from plccodec.codec.options import DecodeOptions
 from plccodec.codec.report import Health
+from plccodec.codec.summary import Summary
 from plccodec.container import blocks
-from plccodec.container.frames import Contents, Frame, open_frame
+from plccodec.container.events import Slot
+from plccodec.container.frames import Contents, Head
 from plccodec.dsp.measures import energy
-from plccodec.engines.protocol import Coded, Engine, Request
-from plccodec.errors import FormatError
+from plccodec.engines.protocol import Coded, Decoded, Engine, Request
+from plccodec.engines.registry import engine_of
+from plccodec.errors import FormatError, OptionError
 
 _LIMITER_BLOCK = 256
 
 
 @dataclass(frozen=True)
 class Segment:
-    """A frame's result. `samples` is None if it is lost."""
+    """A slot's result.
 
-    index: int
+    Attributes:
+        health: That of the segment's own frame.
+        decoded: None if silence must stand in.
+        is_coarse: Whether it comes from the fallback.
+        changed: Signs that were changed without parity.
+    """
+
     health: Health
-    samples: Samples | None = None
-    flips: int = 0
+    decoded: Decoded | None = None
+    is_coarse: bool = False
     changed: int = 0
-    states_at: tuple[int, ...] = ()
-    states: Complexes | None = None
 
 
 @dataclass(frozen=True)
 class SegmentDecoder:
-    """`use_parity` repairs frames; `request.correction` is for those that stay damaged."""
+    """`request.correction` is for the frames that stay damaged.
+
+    Attributes:
+        coarse: The fallback's engine.
+        has_tried_parity: Whether a damaged frame has beaten its parity.
+    """
 
     engine: Engine
-    level: int
-    seed: int
-    use_parity: bool
+    coarse: Engine | None
+    has_tried_parity: bool
     request: Request
 
-    def __call__(self, frame: Frame, length: int, states_at: tuple[int, ...]) -> Segment:
-        lost = Segment(frame.index, Health.LOST)
-        contents = open_frame(frame, self.level, self.seed, repair=self.use_parity)
-        if contents is None or contents.head.length != length:
-            return lost
+    @classmethod
+    def of(cls, summary: Summary, options: DecodeOptions) -> "SegmentDecoder":
+        engine, header, method = summary.engine, summary.opening.header, options.ec_method
+        corrects = options.corrects and engine.tolerates_flips
+        correction = method if corrects and method != "parity" else None
+        request = Request(options.refine, correction, options.refit and engine.tolerates_flips)
+        coarse = header.fallback and engine_of(*header.fallback, header.source)
+        return cls(engine, coarse, bool(summary.protect) and options.uses_parity, request)
+
+    def __call__(self, slot: Slot, states_at: tuple[int, ...]) -> Segment:
+        contents, length = slot.segment, slot.end - slot.start
         # Damage that parity could not repair is too heavy for a loop that needs every sign.
-        if self.use_parity and not (contents.is_right or self.engine.tolerates_flips):
-            return lost
-        head, request = contents.head, replace(self.request, states_at=states_at)
+        is_hopeless = self.has_tried_parity and not self.engine.tolerates_flips
+        health = Health.LOST
+        if contents and (contents.is_right or not is_hopeless):
+            if contents.is_right or not (slot.fallback and self.coarse):
+                if segment := self._own(slot, contents, states_at):
+                    return segment
+            else:
+                health = Health.DAMAGED
+        if slot.fallback and self.coarse:
+            request = Request(self.request.refine)
+            if decoded := _decoded(self.coarse, slot.fallback, length, request):
+                if not _is_finite(decoded):
+                    decoded = Decoded(_limited(decoded.samples, slot.fallback.head))
+                return Segment(health, decoded, is_coarse=True)
+        return Segment(Health.LOST)
+
+    def _own(self, slot: Slot, contents: Contents, states_at: tuple[int, ...]) -> Segment | None:
+        request = replace(
+            self.request, states_at=states_at, flip_rate=slot.heard.rate, flip_bits=slot.heard.bits
+        )
         if contents.is_right and request.correction == "auto":
             request = replace(request, correction=None)
-        coded = Coded(contents.payload, length, head.peak, head.rms, contents.is_right)
-        try:
-            decoded = self.engine.decode(coded, request)
-        except FormatError:
-            return lost
+        decoded = _decoded(self.engine, contents, slot.end - slot.start, request)
+        if decoded is None:
+            return None
         changed = blocks.distance(decoded.corrected or contents.payload, contents.payload)
-        samples, flips = decoded.samples, frame.flips + contents.flips
-        if not request.refine:  # the format gives every zero the same sign
-            samples = samples + 0
-        if contents.is_right and not changed and np.isfinite(samples.view(np.float32)).all():
-            health = Health.REPAIRED if flips or frame.head is None else Health.INTACT
-        else:
-            health, samples = Health.DAMAGED, _limited(samples, contents)
-        return Segment(frame.index, health, samples, flips, changed, states_at, decoded.states)
+        if contents.is_right and not changed and _is_finite(decoded):
+            return Segment(Health.REPAIRED if slot.is_mended else Health.INTACT, decoded)
+        decoded = replace(decoded, samples=_limited(decoded.samples, contents.head), tail=None)
+        return Segment(Health.DAMAGED, decoded, changed=changed)
 
 
-def _limited(samples: Samples, contents: Contents) -> Samples:
+def check_options(summary: Summary, options: DecodeOptions) -> None:
+    """Refuse what cannot be done with this recording."""
+    engine, method = summary.engine, options.ec_method
+    if not engine.tolerates_flips and (options.refit or method in ("sparse", "replay")):
+        what = "refit" if options.refit else f"the {method} correction"
+        raise OptionError(
+            f"{what} is for the paper engine, and this file is the {engine.name} one's"
+        )
+    if method == "parity" and not summary.protect:
+        raise OptionError("the file has no parity; it was encoded with --protect 0")
+
+
+def _decoded(engine: Engine, contents: Contents, length: int, request: Request) -> Decoded | None:
+    head = contents.head
+    try:
+        return engine.decode(
+            Coded(contents.payload, length, head.peak, head.rms, contents.is_right), request
+        )
+    except FormatError:
+        return None
+
+
+def _is_finite(decoded: Decoded) -> bool:
+    parts = (part for part in (decoded.samples, decoded.tail) if part is not None)
+    return all(np.isfinite(real_values(part)).all() for part in parts)
+
+
+def _limited(samples: Samples, head: Head) -> Samples:
     """Keep a loop that has lost its way within the peak and the loudness that the frame states."""
-    peak, rms = contents.head.peak, contents.head.rms
-    values = np.clip(np.nan_to_num(np.ascontiguousarray(samples).view(np.float32)), -peak, peak)
+    peak, rms = head.peak, head.rms
+    values = np.clip(
+        np.nan_to_num(np.ascontiguousarray(samples).view(samples.real.dtype)), -peak, peak
+    )
     if energy(values) > 1.5 * rms**2 * values.size:
         starts = np.arange(0, len(values), _LIMITER_BLOCK)
         counts = np.diff(starts, append=len(values))
         power = np.add.reduceat(np.square(values, dtype=np.float64).mean(axis=1), starts) / counts
         gain = rms / np.maximum(np.sqrt(power), rms + 1e-300)
         values *= np.repeat(gain, counts)[:, None]
-    return values.view(samples.dtype)
+    limited: Samples = values.view(samples.dtype)
+    return limited

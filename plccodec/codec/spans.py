@@ -1,74 +1,119 @@
-"""The encoder's job: a span of samples becomes frames. It may run in another process."""
+"""The encoder's job: a span of samples becomes payloads. It may run in another process."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.arrays import Samples
-from plccodec.codec.allowance import Room
-from plccodec.container.frames import (
-    HEAD_SIZE,
-    Frame,
-    Head,
-    open_frame,
-    open_head,
-    pack_frame,
-    stated,
-)
+from plccodec.arrays import Samples, sample_type
+from plccodec.codec.budget import SpanBudget
+from plccodec.codec.cutter import Span
+from plccodec.codec.seams import fade_from
+from plccodec.container.frames import stated
+from plccodec.container.layout import Entry
 from plccodec.dsp.measures import energy, peak
-from plccodec.engines.protocol import Coded, Engine, Plain, Request
+from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Request
 from plccodec.errors import PlcError
+from plccodec.source import SAMPLE_FORMATS, Source
+
+# However short the spans, the loss is estimated on no more than one segment in this many.
+_LOSS_EVERY = 4
 
 
 @dataclass(frozen=True)
-class Packed:
-    """A span's frames, their bytes of payload, and the energies behind its SNR if measured."""
+class CodedSpan:
+    """A span's segments, and what was measured on them.
 
-    data: bytes
-    payload_size: int
+    Attributes:
+        spare: The bytes of its budget that it left.
+        loss: What a weak signal lost in one of them, in dB.
+    """
+
+    entries: list[Entry]
+    spare: int
     signal: float
     noise: float
+    floor: float | None
+    loss: float | None
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class SpanEncoder:
+    """`coarse` is the fallback's engine."""
+
+    source: Source
     engine: Engine
-    level: int
-    seed: int
+    coarse: Engine | None
     verify: bool
 
-    def __call__(self, samples: Samples, first_index: int, room: Room | None) -> Packed:
-        length = self.engine.segment_length
-        span = [_plain(samples[at : at + length]) for at in range(0, len(samples), length)]
-        encoded = self.engine.encode(span, room)
-        frames = []
-        for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
-            head = Head(first_index + i, len(plain.samples), len(payload), plain.peak, plain.rms)
-            frames.append(pack_frame(head, payload, self.level, self.seed))
+    def __call__(
+        self, span: Span, budget: SpanBudget | None, coarse_budget: SpanBudget | None
+    ) -> CodedSpan:
+        step = self.engine.segment_length
+        starts = range(span.lead, span.lead + span.length, step)
+        ends = [*starts[1:], span.lead + span.length]
+        bounds = list(zip(starts, ends, strict=True))
+        bare = [_plain(span.samples[start:end]) for start, end in bounds]
+
+        def plains(engine: Engine) -> list[Plain]:
+            kind = sample_type(self.source.is_complex, engine.is_wide)
+            x, margin = span.samples.astype(kind, copy=False), engine.margin
+            return [
+                replace(
+                    each, samples=x[a:b], before=x[max(a - margin, 0) : a], after=x[b:][:margin]
+                )
+                for each, (a, b) in zip(bare, bounds, strict=True)
+            ]
+
+        fallbacks: list[bytes | None] = [None] * len(bare)
+        if self.coarse and coarse_budget:
+            copies = self.coarse.encode(plains(self.coarse), coarse_budget).payloads
+            fallbacks = [*copies]
+            if budget and budget.protection:
+                spent = coarse_budget.size - coarse_budget.spare([*map(len, copies)])
+                budget = replace(budget, size=budget.size - spent)
+        encoded = self.engine.encode(plains(self.engine), budget)
+        first = span.start // step
+        entries = [
+            Entry(first + i, len(plain.samples), plain.peak, plain.rms, payload, fallbacks[i])
+            for i, (plain, payload) in enumerate(zip(bare, encoded.payloads, strict=True))
+        ]
         signal, noise = encoded.signal, encoded.noise
         if self.verify:
-            signal = energy(samples)
-            noise = sum(
-                energy(self._verified(frame, encoded.rebuild(i)) - span[i].samples)
-                for i, frame in enumerate(frames)
-            )
-        return Packed(b"".join(frames), sum(map(len, encoded.payloads)), signal, noise)
+            signal, noise = energy(span.own), self._verified_noise(bare, encoded)
+        spare = budget.spare([*map(len, encoded.payloads)]) if budget and budget.protection else 0
+        loss = self._loss(bare, encoded) if -first % _LOSS_EVERY < len(bare) else None
+        return CodedSpan(entries, spare, signal, noise, encoded.floor, loss, encoded.warnings)
 
-    def _verified(self, frame: bytes, expected: Samples) -> Samples:
-        """Decode a frame from its bytes alone, and hold it to what the encoder's own loop saw."""
-        if found := open_head(frame[:HEAD_SIZE], self.seed):
-            head = found[0]
-            received = Frame(head.index, head, frame[HEAD_SIZE:], 0)
-            contents = open_frame(received, self.level, self.seed, repair=False)
-            if contents and contents.is_right:
-                segment = Coded(contents.payload, head.length, head.peak, head.rms)
-                decoded = self.engine.decode(segment, Request(refine=False))
-                if np.array_equal(decoded.samples, expected):
-                    return self.engine.decode(segment, Request()).samples
-        raise PlcError("verification failed: a frame does not decode to what the encoder saw")
+    def _verified_noise(self, span: list[Plain], encoded: Encoded) -> float:
+        """Decode each payload alone, and hold it to what the encoder's own loop saw."""
+        noise, tail = 0.0, None
+        for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
+            segment = Coded(payload, len(plain.samples), plain.peak, plain.rms)
+            unrefined = self.engine.decode(segment, Request(refine=False)).samples
+            if not np.array_equal(unrefined, encoded.rebuild(i)):
+                raise PlcError(
+                    "verification failed: a frame does not decode to what the encoder saw"
+                )
+            decoded = self.engine.decode(segment, Request())
+            noise += energy(fade_from(tail, decoded.samples) - plain.samples)
+            tail = decoded.tail
+        return noise
+
+    def _loss(self, span: list[Plain], encoded: Encoded) -> float | None:
+        """Of the loudest whole segment of IQ, since that is where a weak signal suffers most."""
+        source = self.source
+        if not source.is_complex:
+            return None
+        from plccodec.dsp.floor import estimate_loss
+
+        i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
+        bits = SAMPLE_FORMATS[source.sample_format]
+        unit = 2.0 ** (1 - bits) if bits else 0.0
+        return estimate_loss(span[i].samples, encoded.rebuild(i), unit, source.rate)
 
 
 def _plain(samples: Samples) -> Plain:
-    rms = math.sqrt(energy(samples) / (samples.nbytes // 4))
-    return Plain(samples, stated(peak(samples)), stated(rms))
+    values = samples.size * (1 + np.iscomplexobj(samples))
+    return Plain(samples, stated(peak(samples)), stated(math.sqrt(energy(samples) / values)))

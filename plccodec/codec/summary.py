@@ -1,57 +1,62 @@
 """What a file's header says. This module does not import NumPy, so `plc info` starts quickly."""
 
-import io
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any
 
+from plccodec.container.events import Begin, Close, Event
 from plccodec.container.header import Opening
-from plccodec.container.scanner import Scanner
-from plccodec.container.seeking import Seeker, read_opening
-from plccodec.container.timeline import Timeline
 from plccodec.correction.parity import FLIP_RATES
 from plccodec.engines.protocol import Engine
 from plccodec.engines.registry import engine_of
 from plccodec.source import Source
-from plccodec.version import FORMAT_VERSION
 
-#: A .plc file: its bytes, its path, or a binary stream at its start.
-PlcFile: TypeAlias = bytes | bytearray | memoryview | str | os.PathLike[str] | BinaryIO
+#: A file may hold any number of recordings, but only this many are listed.
+MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A file's header, understood.
+    """A recording's header, understood.
 
     Attributes:
         source: Its length comes from the end mark if the header has none and the end was seen.
-        size: The file's bytes, if known.
+        size: The file's bytes if known, or the recording's if there are several.
+        missed: Samples that went by before the stream was joined. The length leaves them out.
+        offset: Where its bytes start in the file.
+        following: The recordings after this one in the file, where it was read to its end.
     """
 
     opening: Opening
     engine: Engine
     source: Source
     size: int | None = None
+    missed: int = 0
+    offset: int = 0
+    following: tuple["Summary", ...] = ()
 
     @classmethod
-    def of(cls, opening: Opening) -> "Summary":
-        header = opening.header
-        return cls(opening, engine_of(header.engine, header.settings, header.source), header.source)
+    def of(cls, begin: Begin) -> "Summary":
+        header = begin.opening.header
+        engine = engine_of(*header.settings, header.source)
+        summary = cls(
+            begin.opening, engine, header.source, missed=begin.missed, offset=begin.offset
+        )
+        length = header.source.length
+        return summary.with_length(length and length - begin.missed, None)
 
-    def with_length(self, length: int | None, size: int) -> "Summary":
+    def with_length(self, length: int | None, size: int | None) -> "Summary":
         return replace(self, source=replace(self.source, length=length), size=size)
 
-    @property
-    def timeline(self) -> Timeline:
-        return Timeline(self.engine.segment_length, self.source.length)
+    def can_precede(self, other: "Summary") -> bool:
+        """Whether one output can hold the samples of both."""
+        sources = (each.opening.header.source for each in (self, other))
+        return len({(each.rate, each.channels, each.is_complex) for each in sources}) == 1
 
     @property
     def protect(self) -> float:
         """The flip rate that the parity is made for."""
-        return FLIP_RATES[self.opening.header.level]
+        return FLIP_RATES[self.opening.header.protection.strength]
 
     @property
     def duration(self) -> float | None:
@@ -68,11 +73,13 @@ class Summary:
         """All of it as JSON data."""
         source, bits = self.source, self.bits
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.opening.version,
             "engine": self.engine.name,
+            "engine_number": self.engine.number,
             **self.engine.describe(),
             "segment_length": self.engine.segment_length,
             "protect": self.protect,
+            "fallback": self.opening.header.fallback is not None,
             "source": {
                 "kind": source.kind,
                 "sample_format": source.sample_format,
@@ -89,35 +96,40 @@ class Summary:
             "size": self.size,
             "bits_per_sample": bits,
             "bit_rate": bits * source.width * source.rate if bits and source.rate else None,
+            "offset": self.offset,
+            "missed": self.missed,
+            "following": [each.describe() for each in self.following],
         }
 
 
-@contextmanager
-def opened(file: PlcFile) -> Iterator[BinaryIO]:
-    if isinstance(file, bytes | bytearray | memoryview):
-        yield io.BytesIO(file)
-    elif isinstance(file, str | os.PathLike):
-        with Path(file).open("rb") as stream:
-            yield stream
-    else:
-        yield file
+class Listing:
+    """Gathers the summaries of a file's recordings.
 
+    Attributes:
+        length: The samples of all those that one output can hold, or None if that is unknown.
+    """
 
-def pieces(stream: BinaryIO) -> Iterator[bytes]:
-    """The rest of a stream, as it arrives."""
-    read = getattr(stream, "read1", stream.read)
-    while data := read(2**16):
-        yield data
+    def __init__(self) -> None:
+        self.length: int | None = 0
+        self._summaries: list[Summary] = []
+        self._begin: Begin | None = None
 
+    def add(self, event: Event) -> None:
+        if isinstance(event, Begin):
+            self._begin = event
+        elif isinstance(event, Close) and self._begin:
+            length = None if event.is_open_ended else event.end
+            summary = Summary.of(self._begin).with_length(length, event.offset - self._begin.offset)
+            if len(self._summaries) < MOST_LISTED:
+                self._summaries.append(summary)
+            if self._summaries[0].can_precede(summary):
+                self.length = None if length is None else (self.length or 0) + length
 
-def read_header(file: PlcFile) -> Summary:
-    """Read a file's header. A stream that cannot seek is read to its end, for size and length."""
-    with opened(file) as stream:
-        summary = Summary.of(read_opening(stream))
-        if stream.seekable():
-            seeker = Seeker(stream, summary.opening, summary.timeline)
-            return summary.with_length(seeker.length(), seeker.size)
-        scanner = Scanner(summary.opening, summary.timeline, summary.opening.size)
-        for _ in scanner.through(pieces(stream)):
-            pass
-        return summary.with_length(scanner.timeline.length, scanner.received)
+    def add_all(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self.add(event)
+
+    def summary(self, size: int) -> Summary:
+        """The first, with the others as its `following`, in a file of `size` bytes."""
+        first, *others = self._summaries
+        return replace(first, size=first.size if others else size, following=tuple(others))

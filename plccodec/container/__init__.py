@@ -1,1 +1,1 @@
-"""The .plc file: a header, then one frame for each segment, then an end mark."""
+"""The .plc file: a prelude, then frames that hold the header, the segments and their copies."""

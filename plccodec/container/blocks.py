@@ -1,4 +1,4 @@
-"""Data under a checksum and parity: the body of the header and of each frame."""
+"""Data under a checksum and parity: the body of a frame."""
 
 import zlib
 from bisect import bisect_left
@@ -10,70 +10,98 @@ from plccodec.correction import parity
 _CHECKSUM = 4
 
 
-class Opened(NamedTuple):
-    """The data as best it is known, whether its checksum holds, and the bits that were repaired."""
+class Protection(NamedTuple):
+    """A body's parity. If lean, a short block gets only what scattered flips call for."""
+
+    strength: int
+    is_lean: bool = False
+
+    @property
+    def survives_bursts(self) -> bool:
+        return self.strength >= parity.STURDY and not self.is_lean
+
+
+class Unsealed(NamedTuple):
+    """The data as best it is known, the checksum that confirms it if any, and the bits repaired."""
 
     data: bytes
-    is_right: bool
-    flips: int
+    checksum: int | None
+    flips: int = 0
 
 
-def _block_sizes(size: int) -> list[int]:
+def _blocks(size: int, protection: Protection) -> Iterator[tuple[int, int]]:
+    """The bytes of each block's data and of its parity."""
     total = size + _CHECKSUM
     count = -(-total // parity.MAX_BLOCK)
-    return [total // count + (i < total % count) for i in range(count)]
+    for i in range(count):
+        block = total // count + (i < total % count)
+        yield block, parity.parity_size(protection.strength, block, protection.is_lean)
 
 
-def body_size(size: int, level: int) -> int:
-    return sum(block + parity.parity_size(level, block) for block in _block_sizes(size))
+def body_size(size: int, protection: Protection) -> int:
+    total = size + _CHECKSUM
+    count = -(-total // parity.MAX_BLOCK)
+    block, longer = divmod(total, count)
+    strength, is_lean = protection
+    more = longer and longer * parity.parity_size(strength, block + 1, is_lean)
+    return total + more + (count - longer) * parity.parity_size(strength, block, is_lean)
 
 
-def data_size(body: int, level: int) -> int | None:
+def data_size(body: int, protection: Protection) -> int | None:
     """The reverse of `body_size`, or None if no data has a body of this size."""
-    size = bisect_left(range(body), body, key=lambda size: body_size(size, level))
-    return size if body_size(size, level) == body else None
+    size = bisect_left(range(body), body, key=lambda size: body_size(size, protection))
+    return size if body_size(size, protection) == body else None
 
 
-def layout(size: int, level: int) -> Iterator[tuple[slice, slice]]:
+def _layout(size: int, protection: Protection) -> Iterator[tuple[slice, slice]]:
     """Where each block's data and parity lie in the body."""
     start = 0
-    for block in _block_sizes(size):
-        end = start + block + parity.parity_size(level, block)
-        yield slice(start, start + block), slice(start + block, end)
-        start = end
+    for block, extra in _blocks(size, protection):
+        yield slice(start, start + block), slice(start + block, start + block + extra)
+        start += block + extra
 
 
-def checksum(data: bytes, seed: int) -> bytes:
-    return zlib.crc32(data, seed).to_bytes(_CHECKSUM, "big")
+def places(first: int, size: int, protection: Protection) -> Iterator[slice]:
+    """Where the data from byte `first` on lies in the body."""
+    before = 0
+    for data, _ in _layout(size, protection):
+        count = data.stop - data.start
+        start, end = (data.start + max(min(at - before, count), 0) for at in (first, size))
+        yield slice(start, end)
+        before += count
 
 
-def seal(data: bytes, level: int, seed: int = 0) -> bytes:
-    checked, start, body = data + checksum(data, seed), 0, []
-    for size in _block_sizes(len(data)):
+def seal(data: bytes, checksum: int, protection: Protection) -> bytes:
+    checked, start, body = data + checksum.to_bytes(_CHECKSUM, "big"), 0, []
+    for size, _ in _blocks(len(data), protection):
         block = checked[start : start + size]
-        body += [block, parity.parity(level, block)]
+        body += [block, parity.parity(protection.strength, block, protection.is_lean)]
         start += size
     return b"".join(body)
 
 
-def unseal(body: bytes, size: int, level: int, seed: int = 0, *, repair: bool) -> Opened:
-    """Take the data from a body, and with `repair` use its parity."""
+def unseal(body: bytes, size: int, protection: Protection, seed: int, *, repair: bool) -> Unsealed:
+    """Take the data from a body whose CRC starts from `seed`, and with `repair` use its parity."""
 
-    def opened(blocks: list[bytes]) -> Opened:
-        checked = b"".join(blocks)
-        return Opened(checked[:size], checksum(checked[:size], seed) == checked[size:], 0)
+    def checked(blocks: list[bytes]) -> Unsealed:
+        joined = b"".join(blocks)
+        data, stored = joined[:size], int.from_bytes(joined[size:], "big")
+        return Unsealed(data, stored if zlib.crc32(data, seed) == stored else None)
 
-    places = list(layout(size, level))
-    result = opened([body[data] for data, _ in places])
-    if not (repair and level):
+    strength, is_lean = protection
+    layout = list(_layout(size, protection))
+    result = checked([body[data] for data, _ in layout])
+    if not (repair and strength):
         return result
-    if not result.is_right:
-        result = opened([parity.repair(level, body[data], body[check]) for data, check in places])
-    if not result.is_right:
+    if result.checksum is None:
+        result = checked([parity.repair(strength, body[a], body[b], is_lean) for a, b in layout])
+    if result.checksum is None:
         return result
-    return result._replace(flips=distance(seal(result.data, level, seed), body))
+    return result._replace(flips=distance(seal(result.data, result.checksum, protection), body))
 
 
 def distance(first: bytes, second: bytes) -> int:
     """The number of bits that differ."""
+    if first == second:
+        return 0
     return (int.from_bytes(first, "big") ^ int.from_bytes(second, "big")).bit_count()

@@ -1,55 +1,99 @@
-"""A frame: a sync word, a strongly coded head, and a body that holds one segment's payload."""
+"""A frame: a sync word, a strongly coded head that says what it holds, and a body."""
 
 import struct
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
+from itertools import product
+from typing import NamedTuple
 
 from plccodec.container import blocks
-from plccodec.container.header import Opening
+from plccodec.container.blocks import Protection
 from plccodec.container.words import open_word, seal_word, word_size
+from plccodec.correction.parity import STRONGEST, STURDY
+from plccodec.errors import PlcError
 
 SYNC = b"\x1a\xcf\xfc\x1d"
-FIELDS_SIZE = 14
+# A head's fields are its label (kind, protection and number) and a size.
+_LABEL, _FIELDS, _SEED = 7, 10, 0x0202
 #: The sync word and the coded fields.
-HEAD_SIZE = len(SYNC) + word_size(FIELDS_SIZE)
-MAX_PAYLOAD = 2**24 - 1
+HEAD_SIZE = len(SYNC) + word_size(_FIELDS)
+# What stands before each payload: the header's identity, and a link to another frame.
+_TIES = struct.Struct(">HI")
+MAX_PAYLOAD = 2**24 - 1 - _TIES.size
+_INDICES = 2**16
 
-# Where the header has no length only the end mark gives it, so that must outlast a local injury.
-_END_COPIES = 4
+
+class Kind(IntEnum):
+    """What a frame holds. A decoder passes over the kinds up to 15 that it does not know."""
+
+    HEADER = 0
+    NOTES = 1
+    SEGMENT = 2
+    SHORT_SEGMENT = 3
+    FALLBACK = 4
+    SHORT_FALLBACK = 5
+    LENGTH = 6
+    END = 7
 
 
 @dataclass(frozen=True)
 class Head:
-    """What a frame states about its segment.
-
-    An end mark is a head alone, with no length; `index` counts the frames, and `size` is the length
-    of the last segment.
+    """What a frame states about itself.
 
     Attributes:
-        length: Samples in the segment.
-        size: Bytes in the payload.
-        peak, rms: Of the segment's real values, as `stated` rounds them.
+        number: For a header, the index of the next segment; for a length or an end, the
+            recording's length; for a segment or its fallback, what `segment_number` gives.
+        size: Bytes in the payload, or None if the frame has no body.
+        length: Samples in the segment, which only version 1 states.
     """
 
-    index: int
-    length: int
-    size: int
-    peak: float = 0.0
-    rms: float = 0.0
+    kind: int
+    protection: Protection
+    number: int
+    size: int | None
+    length: int | None = None
 
     @property
-    def is_end(self) -> bool:
-        return self.length == 0
+    def is_segment(self) -> bool:
+        return self.kind in (Kind.SEGMENT, Kind.SHORT_SEGMENT)
 
-    def pack(self) -> bytes:
-        values = (self.index, self.length, self.size, _code(self.peak), _code(self.rms))
-        return b"".join(v.to_bytes(n, "big") for v, n in zip(values, (4, 3, 3, 2, 2), strict=True))
+    @property
+    def is_fallback(self) -> bool:
+        return self.kind in (Kind.FALLBACK, Kind.SHORT_FALLBACK)
+
+    @property
+    def is_short(self) -> bool:
+        return self.kind in (Kind.SHORT_SEGMENT, Kind.SHORT_FALLBACK)
+
+    @property
+    def peak(self) -> float:
+        return _value(self.number >> 16 & 0xFFFF)
+
+    @property
+    def rms(self) -> float:
+        return _value(self.number & 0xFFFF)
+
+    def index_near(self, index: int) -> int:
+        """The segment's index, of which version 2 keeps the low bits."""
+        if self.length is not None:
+            return self.number >> 32
+        return index + ((self.number >> 32) - index + _INDICES // 2) % _INDICES - _INDICES // 2
+
+    @property
+    def label(self) -> bytes:
+        first = self.kind << 4 | self.protection.is_lean << 3 | self.protection.strength
+        return bytes([first]) + (self.number % 2**48).to_bytes(_LABEL - 1, "big")
 
     @classmethod
-    def unpack(cls, fields: bytes) -> "Head":
-        index, length, size, peak, rms = (
-            int.from_bytes(field, "big") for field in struct.unpack("4s3s3s2s2s", fields)
-        )
-        return cls(index, length, size, _value(peak), _value(rms))
+    def of(cls, label: bytes, size: int | None) -> "Head":
+        protection = Protection(label[0] & 7, bool(label[0] & 8))
+        return cls(label[0] >> 4, protection, int.from_bytes(label[1:], "big"), size)
+
+
+def segment_number(index: int, peak: float, rms: float) -> int:
+    return index << 32 | _code(peak) << 16 | _code(rms)
 
 
 def _code(value: float) -> int:
@@ -68,71 +112,109 @@ def stated(loudness: float) -> float:
     return _value(_code(loudness))
 
 
-def frame_size(payload_size: int, level: int) -> int:
-    return HEAD_SIZE + blocks.body_size(FIELDS_SIZE + payload_size, level)
+def _lead(protection: Protection) -> int:
+    """The bytes before the payload. A copy of the label outlives a burst that destroys the head."""
+    return _LABEL * protection.survives_bursts + _TIES.size
 
 
-def pack_frame(head: Head, payload: bytes, level: int, seed: int) -> bytes:
-    """The body repeats the head's fields, so a frame outlives a burst that destroys its head."""
-    return SYNC + seal_word(head.pack(), seed) + blocks.seal(head.pack() + payload, level, seed)
+def frame_size(payload_size: int, protection: Protection) -> int:
+    return HEAD_SIZE + blocks.body_size(_lead(protection) + payload_size, protection)
 
 
-def end_size(opening: Opening) -> int:
-    return HEAD_SIZE * (_END_COPIES if opening.header.source.length is None else 1)
+def pack_head(head: Head) -> bytes:
+    if (head.size or 0) > MAX_PAYLOAD:
+        raise PlcError(f"a frame would hold {head.size:,} bytes; the limit is 16 MiB")
+    size = 0 if head.size is None else _TIES.size + head.size
+    return SYNC + seal_word(head.label + size.to_bytes(_FIELDS - _LABEL, "big"), _SEED)
 
 
-def pack_end(frames: int, last_length: int, opening: Opening) -> bytes:
-    mark = SYNC + seal_word(Head(frames, 0, last_length).pack(), opening.seed)
-    return mark * (end_size(opening) // HEAD_SIZE)
+def pack_frame(
+    head: Head, payload: bytes, identity: int, link: int, *, is_right: bool = True
+) -> tuple[bytes, int]:
+    """A frame and its checksum. A payload that is known to be damaged gets a wrong one."""
+    data = head.label + _TIES.pack(identity, link) + payload
+    checksum = zlib.crc32(data) ^ (not is_right)
+    data = data if head.protection.survives_bursts else data[_LABEL:]
+    return pack_head(head) + blocks.seal(data, checksum, head.protection), checksum
 
 
-def open_head(data: bytes, seed: int) -> tuple[Head, int] | None:
-    """The head in these `HEAD_SIZE` bytes and the number of flipped bits, or None."""
-    word = open_word([data[len(SYNC) :]], seed)
-    if word is None:
-        return None
-    return Head.unpack(word[0]), word[1] + blocks.distance(data[: len(SYNC)], SYNC)
+class Tally(NamedTuple):
+    """The flips among bits that are protected well enough to count them at any flip rate."""
 
-
-@dataclass(frozen=True)
-class Frame:
-    """A frame as it was received.
-
-    Attributes:
-        head: None if it was destroyed; the index then comes from the neighbours.
-        body: None if the file ends inside it.
-        offset: Where it starts in the file.
-        flips: Those in the head.
-    """
-
-    index: int
-    head: Head | None
-    body: bytes | None
-    offset: int
     flips: int = 0
+    bits: int = 0
+
+    def plus(self, other: "Tally") -> "Tally":
+        return Tally(self.flips + other.flips, self.bits + other.bits)
+
+    @property
+    def rate(self) -> float | None:
+        return self.flips / self.bits if self.bits else None
 
 
 @dataclass(frozen=True)
 class Contents:
-    """A frame's head and payload as best they are known."""
+    """A frame's head and payload as best they are known.
+
+    Attributes:
+        checksum: None unless it confirms the payload.
+        flips: Those repaired in the body.
+        identity, link: None unless they are confirmed; version 1 has neither.
+    """
 
     head: Head
     payload: bytes
-    is_right: bool
-    flips: int
+    checksum: int | None
+    flips: int = 0
+    identity: int | None = None
+    link: int | None = None
+
+    @property
+    def is_right(self) -> bool:
+        return self.checksum is not None
 
 
-def open_frame(frame: Frame, level: int, seed: int, *, repair: bool) -> Contents | None:
-    """None if nothing in the frame can be used."""
-    if frame.body is None:
-        return None
-    size = blocks.data_size(len(frame.body), level)
-    if size is None or size < FIELDS_SIZE:
-        return None
-    data, is_right, flips = blocks.unseal(frame.body, size, level, seed, repair=repair)
-    copy = Head.unpack(data[:FIELDS_SIZE])
-    if frame.head is None:
-        if not is_right or copy.index != frame.index:
+class Syntax:
+    """How to read the frames of the current version."""
+
+    head_size = HEAD_SIZE
+
+    def open_head(self, data: bytes) -> tuple[Head, int] | None:
+        """The head in these `head_size` bytes and the number of flipped bits, or None."""
+        word = open_word([data[len(SYNC) :]], _SEED)
+        if word is None or 0 < (size := int.from_bytes(word[0][_LABEL:], "big")) < _TIES.size:
             return None
-        return Contents(copy, data[FIELDS_SIZE:], True, flips)
-    return Contents(frame.head, data[FIELDS_SIZE:], is_right and copy == frame.head, flips)
+        head = Head.of(word[0][:_LABEL], size - _TIES.size if size else None)
+        return head, word[1] + blocks.distance(data[: len(SYNC)], SYNC)
+
+    def body_size(self, head: Head) -> int:
+        return 0 if head.size is None else frame_size(head.size, head.protection) - HEAD_SIZE
+
+    def payload_places(self, head: Head) -> Iterator[slice]:
+        lead = _lead(head.protection)
+        return blocks.places(lead, lead + (head.size or 0), head.protection)
+
+    def open_body(self, head: Head, body: bytes, *, repair: bool) -> Contents:
+        protection, lead = head.protection, _lead(head.protection)
+        seed = 0 if protection.survives_bursts else zlib.crc32(head.label)
+        size = lead + (head.size or 0)
+        data, checksum, flips = blocks.unseal(body, size, protection, seed, repair=repair)
+        if checksum is None or (protection.survives_bursts and data[:_LABEL] != head.label):
+            return Contents(head, data[lead:], None)
+        ties = _TIES.unpack_from(data, lead - _TIES.size)
+        return Contents(head, data[lead:], checksum, flips, *ties)
+
+    def open_headless(self, body: bytes, strength: int | None) -> Contents | None:
+        """A frame from its body alone. `strength` is that of the last segment, if any was seen."""
+        guesses = range(STURDY, STRONGEST + 1) if strength is None else {strength, STRONGEST}
+        # One burst can reach a frame that has no body, and the head after it.
+        for protection, skipped in product(map(Protection, guesses), (0, HEAD_SIZE)):
+            size = blocks.data_size(max(len(body) - skipped, 0), protection) or 0
+            if size < _lead(protection) or not protection.survives_bursts:
+                continue
+            data, checksum, _ = blocks.unseal(body[skipped:], size, protection, 0, repair=True)
+            if checksum is not None:
+                head = Head.of(data[:_LABEL], size - _lead(protection))
+                if head.protection == protection:
+                    return self.open_body(head, body[skipped:], repair=True)
+        return None

@@ -1,198 +1,156 @@
-"""The start of a file: the magic, a stamp with the version and a size, and the header."""
+"""The header: what a decoder must know about a recording before it can use any frame."""
 
-import json
 import struct
 import zlib
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from plccodec.container import blocks
-from plccodec.container.words import open_word, seal_word, word_size
-from plccodec.correction.parity import FLIP_RATES
+from plccodec.container.blocks import Protection
+from plccodec.container.frames import MAX_PAYLOAD
+from plccodec.container.notes import pack_notes, unpack_notes
 from plccodec.errors import FormatError, OptionError
-from plccodec.packing import Fields, counted
+from plccodec.packing import Fields, counted, varint
 from plccodec.source import Source
 from plccodec.version import FORMAT_VERSION
 
-MAGIC = b"\x89PLC\xd3\x2e\x75\xb8"
-# A burst of 200 bits can reach only two of them.
-_STAMP_COPIES = 3
-#: The magic and the stamps.
-PRELUDE_SIZE = len(MAGIC) + _STAMP_COPIES * word_size(4)
-MAX_HEADER = 2**24 - 1
-MAX_NOTES = 2**26
+_LEAN, _COMPLEX, _FALLBACK, _BULKY = 8, 16, 32, 64
+# Names that take one byte. Their order is part of the format.
+_KINDS = ("wav", "raw", "sigmf", "flac", "aiff", "ogg", "mp3")
+_FORMATS = ("u8", "i8", "u16", "i16", "i24", "u32", "i32", "i64", "f32", "f64", "ulaw", "alaw")
+# Notes up to this size are in every copy of the header. Others are written once.
+_MOST_REPEATED = 96
+_ANY = 2**63
 
-_MAGIC_DISTANCE = 12
-_STAMP_SEED = 0xFFFF
-_HEADER_LEVEL = 7  # the strongest parity
-_FIXED = "BBBHdQ"
-_COMPLEX = 1
-_UNKNOWN_LENGTH = 2**64 - 1
+
+class Settings(NamedTuple):
+    """An engine's number, and its own bytes."""
+
+    engine: int
+    data: bytes
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a file says before its first frame.
+    """What a file says about a recording.
 
     Attributes:
-        engine: The engine's number.
-        settings: The engine's own bytes.
-        level: The parity level of the frames.
+        protection: That of the segments' frames.
+        fallback: The engine of the coarse copy of each segment, if there is one.
     """
 
-    engine: int
-    settings: bytes
-    level: int
+    settings: Settings
+    protection: Protection
     source: Source
+    fallback: Settings | None = None
 
 
 @dataclass(frozen=True)
 class Opening:
-    """A header with its place in a file.
+    """A header as a file stores it.
 
     Attributes:
-        size: The bytes before the first frame.
-        seed: The header's checksum. Those of the frames start from it, which ties them to it.
-        flips: The bits that were repaired.
+        fields: The header's bytes.
+        notes: The bulky notes that follow it once. None if they should, but have not been found.
+        size: The bytes from the magic to the end of the first header and those notes.
     """
 
     header: Header
-    size: int
-    seed: int
-    flips: int = 0
+    fields: bytes
+    notes: bytes | None = b""
+    size: int = 0
+    version: int = FORMAT_VERSION
+
+    @property
+    def identity(self) -> int:
+        """What every frame of the recording carries, to tie it to this header."""
+        return zlib.crc32(self.fields) & 0xFFFF
 
 
-def pack_header(header: Header) -> tuple[bytes, Opening]:
+def pack_header(header: Header) -> Opening:
     source = header.source
-    length = _UNKNOWN_LENGTH if source.length is None else source.length
-    fixed = (header.engine, header.level, _COMPLEX * source.is_complex, source.channels)
-    data = struct.pack(">" + _FIXED, *fixed, source.rate or 0, length)
-    texts = (source.kind.encode(), source.sample_format.encode())
-    data += b"".join(map(counted, (*texts, header.settings, _pack_notes(source))))
-    if len(data) > MAX_HEADER:
+    brief, bulky = _split_notes(replace(source, frequency=None))
+    flags = header.protection.strength + _LEAN * header.protection.is_lean
+    flags += _COMPLEX * source.is_complex + _FALLBACK * bool(header.fallback) + _BULKY * bool(bulky)
+    engines = filter(None, (header.settings, header.fallback))
+    fields = [
+        bytes([flags]),
+        varint(source.channels),
+        varint(0 if source.length is None else source.length + 1),
+        _pack_hertz(source.rate),
+        _pack_hertz(source.frequency),
+        _pack_name(source.kind, _KINDS),
+        _pack_name(source.sample_format, _FORMATS),
+        *(varint(settings.engine) + counted(settings.data) for settings in engines),
+        counted(brief),
+        zlib.crc32(bulky).to_bytes(4, "big") if bulky else b"",
+    ]
+    if len(bulky) > MAX_PAYLOAD:
         raise OptionError("the tags and metadata take over 16 MiB compressed, which is the limit")
-    packed = seal_header(data)
-    return packed, Opening(header, len(packed), zlib.crc32(data))
+    return Opening(header, b"".join(fields), bulky)
 
 
-def seal_header(data: bytes, version: int = FORMAT_VERSION) -> bytes:
-    """All that stands before the first frame, from the header's fields."""
-    stamp = seal_word(bytes([version]) + len(data).to_bytes(3, "big"), _STAMP_SEED)
-    return MAGIC + _STAMP_COPIES * stamp + blocks.seal(data, _HEADER_LEVEL)
-
-
-def has_magic(start: bytes) -> bool:
-    """Whether these first bytes are near enough to the magic."""
-    return blocks.distance(start[: len(MAGIC)].ljust(len(MAGIC)), MAGIC) <= _MAGIC_DISTANCE
-
-
-def opening_size(start: bytes) -> int:
-    """The bytes before the first frame, from the first `PRELUDE_SIZE` bytes or all that exist."""
-    return PRELUDE_SIZE + blocks.body_size(_read_stamp(start)[0], _HEADER_LEVEL)
-
-
-def unpack_header(start: bytes) -> Opening:
-    size, flips = _read_stamp(start)
-    end = PRELUDE_SIZE + blocks.body_size(size, _HEADER_LEVEL)
-    if len(start) < end:
-        raise FormatError("the file is cut short inside its header")
-    opened = blocks.unseal(start[PRELUDE_SIZE:end], size, _HEADER_LEVEL, repair=True)
-    if not opened.is_right:
-        raise FormatError("the header is damaged beyond repair")
-    return Opening(_parse(opened.data), end, zlib.crc32(opened.data), flips + opened.flips)
-
-
-def _read_stamp(start: bytes) -> tuple[int, int]:
-    """The size of the header's data, and the flips in the magic and the stamp."""
-    if not start:
-        raise FormatError("the file is empty")
-    is_ours = has_magic(start) or MAGIC.startswith(start)
-    if len(start) < PRELUDE_SIZE:
-        raise FormatError(
-            "the file is cut short inside its header" if is_ours else "not a .plc file"
-        )
-    size = word_size(4)
-    copies = [start[at : at + size] for at in range(len(MAGIC), PRELUDE_SIZE, size)]
-    tries = (open_word(some, _STAMP_SEED) for some in [copies, *([copy] for copy in copies)])
-    stamp = next(filter(None, tries), None)
-    if stamp is None:
-        raise FormatError("the header is damaged beyond repair" if is_ours else "not a .plc file")
-    fields = stamp[0]
-    if fields[0] != FORMAT_VERSION:
-        raise FormatError(
-            f"the file has format version {fields[0]}, but this plc reads version "
-            f"{FORMAT_VERSION}; install a newer plc"
-        )
-    flips = blocks.distance(
-        start[:PRELUDE_SIZE], MAGIC + _STAMP_COPIES * seal_word(fields, _STAMP_SEED)
-    )
-    return int.from_bytes(fields[1:], "big"), flips
-
-
-def _parse(data: bytes) -> Header:
+def unpack_header(data: bytes, bulky: bytes | None = None) -> Opening:
+    """`bulky` notes are used only if they are the ones that the header names."""
     fields = Fields(data, "header")
-    engine, level, flags, channels, rate, length = fields.unpack(_FIXED)
-    if level >= len(FLIP_RATES):
-        raise FormatError(f"the file has parity level {level}, which needs a newer plc")
-    if flags & ~_COMPLEX:
+    (flags,) = fields.take(1)
+    if flags >= 2 * _BULKY:
         raise FormatError(f"the file has flags {flags:#04x}, which need a newer plc")
-    kind, sample_format = (fields.counted().decode(errors="replace") for _ in range(2))
-    settings, notes = fields.counted(), _unpack_notes(fields.counted())
+    channels, length = fields.varint("the channels", _ANY), fields.varint("the length", _ANY)
+    facts = {"channels": channels, "length": length - 1 if length else None}
+    facts |= {"is_complex": bool(flags & _COMPLEX)}
+    hertz = {name: _read_hertz(fields) for name in ("rate", "frequency")}
+    names = {"kind": _read_name(fields, _KINDS), "sample_format": _read_name(fields, _FORMATS)}
+    settings = _read_settings(fields)
+    fallback = _read_settings(fields) if flags & _FALLBACK else None
+    notes = unpack_notes(fields.counted())
+    if not flags & _BULKY:
+        bulky = b""
+    elif fields.unpack("I") != (zlib.crc32(bulky or b""),):
+        bulky = None
+    source = source_of(notes | unpack_notes(bulky or b"") | facts | hertz | names)
+    protection = Protection(flags % _LEAN, bool(flags & _LEAN))
+    return Opening(Header(settings, protection, source, fallback), data, bulky)
+
+
+def source_of(facts: dict[str, Any]) -> Source:
     try:
-        source = Source(
-            rate=rate or None,
-            channels=channels,
-            is_complex=bool(flags),
-            length=None if length == _UNKNOWN_LENGTH else length,
-            kind=kind,
-            sample_format=sample_format,
-            **notes,
-        )
+        return Source(**facts)
     except OptionError as error:
         raise FormatError(f"the header is invalid: {error}") from None
-    return Header(engine, settings, level, source)
 
 
-def _pack_notes(source: Source) -> bytes:
-    notes = {
-        "frequency": None if source.frequency is None else float(source.frequency),
-        "start_time": source.start_time,
-        "tags": dict(source.tags) or None,
-        "extras": dict(source.extras) or None,
-    }
-    notes = {key: value for key, value in notes.items() if value is not None}
-    if not all(isinstance(text, str) for tag in source.tags.items() for text in tag):
-        raise OptionError("the names and values of tags must be text")
-    try:
-        text = json.dumps(notes, separators=(",", ":")).encode()
-    except (TypeError, ValueError, RecursionError) as error:
-        raise OptionError(f"the tags and metadata must be JSON data: {error}") from None
-    if len(text) > MAX_NOTES:
-        raise OptionError("the tags and metadata take over 64 MiB, which is the limit")
-    packer = zlib.compressobj(9, wbits=-15)
-    return packer.compress(text) + packer.flush() if notes else b""
+def _split_notes(source: Source) -> tuple[bytes, bytes]:
+    """The notes that repeat with the header, and any that are too bulky to."""
+    notes = pack_notes(source)
+    if len(notes) <= _MOST_REPEATED:
+        return notes, b""
+    # Short values say how to write the samples: a channel mask, a byte order.
+    short = {key: value for key, value in source.extras.items() if isinstance(value, int)}
+    brief = pack_notes(replace(source, tags={}, extras=short))
+    return brief if len(brief) <= _MOST_REPEATED else b"", notes
 
 
-def _unpack_notes(packed: bytes) -> dict[str, Any]:
-    if not packed:
-        return {}
-    try:
-        unpacker = zlib.decompressobj(wbits=-15)
-        text = unpacker.decompress(packed, MAX_NOTES + 1)
-        if len(text) > MAX_NOTES:
-            raise FormatError("the header's metadata is over its limit of 64 MiB")
-        notes = json.loads(text)
-        known = {key: notes[key] for key in notes.keys() & _NOTE_TYPES}
-        if "frequency" in known:
-            known["frequency"] = float(known["frequency"])
-    except (zlib.error, ValueError, TypeError, OverflowError, RecursionError, AttributeError):
-        raise FormatError("the header's metadata is not a compressed JSON object") from None
-    for key, value in known.items():
-        if not isinstance(value, _NOTE_TYPES[key]):
-            raise FormatError(f"the header's {key} has the wrong type")
-    if not all(isinstance(value, str) for value in known.get("tags", {}).values()):
-        raise FormatError("the header's tags are not all text")
-    return known
+def _read_settings(fields: Fields) -> Settings:
+    return Settings(fields.varint("the engine", _ANY), fields.counted())
 
 
-_NOTE_TYPES = {"frequency": float, "start_time": str, "tags": dict, "extras": dict}
+def _pack_hertz(value: float | None) -> bytes:
+    if value is None:
+        return varint(0)
+    if 0 <= value < 2**48 and value == int(value):
+        return varint(int(value) + 2)
+    return varint(1) + struct.pack(">d", value)
+
+
+def _read_hertz(fields: Fields) -> float | None:
+    code = fields.varint("a frequency", _ANY)
+    return float(fields.unpack("d")[0] if code == 1 else code - 2) if code else None
+
+
+def _pack_name(name: str, known: tuple[str, ...]) -> bytes:
+    return varint(known.index(name) + 1) if name in known else varint(0) + counted(name.encode())
+
+
+def _read_name(fields: Fields, known: tuple[str, ...]) -> str:
+    code = fields.varint("a name's number", len(known))
+    return known[code - 1] if code else fields.counted().decode(errors="replace")

@@ -1,72 +1,99 @@
-"""Finds the frames in a stream of bytes, whatever has been flipped, lost or inserted."""
+"""Finds the frames in a stream, whatever has been flipped, lost, inserted, shifted or inverted."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
-from plccodec.container.frames import (
-    HEAD_SIZE,
-    MAX_PAYLOAD,
-    SYNC,
-    Frame,
-    Head,
-    end_size,
-    frame_size,
-    open_head,
-)
-from plccodec.container.header import Opening
-from plccodec.container.timeline import Timeline
-from plccodec.correction.convolutional import find_sync
+from plccodec.container import blocks, version1
+from plccodec.container.bits import Bits
+from plccodec.container.frames import Contents, Head, Kind, Syntax, Tally
+from plccodec.container.header import Header, Opening
+from plccodec.container.prelude import PRELUDE_SIZE, START_SIZE, pack_prelude, read_stamp
+from plccodec.correction.sync import Place
+from plccodec.errors import FormatError
+from plccodec.magic import MAGIC, has_magic
+from plccodec.version import FORMAT_VERSION
 
-# Of 32 bits. It misses 2% of sync words at the highest flip rate and passes 0.1% of other places.
-_SYNC_DISTANCE = 7
+#: A stream that starts with this many bytes and no frame is not ours.
+MOST_NOISE = 2**24
+# A search keeps this many bytes behind it, for the body of a frame whose head was destroyed.
+_MOST_HEADLESS = 2**22
+
+#: Gives the segment length, which only the header's engine knows.
+Measure = Callable[[Header], int]
 
 
-def find_head(
-    data: bytes | bytearray, start: int, seed: int, timeline: Timeline, first_index: int = 0
-) -> tuple[int, Head, int] | None:
-    """The offset of the next whole head with at least this index, the head, and its flips."""
-    while 0 <= (start := find_sync(data, SYNC, start, _SYNC_DISTANCE)) <= len(data) - HEAD_SIZE:
-        found = open_head(bytes(data[start : start + HEAD_SIZE]), seed)
-        if found and found[0].index >= first_index and timeline.admits(found[0]):
-            return start, *found
-        start += 1
-    return None
+@dataclass(frozen=True)
+class Frame:
+    """A frame as it was received.
+
+    Attributes:
+        head: None if it was destroyed, or if this is no frame at all.
+        body: None if it has none, or is cut short.
+        place, size: Where it starts, and its bytes.
+        tally: Of the head, and of a prelude before it.
+        strays: The bytes before it that belong to no frame.
+        strength: That of the last segment before it.
+        opening: Version 1's header, which is no frame but stands in for one.
+        contents: What `opened` found.
+    """
+
+    syntax: Syntax
+    head: Head | None
+    body: bytes | None
+    place: Place
+    size: int
+    tally: Tally = Tally()  # noqa: RUF009
+    strays: int = 0
+    strength: int | None = None
+    opening: Opening | None = None
+    contents: Contents | None = None
+
+    @property
+    def offset(self) -> int:
+        return self.place.bit // 8
+
+    def opened(self, repair: bool) -> "Frame":
+        """With its contents in place of its body. All but segments are always repaired."""
+        contents = None
+        if self.body is not None and self.head is None:
+            contents = self.syntax.open_headless(self.body, self.strength)
+        elif self.body is not None and self.head is not None and self.head.kind <= max(Kind):
+            repair = repair or not self.head.is_segment
+            contents = self.syntax.open_body(self.head, self.body, repair=repair)
+        return replace(self, body=None, contents=contents)
 
 
 class Scanner:
-    """Takes the bytes after the header, or from a frame's start on, and gives frames in order.
+    """Takes bytes and gives frames, in bounded memory and linear time.
 
-    Attributes:
-        timeline: It learns an unknown length from the end mark, or from a short segment.
-        has_ended: Whether an end mark was found.
-        end_flips: Flipped bits in the end mark.
-        received: The offset after the last byte taken.
-        strays: Bytes before the end mark that belong to no frame.
+    Args:
+        offset, syntax: Where the bytes start and how they are read, if not at the stream's start.
     """
 
-    def __init__(self, opening: Opening, timeline: Timeline, offset: int, index: int = 0) -> None:
-        self.timeline = timeline
-        self.has_ended = False
-        self.end_flips = 0
-        self.strays = 0
-        self._opening = opening
-        self._index = index
-        self._data = bytearray()
-        # Offsets in the file: of _data, where a head should be, and where a search would go on.
-        self._base = self._expected = self._searched = self.received = offset
-        # A search keeps this much behind it, for the body of a frame whose head was destroyed.
-        most = min(4096 + 8 * timeline.segment_length * opening.header.source.width, MAX_PAYLOAD)
-        self._longest = frame_size(most, opening.header.level)
+    def __init__(self, measure: Measure, offset: int = 0, syntax: Syntax | None = None) -> None:
+        self._measure, self._syntax = measure, syntax
+        self._bits = Bits(offset)
+        # Where a head should be, where a search would go on, and the end of all bodies so far.
+        self._expected = Place(8 * offset)
+        self._searched = self._claimed = 8 * offset
+        self._may_be_in_step = True
+        self._has_found = syntax is not None
+        self._strength: int | None = None
+        self._start = b""
+
+    @property
+    def received(self) -> int:
+        """The offset after the last byte taken."""
+        return self._bits.end // 8
 
     @property
     def trailing(self) -> int:
-        """Bytes after the end mark."""
-        return max(self.received - self._expected, 0) if self.has_ended else 0
+        """Bytes after the last frame."""
+        return max(self._bits.end - self._expected.bit, 0) // 8
 
     def add(self, data: bytes) -> None:
-        self.received += len(data)
-        if not self.has_ended:
-            self._data += data
+        self._start += data[: len(MAGIC) - len(self._start)]
+        self._bits.add(data)
 
     def through(self, pieces: Iterable[bytes]) -> Iterator[Frame]:
         """All the frames in the rest of a file."""
@@ -77,57 +104,129 @@ class Scanner:
 
     def frames(self, *, is_all: bool = False) -> Iterator[Frame]:
         """The frames that are complete; with `is_all`, no more bytes will come."""
-        while not self.has_ended and (found := self._next_head(is_all)):
-            offset, head, flips = found
-            level = self._opening.header.level
-            end = offset + (HEAD_SIZE if head.is_end else frame_size(head.size, level))
-            if end > self.received and not is_all:
-                return
-            frames = []
-            if head.index == self._index + 1 and self._base <= self._expected < offset - HEAD_SIZE:
-                body = self._slice(self._expected + HEAD_SIZE, offset)
-                frames.append(Frame(self._index, None, body, self._expected))
-            else:
-                self.strays += max(offset - self._expected, 0)
-            if head.is_end:
-                self.timeline = replace(self.timeline, length=self.timeline.length_by(head))
-                self.has_ended, self.end_flips = True, flips
-                self._expected = offset + end_size(self._opening)
-            else:
-                whole = self._slice(offset + HEAD_SIZE, end) if end <= self.received else None
-                frames.append(Frame(head.index, head, whole, offset, flips))
-                self._pass(head, offset, end)
+        while frames := self._next(is_all):
+            self._has_found = True
             yield from frames
+        if not self._has_found and (is_all or self.received > MOST_NOISE):
+            raise FormatError(self._refusal())
 
-    def _pass(self, head: Head, offset: int, end: int) -> None:
-        if head.length < self.timeline.segment_length:
-            length = self.timeline.start_of(head.index) + head.length
-            self.timeline = replace(self.timeline, length=length)
-        # If bytes were lost from the body, the next head lies inside what was taken for it.
-        self._index, self._expected, self._searched = head.index + 1, end, offset + HEAD_SIZE
-        self._forget(self._searched)
+    def _refusal(self) -> str:
+        if not self._start:
+            return "the file is empty"
+        if not (has_magic(self._start) or MAGIC.startswith(self._start)):
+            return "not a .plc file"
+        if self.received < START_SIZE:
+            return "the file is cut short inside its header"
+        return "the header is damaged beyond repair"
 
-    def _next_head(self, is_all: bool) -> tuple[int, Head, int] | None:
-        seed = self._opening.seed
-        if self._expected + HEAD_SIZE > self.received:
-            if not is_all:
-                return None
-        elif self._expected >= self._base:
-            here = open_head(self._slice(self._expected, self._expected + HEAD_SIZE), seed)
-            if here and here[0].index == self._index and self.timeline.admits(here[0]):
-                return self._expected, *here
-        found = find_head(self._data, self._searched - self._base, seed, self.timeline, self._index)
-        if found:
-            self._searched = self._base + found[0]
-            return self._searched, found[1], found[2]
-        self._searched = max(self._searched, self.received - HEAD_SIZE + 1)
-        if self._searched - self._expected > self._longest:
-            self._forget(self._searched)
+    def _next(self, is_all: bool) -> list[Frame]:
+        if self._syntax is None and (opening := self._read_start(is_all)) is not None:
+            return opening
+        assert self._syntax
+        if not (found := self._next_head(is_all)):
+            return []
+        (place, head, flips), syntax = found, self._syntax
+        size = syntax.head_size + syntax.body_size(head)
+        # A demodulator's last byte may lack some bits.
+        is_whole = place.after(size).bit < self._bits.end + (8 if is_all else 1)
+        if not (is_whole or is_all):
+            return []
+        start, end = place.after(syntax.head_size), place.after(size)
+        # Bodies that overlap would be read again and again, so the later one ends at any head.
+        inner = None
+        if head.size is not None and (place.bit < self._claimed or not is_whole):
+            inner = self._search(start.bit, min(end.bit, self._bits.end), place)
+        body = None
+        if head.size is not None and is_whole and not inner:
+            body = self._bits.read(start, size - syntax.head_size)
+            self._claimed = max(self._claimed, end.bit)
+        frames = self._after_gap(
+            Frame(syntax, head, body, place, size, Tally(flips, 8 * syntax.head_size))
+        )
+        # If bits were lost from the body, the next head lies inside what was taken for it.
+        self._go_on(inner[0] if inner else end, end.bit if head.size is None else start.bit)
+        self._strength = head.protection.strength if head.is_segment else self._strength
+        if head.kind == Kind.END and not inner:
+            self._syntax = None
+        return frames
+
+    def _go_on(self, expected: Place, searched: int) -> None:
+        self._expected, self._may_be_in_step = expected, True
+        self._searched = min(searched, self._bits.end)
+        self._bits.forget(self._searched)
+
+    def _read_start(self, is_all: bool) -> list[Frame] | None:
+        """Settle the version. Returns version 1's header, nothing to wait, or None to go on."""
+        place, left = self._expected, (self._bits.end - self._expected.bit) // 8
+        if left < START_SIZE and not is_all:
+            return []
+        stamp = read_stamp(self._bits.read(place, START_SIZE)) if left >= START_SIZE else None
+        try:
+            if stamp and stamp[0] == 1:
+                size = version1.opening_size(stamp[1])
+                if left < size and is_all:
+                    raise FormatError("the file is cut short inside its header")
+                return [] if left < size else [self._read_version1(size, stamp[1])]
+            if stamp and stamp[0] != FORMAT_VERSION:
+                raise FormatError(
+                    f"the file has format version {stamp[0]}, but this plc reads versions 1 to "
+                    f"{FORMAT_VERSION}; install a newer plc"
+                )
+        except FormatError:
+            if not self._has_found:  # further on, such bytes are only strays
+                raise
+        self._syntax = Syntax()
         return None
 
-    def _slice(self, start: int, end: int) -> bytes:
-        return bytes(self._data[start - self._base : end - self._base])
+    def _read_version1(self, size: int, data_size: int) -> Frame:
+        place = self._expected
+        opening, flips = version1.unpack_header(self._bits.read(place, size), data_size)
+        self._syntax = version1.Syntax(opening, self._measure(opening.header))
+        self._go_on(place.after(size), place.after(size).bit)
+        return Frame(self._syntax, None, None, place, size, Tally(flips, 8 * size), opening=opening)
 
-    def _forget(self, offset: int) -> None:
-        del self._data[: offset - self._base]
-        self._base = offset
+    def _next_head(self, is_all: bool) -> tuple[Place, Head, int] | None:
+        assert self._syntax
+        size = self._syntax.head_size
+        # The sync word is not needed where a head is due, which may be after a prelude.
+        for gap in (0, PRELUDE_SIZE) if self._may_be_in_step else ():
+            place = self._expected.after(gap)
+            if place.after(size).bit > self._bits.end:
+                if not is_all:
+                    return None
+                continue
+            found = self._syntax.open_head(self._bits.read(place, size))
+            if found and (not gap or (found[0].kind, found[0].number) == (Kind.HEADER, 0)):
+                return place, *found
+        self._may_be_in_step = False
+        if found_at := self._search(self._searched, self._bits.end, self._expected):
+            self._searched = found_at[0].bit
+            return found_at
+        self._searched = max(self._searched, self._bits.end - 8 * size + 1)
+        if self._searched > self._expected.after(_MOST_HEADLESS).bit:
+            self._bits.forget(self._searched - 8 * PRELUDE_SIZE)
+        return None
+
+    def _search(self, start: int, end: int, usual: Place) -> tuple[Place, Head, int] | None:
+        """The first head that lies wholly between these bits."""
+        assert self._syntax
+        size = self._syntax.head_size
+        while place := self._bits.find_sync(start, end - 8 * size + 1, usual):
+            if found := self._syntax.open_head(self._bits.read(place, size)):
+                return place, *found
+            start = place.bit + 1
+        return None
+
+    def _after_gap(self, frame: Frame) -> list[Frame]:
+        """Account for what lies between the last frame and this one."""
+        expected, place, head_size = self._expected, frame.place, frame.syntax.head_size
+        gap = max(place.bit - expected.bit, 0) // 8
+        if gap >= PRELUDE_SIZE and frame.head and frame.head.kind == Kind.HEADER:
+            before = self._bits.read(place.after(-PRELUDE_SIZE), PRELUDE_SIZE)
+            if (flips := blocks.distance(before, pack_prelude())) < 2 * PRELUDE_SIZE:
+                tally = frame.tally.plus(Tally(flips, 8 * PRELUDE_SIZE))
+                return [replace(frame, tally=tally, strays=gap - PRELUDE_SIZE)]
+        if self._has_found and expected.after(gap) == place and head_size < gap <= _MOST_HEADLESS:
+            body = self._bits.read(expected.after(head_size), gap - head_size)
+            return [Frame(frame.syntax, None, body, expected, gap, strength=self._strength), frame]
+        return [replace(frame, strays=gap) if gap else frame]

@@ -1,68 +1,81 @@
 """Finding places in a file without reading all of it."""
 
 import os
+from collections.abc import Iterator
 from typing import BinaryIO
 
-from plccodec.container.frames import HEAD_SIZE, Head, end_size
-from plccodec.container.header import PRELUDE_SIZE, Opening, opening_size, unpack_header
-from plccodec.container.scanner import find_head
-from plccodec.container.timeline import Timeline
+from plccodec.container import version1
+from plccodec.container.frames import Kind, Syntax
+from plccodec.container.header import Opening
+from plccodec.container.layout import OFFSET_SIZE
+from plccodec.container.scanner import Frame, Scanner
 
-_READ = 8192
-
-
-def read_opening(stream: BinaryIO) -> Opening:
-    """Read up to the first frame, and no further."""
-    start = _read(stream, PRELUDE_SIZE)
-    return unpack_header(start + _read(stream, opening_size(start) - len(start)))
-
-
-def _read(stream: BinaryIO, size: int) -> bytes:
-    data = bytearray()
-    while len(data) < size and (piece := stream.read(min(size - len(data), 2**20))):
-        data += piece
-    return bytes(data)
+_READ = 4096
+# An end frame takes less than this, and three times its header's fields.
+_END_SIZE = 400
 
 
 class Seeker:
-    """Looks about in a seekable stream that stands at its first frame. Offsets are the file's."""
+    """Looks about in a regular file, in which a recording starts at `origin`, as offsets do."""
 
-    def __init__(self, stream: BinaryIO, opening: Opening, timeline: Timeline) -> None:
-        self._stream, self._opening, self._timeline = stream, opening, timeline
-        self._origin = stream.tell() - opening.size
-        self.size = stream.seek(0, os.SEEK_END) - self._origin
-        self.go_to(opening.size)
+    def __init__(
+        self, stream: BinaryIO, origin: int, opening: Opening, segment_length: int
+    ) -> None:
+        self._stream, self._origin, self._opening = stream, origin, opening
+        self._segment_length = segment_length
+        self.syntax = version1.Syntax(opening, segment_length) if opening.version == 1 else Syntax()
+        self.size = stream.seek(0, os.SEEK_END) - origin
 
     def go_to(self, offset: int) -> None:
         self._stream.seek(self._origin + offset)
 
-    def length(self) -> int | None:
-        """The recording's length, from the header or else from an end mark at the file's end."""
-        if self._timeline.length is not None:
-            return self._timeline.length
-        offset = max(self.size - end_size(self._opening), self._opening.size)
-        while (found := self._head_from(offset, self.size)) and not found[1].is_end:
-            offset = found[0] + HEAD_SIZE
-        self.go_to(self._opening.size)
-        return self._timeline.length_by(found[1]) if found else None
+    def sole_length(self) -> int | None:
+        """The recording's length, if the file's end shows that it holds nothing else."""
+        opening = self._opening
+        start = max(self.size - _END_SIZE - 3 * len(opening.fields), 0)
+        for frame in self._frames(start, self.size):
+            head = frame.head
+            if head and head.kind == Kind.END and frame.offset + frame.size == self.size:
+                contents = frame.opened(repair=True).contents
+                wanted = frame.offset.to_bytes(OFFSET_SIZE, "big") + opening.fields
+                is_own = opening.version == 1 or (contents and contents.payload == wanted)
+                if is_own and opening.header.source.length in (None, head.number):
+                    return head.number
+        return None
 
-    def frame_before(self, index: int) -> tuple[int, int]:
-        """The offset and index of the last frame that is not after frame `index`, by bisection."""
+    def place_before(self, index: int) -> tuple[int, int]:
+        """The offset and index of the last place where decoding can start, by segment `index`.
+
+        Version 1 can start at any frame. Later versions state a whole index only in a header.
+        """
         best, low, high = (self._opening.size, 0), self._opening.size, self.size
         while best[1] < index and low < high:
             middle = (low + high) // 2
-            found = self._head_from(middle, high)
-            if found and found[1].index <= index and not found[1].is_end:
-                best, low = (found[0], found[1].index), found[0] + HEAD_SIZE
+            found = next(self._starts(middle, high), None)
+            if found and found[1] <= index:
+                best, low = found, found[0] + 1
             else:
                 high = middle
         return best
 
-    def _head_from(self, offset: int, limit: int) -> tuple[int, Head] | None:
-        while offset < limit:
-            self.go_to(offset)
-            data = _read(self._stream, min(_READ, limit - offset) + HEAD_SIZE - 1)
-            if found := find_head(data, 0, self._opening.seed, self._timeline):
-                return offset + found[0], found[1]
-            offset += _READ
-        return None
+    def _starts(self, offset: int, limit: int) -> Iterator[tuple[int, int]]:
+        for frame in self._frames(offset, limit):
+            if frame.head and frame.place == (8 * frame.offset, False):
+                if frame.head.kind == Kind.HEADER:
+                    yield frame.offset, frame.head.number
+                elif frame.head.length is not None:
+                    yield frame.offset, frame.head.index_near(0)
+
+    def _frames(self, offset: int, limit: int) -> Iterator[Frame]:
+        """Those that start from `offset` up to `limit`."""
+        scanner = Scanner(lambda _: self._segment_length, offset, self.syntax)
+        self.go_to(offset)
+        left = limit - offset + self.syntax.head_size - 1
+
+        def pieces() -> Iterator[bytes]:
+            nonlocal left
+            while left > 0 and (data := self._stream.read(min(_READ, left))):
+                left -= len(data)
+                yield data
+
+        return scanner.through(pieces())

@@ -1,8 +1,6 @@
-"""Which samples each frame stands for."""
+"""Which samples each segment stands for."""
 
 from dataclasses import dataclass
-
-from plccodec.container.frames import Head
 
 
 @dataclass(frozen=True)
@@ -17,21 +15,8 @@ class Timeline:
         return None if self.length is None else -(-self.length // self.segment_length)
 
     def start_of(self, index: int) -> int:
-        return index * self.segment_length
+        start = index * self.segment_length
+        return start if self.length is None else min(start, self.length)
 
     def length_of(self, index: int) -> int:
-        if self.length is None:
-            return self.segment_length
-        return min(max(self.length - self.start_of(index), 0), self.segment_length)
-
-    def length_by(self, end: Head) -> int:
-        """The recording's length according to an end mark."""
-        return self.start_of(end.index - 1) + end.size if end.index else 0
-
-    def admits(self, head: Head) -> bool:
-        if head.is_end:
-            is_whole = 0 < head.size <= self.segment_length if head.index else head.size == 0
-            return is_whole and self.length in (None, self.length_by(head))
-        if self.length is None:
-            return head.length <= self.segment_length
-        return head.length == self.length_of(head.index)
+        return self.start_of(index + 1) - self.start_of(index)

@@ -37,11 +37,3 @@ def decode(copies: Sequence[bytes]) -> tuple[bytes, int]:
     choices = bytearray(8 * (size + 1) * _STATES)
     flips = kernels.call("viterbi", "viterbi", size, len(copies), b"".join(copies), choices, data)
     return bytes(data), flips
-
-
-def find_sync(data: bytes | bytearray, word: bytes, start: int, max_distance: int) -> int:
-    """The first offset from `start` where `data` is within `max_distance` bits of `word`, or -1."""
-    if len(word) != 4 or start < 0:
-        raise ValueError("the search takes a word of 4 bytes and a start of 0 or more")
-    start = min(start, len(data))
-    return kernels.call("viterbi", "find_sync", len(data), data, word, start, max_distance)

@@ -1,7 +1,7 @@
 """Parity against flipped bits: a systematic quasi-cyclic LDPC code for any size of block.
 
->>> level = level_for(0.025)
->>> repair(level, b"spectrun", parity(level, b"spectrum"))
+>>> strength = strength_for(0.025)
+>>> repair(strength, b"spectrun", parity(strength, b"spectrum"))
 b'spectrum'
 """
 
@@ -25,31 +25,33 @@ _COSTS = {
     0.1: (1006, 2250),
 }
 FLIP_RATES: tuple[float, ...] = (0.0, *_COSTS)
-_BURST_LEVEL = FLIP_RATES.index(0.025)  # from here on, every block survives a run of 200 flips
+STRONGEST = len(FLIP_RATES) - 1
+#: From this strength on, a block that is not lean also survives a run of 200 flips.
+STURDY = FLIP_RATES.index(0.025)
 
 
-def level_for(p: float) -> int:
-    """The weakest level that survives flip rate `p`."""
+def strength_for(p: float) -> int:
+    """The weakest strength that survives flip rate `p`."""
     if not 0 <= p <= FLIP_RATES[-1]:
         raise OptionError(f"the flip rate to survive must be from 0 to {FLIP_RATES[-1]}, not {p}")
-    return next(level for level, rate in enumerate(FLIP_RATES) if rate >= p)
+    return next(strength for strength, rate in enumerate(FLIP_RATES) if rate >= p)
 
 
-def parity_size(level: int, data_size: int) -> int:
+def parity_size(strength: int, data_size: int, is_lean: bool = False) -> int:
     """The parity bytes that follow `data_size` data bytes: a multiple of 8, never less for more."""
-    if not (0 <= level < len(FLIP_RATES) and 0 <= data_size <= MAX_BLOCK):
-        raise ValueError(f"there is no code of level {level} for {data_size} bytes")
-    if level == 0 or data_size == 0:
+    if not (0 <= strength < len(FLIP_RATES) and 0 <= data_size <= MAX_BLOCK):
+        raise ValueError(f"there is no code of strength {strength} for {data_size} bytes")
+    if strength == 0 or data_size == 0:
         return 0
     columns = _words(data_size)
-    a, b = _COSTS[FLIP_RATES[level]]
-    least = 24 + columns // 8 if level >= _BURST_LEVEL else 8
+    a, b = _COSTS[FLIP_RATES[strength]]
+    least = 24 + columns // 8 if strength >= STURDY and not is_lean else 8
     return 8 * max(least, 4 + (a * columns + math.isqrt(b * b * columns)) // 1024)
 
 
-def parity(level: int, data: bytes) -> bytes:
+def parity(strength: int, data: bytes, is_lean: bool = False) -> bytes:
     """The parity of one block."""
-    columns, rows = _words(len(data)), parity_size(level, len(data)) // 8
+    columns, rows = _words(len(data)), parity_size(strength, len(data), is_lean) // 8
     if rows == 0:
         return b""
     graph, padded = code(columns, rows).graph, data.ljust(8 * columns, b"\0")
@@ -58,11 +60,11 @@ def parity(level: int, data: bytes) -> bytes:
     return bytes(result)
 
 
-def repair(level: int, data: bytes, parity: bytes) -> bytes:
+def repair(strength: int, data: bytes, parity: bytes, is_lean: bool = False) -> bytes:
     """The best guess at a block's data. It may be wrong, so a checksum must confirm it."""
     size = len(data)
-    if len(parity) != parity_size(level, size):
-        raise ValueError(f"{len(parity)} bytes are not the parity of {size} at level {level}")
+    if len(parity) != parity_size(strength, size, is_lean):
+        raise ValueError(f"{len(parity)} bytes are not the parity of {size} at strength {strength}")
     if not parity:
         return data
     columns, rows = _words(size), len(parity) // 8

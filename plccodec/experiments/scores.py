@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plccodec.arrays import Complexes, Floats
-from plccodec.codec.arrays import decode, encode
+from plccodec.codec.whole import decode, encode
 from plccodec.engines.fast import FastOptions
 from plccodec.engines.paper import PaperOptions
 from plccodec.errors import FormatError

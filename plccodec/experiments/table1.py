@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from plccodec.channel import corrupt
+from plccodec.codec.channel import corrupt
 from plccodec.engines.paper import PaperOptions
 from plccodec.experiments.experiment import Experiment, Trial
 from plccodec.experiments.scores import LONG_WINDOW, Score, Take

@@ -95,14 +95,31 @@ INLINE uint32_t weight(uint32_t bits) {
     return ((bits + (bits >> 4)) & 0x0f0f0f0fu) * 0x01010101u >> 24;
 }
 
-/* The first offset from `start` where 4 bytes are within `max_distance` bits of `word`, or -1. */
-INLINE int64_t find_sync(int64_t size, const uint8_t *data, const uint8_t *word, int64_t start,
-                         int64_t max_distance) {
-    uint32_t wanted, found;
-    memcpy(&wanted, word, 4);
-    for (int64_t i = start; i <= size - 4; i++) {
-        memcpy(&found, data + i, 4);
-        if (weight(found ^ wanted) <= max_distance) return i;
+/* Looks for the 32 bits of `word` at every bit from `start` up to `stop`, plain and inverted. A
+   place is twice the number of its first bit, plus 1 if inverted; the first that matches is
+   returned, or -1. Places that equal `usual` modulo 16 match within `near` flips, and the other
+   fifteen in a byte within `far`. `data` holds 4 bytes beyond the one with bit `stop` - 1. */
+INLINE int64_t find_sync(const uint8_t *data, int64_t word, int64_t start, int64_t stop,
+                         int64_t usual, int64_t near, int64_t far) {
+    uint32_t low[8], high[8];
+    for (int shift = 0; shift < 8; shift++) {
+        low[shift] = (uint32_t)(usual % 16 == 2 * shift ? near : far);
+        high[shift] = 32 - (uint32_t)(usual % 16 == 2 * shift + 1 ? near : far);
+    }
+    for (int64_t i = start / 8; 8 * i < stop; i++) {
+        const uint8_t *at = data + i;
+        uint32_t first = (uint32_t)at[0] << 24 | at[1] << 16 | at[2] << 8 | at[3];
+        uint32_t flips[8], any = 0;
+        for (uint32_t shift = 0; shift < 8; shift++) {
+            flips[shift] = weight((first << shift | (uint32_t)at[4] << shift >> 8) ^ (uint32_t)word);
+            any |= (flips[shift] <= low[shift]) | (flips[shift] >= high[shift]);
+        }
+        for (int shift = 0; any && shift < 8; shift++) {
+            int64_t bit = 8 * i + shift;
+            if (bit < start || bit >= stop) continue;
+            if (flips[shift] <= low[shift]) return 2 * bit;
+            if (flips[shift] >= high[shift]) return 2 * bit + 1;
+        }
     }
     return -1;
 }
@@ -112,6 +129,6 @@ KERNEL(viterbi,
        (int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices, uint8_t *data),
        (size, copies, coded, choices, data))
 KERNEL(find_sync,
-       (int64_t size, const uint8_t *data, const uint8_t *word, int64_t start,
-        int64_t max_distance),
-       (size, data, word, start, max_distance))
+       (const uint8_t *data, int64_t word, int64_t start, int64_t stop, int64_t usual, int64_t near,
+        int64_t far),
+       (data, word, start, stop, usual, near, far))

@@ -150,7 +150,7 @@ def test_snr_counts_the_rounding_of_an_8_bit_output(plc, tmp_path, music, subtyp
 
 
 def test_version_and_completion(plc):
-    assert b"format version 1, SIMD path" in plc("--version").stdout
+    assert b"format version 2, SIMD path" in plc("--version").stdout
     command = "import sys; sys.argv = ['plc']; from plccodec.cli import main; main()"
     words = {"_PLC_COMPLETE": "complete_bash", "COMP_WORDS": "plc decode --ec-", "COMP_CWORD": "2"}
     done = subprocess.run([sys.executable, "-c", command], env=words, capture_output=True)

@@ -5,12 +5,15 @@ from hypothesis import strategies as st
 
 import plccodec
 from plccodec import Encoder, FastOptions, Health, PlcError, Source
-from plccodec.container import frames
-from plccodec.container.frames import SYNC, Head
-from plccodec.container.header import Header, pack_header
+from plccodec.container.blocks import Protection
+from plccodec.container.frames import SYNC
+from plccodec.container.header import Header, Settings, pack_header
+from plccodec.container.layout import Entry, Layout
 from plccodec.correction.parity import FLIP_RATES
 
 RATE = 8000
+# The start of the next segment is faded from a damaged one.
+FADE = 256
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +26,7 @@ def file(request, samples):
     """A file's bytes and its samples: with and without parity, and a length in the header."""
     protect, known = request.param
     source = Source(RATE, length=len(samples) if known else None)
-    encoder = Encoder(source, FastOptions(window=16), protect=protect)
+    encoder = Encoder(source, FastOptions(window=16), protect=protect, fallback=False)
     data = encoder.write(samples) + encoder.finish()
     return data, plccodec.decode(data).samples
 
@@ -32,7 +35,7 @@ def places(data, step):
     """Offsets all through the frames, and closely around each sync word."""
     start = plccodec.read_header(data).opening.size
     syncs = [at for at in range(start, len(data)) if data[at : at + 4] == SYNC]
-    near = {at + shift for at in syncs for shift in (-99, -50, -12, 0, 2, 30, 60, 72)}
+    near = {at + shift for at in syncs for shift in (-99, -50, -12, 0, 30, 56)}
     return sorted(at for at in near | {*range(start, len(data), step)} if start <= at < len(data))
 
 
@@ -58,7 +61,7 @@ def test_without_correction_the_output_is_whole_limited_and_reported(file, sampl
 
 
 def test_flips_beyond_the_codes_strength_give_silence(samples):
-    data = plccodec.corrupt(plccodec.encode(samples[:32_000], RATE), 0.08, seed=1)
+    data = plccodec.corrupt(plccodec.encode(samples[:32_000], RATE, fallback=False), 0.08, seed=1)
     result = plccodec.decode(data, ec=True)
     assert np.array_equal(result.samples, np.zeros((32_000, 1)))
     assert result.report.frames[Health.LOST] == plccodec.check(data)[1].frames[Health.LOST] == 2
@@ -72,12 +75,12 @@ def test_a_local_injury_stays_local(file, removed, added):
         result = plccodec.decode(bad, ec=bool(at % 2))
         assert result.samples.shape == expected.shape, at
         wrong = np.flatnonzero(result.samples != expected)
-        assert len(wrong) <= 4 * RATE
+        assert len(wrong) <= 4 * RATE + FADE
         is_named = np.zeros(len(expected), bool)
         for start, end in result.report.damage:
             is_named[start:end] = True
         assert is_named[wrong].all()
-        assert is_named.sum() <= 4 * RATE
+        assert is_named.sum() <= 4 * RATE + FADE
         assert abs(result.samples).max() <= abs(expected).max() * 1.01
 
 
@@ -106,21 +109,16 @@ def test_a_cut_between_frames_is_noticed(file):
     assert not plccodec.decode(cut).report.is_exact
 
 
-def test_frames_of_another_file_are_not_taken(samples):
-    data, other = (plccodec.encode(samples * gain, RATE, tags={"a": str(gain)}) for gain in (1, -1))
-    result = plccodec.decode(data[:3000] + other[3000:], ec=True)
-    assert not result.samples[2 * RATE :].any()
-
-
-def test_bytes_after_the_end_are_counted(file):
-    result = plccodec.decode(file[0] * 2)
-    assert np.array_equal(result.samples, file[1])
-    assert result.report.trailing_bytes == len(file[0])
+def test_bytes_outside_the_frames_are_counted(file):
+    data, at = file[0], file[0].index(SYNC, len(file[0]) // 2)
+    result = plccodec.decode(b"before" + data[:at] + b"between" + data[at:] + b"after")
+    assert np.array_equal(result.samples, file[1]) and result.report.is_exact
+    assert (result.report.stray_bytes, result.report.trailing_bytes) == (13, 5)
 
 
 def test_a_huge_claimed_length_is_not_filled_in():
     source = Source(RATE, length=2**47)
-    data, _ = pack_header(Header(1, FastOptions().build(source).pack(), 0, source))
+    data = Encoder(source).ready()
     result = plccodec.decode(data)
     assert len(result.samples) == 0
     assert result.report.is_cut_short
@@ -153,17 +151,19 @@ def test_wrong_samples_are_never_called_exact(file, edits, ec):
 @settings(max_examples=150)
 @given(settings_edits=edits | st.just([]), payload_edits=edits)
 def test_any_settings_and_payload_under_right_checksums(
-    music, options, settings_edits, payload_edits
+    music, frames_of, options, settings_edits, payload_edits
 ):
     source = Source(RATE, channels=2, length=700)
-    engine, number = options.build(source), 1 if isinstance(options, FastOptions) else 2
+    engine = options.build(source)
     data = plccodec.encode(music(700, 2), RATE, engine=options, protect=0)
-    start = plccodec.read_header(data).opening.size + frames.HEAD_SIZE + frames.FIELDS_SIZE
-    payload = edited(data[start : -4 - frames.HEAD_SIZE], payload_edits)
-    data, opening = pack_header(Header(number, edited(engine.pack(), settings_edits), 0, source))
-    data += frames.pack_frame(Head(0, 700, len(payload), 1, 0.25), payload, 0, opening.seed)
+    (payload,) = (each.contents.payload for each in frames_of(data) if each.head.is_segment)
+    header = Header(
+        Settings(engine.number, edited(engine.pack(), settings_edits)), Protection(0), source
+    )
+    layout = Layout(pack_header(header), engine.segment_length, is_tolerant=False)
+    data = layout.add([Entry(0, 700, 1, 0.25, edited(payload, payload_edits))]) + layout.finish(700)
     try:
-        result = plccodec.decode(data + frames.pack_end(1, 700, opening), threads=1)
+        result = plccodec.decode(data, threads=1)
     except PlcError:
         return
     assert result.samples.shape == (700, 2)

@@ -142,8 +142,10 @@ def test_verify_notices_a_decoder_that_disagrees(samples, monkeypatch):
         ([0.0, -np.inf], "sample 1 is infinite"),
         ([0j, complex(0, np.nan)], "sample 1 is NaN"),
         ([1e300], "sample 0 is beyond"),
-        (np.zeros(9, np.int16), "int16"),
-        (np.zeros((2, 2000)), "at most 1024 channels"),
+        (np.zeros(9, bool), "bool"),
+        ([1, 2, 3], "no full scale"),
+        ("in.wav", "is a path"),
+        (np.zeros((2, 2000)), "at most 1024 channels; it looks transposed"),
         (np.zeros((2, 2, 2)), "shape"),
     ],
 )

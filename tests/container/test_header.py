@@ -1,5 +1,7 @@
+import random
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +10,13 @@ from hypothesis import strategies as st
 
 import plccodec
 from plccodec import FormatError, Source
-from plccodec.container import blocks, header
-from plccodec.container.header import MAGIC, Header, pack_header, seal_header, unpack_header
+from plccodec.container import blocks, notes
+from plccodec.container.blocks import Protection
+from plccodec.container.frames import Head, Kind, pack_frame
+from plccodec.container.header import Header, Settings, pack_header, unpack_header
+from plccodec.container.prelude import pack_prelude
+from plccodec.container.version1 import seal_header
+from plccodec.magic import MAGIC
 from plccodec.packing import Fields, counted, varint
 
 SOURCE = Source(
@@ -24,25 +31,46 @@ SOURCE = Source(
     tags={"naïve": "☃ \x1b[31m"},
     extras={"annotations": [{"core:sample_start": 5}]},
 )
+SETTINGS = plccodec.FastOptions().build(Source()).pack()
+BULKY = replace(SOURCE, extras={"chunk": random.Random(0).randbytes(400).hex(), "mask": 3})
 
 
-def fields(engine=1, level=0, flags=0, channels=1, rate=8e3, length=0, notes=b""):
-    settings = plccodec.FastOptions().build(Source()).pack()
-    fixed = struct.pack(">BBBHdQ", engine, level, flags, channels, rate, length)
-    return fixed + b"".join(map(counted, (b"wav", b"f32", settings, notes)))
+def fields(engine=1, strength=0, flags=0, channels=1, rate=8e3, length=0, notes=b""):
+    """A header of version 1."""
+    fixed = struct.pack(">BBBHdQ", engine, strength, flags, channels, rate, length)
+    return fixed + b"".join(map(counted, (b"wav", b"f32", SETTINGS, notes)))
 
 
 def deflated(text):
     return zlib.compress(text)[2:-4]
 
 
-@pytest.mark.parametrize("source", [Source(), SOURCE])
-def test_a_header_survives_one_flip_in_ten(source):
-    original = Header(1, b"settings", 4, source)
-    data, opening = pack_header(original)
-    for seed in range(50):
-        found = unpack_header(plccodec.corrupt(data, 0.1, seed=seed))
-        assert (found.header, found.size, found.seed) == (original, len(data), opening.seed)
+def headed(data):
+    """The start of a file of the current version, with these bytes as its header."""
+    head = Head(Kind.HEADER, Protection(7, is_lean=True), 0, len(data))
+    return pack_prelude() + pack_frame(head, data, zlib.crc32(data) & 0xFFFF, 0)[0]
+
+
+@pytest.mark.parametrize("fallback", [None, Settings(300, b"coarse")])
+@pytest.mark.parametrize("source", [Source(), Source(kind="caf", frequency=0), SOURCE, BULKY])
+def test_a_header_keeps_everything(source, fallback):
+    header = Header(Settings(1, b"settings"), Protection(4, True), source, fallback)
+    opening = pack_header(header)
+    assert unpack_header(opening.fields + b"later", opening.notes).header == header
+
+
+def test_only_short_notes_repeat():
+    opening = pack_header(Header(Settings(1, b""), Protection(0), BULKY))
+    found = unpack_header(opening.fields, b"another recording's notes")
+    assert len(opening.fields) < 130 and found.notes is None
+    assert found.header.source == replace(BULKY, tags={}, extras={"mask": 3})
+
+
+def test_a_header_survives_one_flip_in_ten():
+    source = replace(BULKY, length=0)
+    data = plccodec.Encoder(source, protect=0).finish()
+    for seed in range(30):
+        assert plccodec.read_header(plccodec.corrupt(data, 0.1, seed=seed)).source == source
 
 
 def test_later_fields_and_notes_are_passed_over():
@@ -60,9 +88,18 @@ def test_later_fields_and_notes_are_passed_over():
         (seal_header(fields())[:120], "cut short"),
         (MAGIC + bytes(500), "beyond repair"),
         (seal_header(fields())[:92] + b"\x33" * 500, "beyond repair"),
-        (seal_header(fields(), version=2), "version 2.*newer"),
+        (headed(b"")[:120], "cut short"),
+        (headed(b"")[:92] + b"\x33" * 500, "beyond repair"),
+        (headed(b"\x00\x01\x00"), "cut short"),
+        (headed(b"\x80" + bytes(20)), "flags.*newer"),
+        (headed(bytes([0, 0, 0, 0, 0, 1, 1, 1, 0, 0])), "0 channels"),
+        (headed(bytes([0, 1, 0, 2, 0, 1, 1, 1, 0, 0])), "rate of 0"),
+        (headed(bytes([0, 1, 0, 0, 0, 1, 99, 1, 0, 0])), "name.*limit"),
+        (headed(bytes([0, 1, 0, 0, 0, 1, 1, 99, 0, 0])), "engine 99.*newer"),
+        (headed(bytes([0, 1, 0, 0, 0, 1, 1, 1, 0, 1, 7])), "metadata"),
+        (seal_header(fields(), version=3), "version 3.*newer"),
         (seal_header(fields(engine=9)), "engine 9.*newer"),
-        (seal_header(fields(level=8)), "level 8.*newer"),
+        (seal_header(fields(strength=8)), "strength 8.*newer"),
         (seal_header(fields(flags=2)), "flags.*newer"),
         (seal_header(fields(channels=0)), "0 channels"),
         (seal_header(fields(channels=5000)), "5000 channels"),
@@ -85,7 +122,7 @@ def test_a_bad_header_is_refused_by_cause(data, cause):
 
 
 def test_metadata_is_not_inflated_past_its_limit(monkeypatch):
-    monkeypatch.setattr(header, "MAX_NOTES", 1000)
+    monkeypatch.setattr(notes, "MAX_NOTES", 1000)
     with pytest.raises(FormatError, match="limit"):
         plccodec.read_header(seal_header(fields(notes=deflated(b" " * 2000 + b"{}"))))
 
@@ -97,8 +134,9 @@ def test_varints(value):
         Fields(varint(value + 1), "test").varint("it", value)
 
 
-@given(st.integers(0, 40_000) | st.integers(8180, 8200), st.integers(0, 7))
-def test_a_bodys_size_tells_its_datas(size, level):
-    body = blocks.seal(bytes(size), level)
-    assert blocks.body_size(size, level) == len(body)
-    assert blocks.data_size(len(body), level) == size
+@given(st.integers(0, 40_000) | st.integers(8180, 8200), st.integers(0, 7), st.booleans())
+def test_a_bodys_size_tells_its_datas(size, strength, is_lean):
+    protection = Protection(strength, is_lean)
+    body = blocks.seal(bytes(size), 0, protection)
+    assert blocks.body_size(size, protection) == len(body)
+    assert blocks.data_size(len(body), protection) == size

@@ -1,14 +1,12 @@
 import heapq
-import itertools
 import random
 
 import pytest
 
 from plccodec import kernels
-from plccodec.correction.convolutional import MAX_COPIES, coded_size, decode, encode, find_sync
+from plccodec.correction.convolutional import MAX_COPIES, coded_size, decode, encode
 
 TAPS = (0o463, 0o535, 0o733, 0o745)
-SYNC = bytes.fromhex("1acffc1d")
 
 
 @pytest.fixture(params=kernels.simd_paths())
@@ -84,21 +82,3 @@ def test_repairs_and_counts_flips(count: int, p: float) -> None:
 def test_refuses_what_is_not_copies_of_a_codeword(copies: list[bytes]) -> None:
     with pytest.raises(ValueError, match="copies"):
         decode(copies)
-
-
-@pytest.mark.usefixtures("every_path")
-def test_find_sync_gives_the_first_near_match() -> None:
-    data = random.Random(0).randbytes(2000) + SYNC
-    for start, limit in itertools.product([0, 700, 2000, 2001, 1 << 70], [0, 7, 9, 32]):
-        offsets = range(start, len(data) - 3)
-        expected = next((i for i in offsets if distance(data[i : i + 4], SYNC) <= limit), -1)
-        assert find_sync(data, SYNC, start, limit) == expected
-        assert find_sync(bytearray(data), SYNC, start, limit) == expected
-
-
-def test_find_sync_needs_four_bytes() -> None:
-    assert find_sync(bytearray(), SYNC, 0, 32) == find_sync(SYNC[:3], SYNC, 0, 32) == -1
-    with pytest.raises(ValueError, match="4 bytes"):
-        find_sync(SYNC, SYNC[:3], 0, 0)
-    with pytest.raises(ValueError, match="start"):
-        find_sync(SYNC, SYNC, -1, 0)

@@ -15,16 +15,16 @@ from plccodec import kernels
 from plccodec.correction.parity import (
     FLIP_RATES,
     MAX_BLOCK,
-    level_for,
     parity,
     parity_size,
     repair,
+    strength_for,
 )
 from plccodec.correction.parity_code import code
 from plccodec.errors import OptionError
 
 LEVELS = range(1, len(FLIP_RATES))
-DEFAULT = level_for(0.025)
+DEFAULT = strength_for(0.025)
 SIZES = (1, 9, 50, 403, 2000, MAX_BLOCK)
 
 Edges = list[tuple[int, int]]  # (row, shift)
@@ -103,10 +103,10 @@ def reference_parity(data: bytes, m: int) -> bytes:
     return bytes(result[i % m] >> 8 * ((i // m + i % m) % 8) & 255 for i in range(8 * m))
 
 
-def protected(level: int, size: int) -> tuple[bytes, bytes]:
+def protected(strength: int, size: int) -> tuple[bytes, bytes]:
     """Some data, and that data with its parity."""
     data = random.Random(size).randbytes(size)
-    return data, data + parity(level, data)
+    return data, data + parity(strength, data)
 
 
 def flipped(block: bytes, p: float, seed: int) -> bytes:
@@ -114,33 +114,33 @@ def flipped(block: bytes, p: float, seed: int) -> bytes:
     return (np.frombuffer(block, np.uint8) ^ flips).tobytes()
 
 
-def repaired(level: int, size: int, block: bytes) -> bytes:
-    return repair(level, block[:size], block[size:])
+def repaired(strength: int, size: int, block: bytes) -> bytes:
+    return repair(strength, block[:size], block[size:])
 
 
 @pytest.mark.parametrize("path", kernels.simd_paths())
 @pytest.mark.parametrize(
-    ("level", "size"),
+    ("strength", "size"),
     [(1, 1), (1, 3001), (2, 500), (4, 1), (4, 21), (4, MAX_BLOCK), (7, 50), (7, 403), (7, 1500)],
 )
 def test_matches_the_reference(
-    level: int, size: int, path: str, monkeypatch: pytest.MonkeyPatch
+    strength: int, size: int, path: str, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     monkeypatch.setenv("PLC_SIMD", path)
     code.cache_clear()
-    data, block = protected(level, size)
-    assert block[size:] == reference_parity(data, parity_size(level, size) // 8)
+    data, block = protected(strength, size)
+    assert block[size:] == reference_parity(data, parity_size(strength, size) // 8)
 
 
 def test_the_codes_do_not_change() -> None:
-    blocks = (protected(level, size)[1] for level in LEVELS for size in SIZES)
+    blocks = (protected(strength, size)[1] for strength in LEVELS for size in SIZES)
     assert zlib.crc32(b"".join(blocks)) == 3478201427
 
 
-@pytest.mark.parametrize("level", LEVELS)
-def test_no_cycles_of_length_4(level: int) -> None:
+@pytest.mark.parametrize("strength", LEVELS)
+def test_no_cycles_of_length_4(strength: int) -> None:
     for columns in (1, 2, 7, 33, 127, 128, 500, 1024):
-        rows = parity_size(level, 8 * columns) // 8
+        rows = parity_size(strength, 8 * columns) // 8
         graph = memoryview(code(columns, rows).graph).cast("H").tolist()
         words: dict[int, Edges] = defaultdict(list)
         for row in range(rows):
@@ -156,23 +156,23 @@ def test_no_cycles_of_length_4(level: int) -> None:
         assert len(set(pairs)) == len(pairs)
 
 
-@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("strength", LEVELS)
 @pytest.mark.parametrize("size", SIZES)
-def test_repairs_its_flip_rate(level: int, size: int) -> None:
-    data, block = protected(level, size)
-    assert repaired(level, size, block) == data
+def test_repairs_its_flip_rate(strength: int, size: int) -> None:
+    data, block = protected(strength, size)
+    assert repaired(strength, size, block) == data
     for seed in range(5):
-        assert repaired(level, size, flipped(block, FLIP_RATES[level], seed)) == data
+        assert repaired(strength, size, flipped(block, FLIP_RATES[strength], seed)) == data
 
 
-@pytest.mark.parametrize("level", [DEFAULT, LEVELS[-1]])
+@pytest.mark.parametrize("strength", [DEFAULT, LEVELS[-1]])
 @pytest.mark.parametrize("size", [1, 8, 16, 24, 25, 50, 200, 640, 1024, MAX_BLOCK])
-def test_repairs_a_burst_anywhere(level: int, size: int) -> None:
-    data, block = protected(level, size)
+def test_repairs_a_burst_anywhere(strength: int, size: int) -> None:
+    data, block = protected(strength, size)
     last, across = 8 * len(block) - 200, 8 * (len(block) - size) - 100
     for start in (*range(0, last, last // 40 | 1), min(across, last), last):
         damaged = int.from_bytes(block, "big") ^ (2**200 - 1) << start
-        assert repaired(level, size, damaged.to_bytes(len(block), "big")) == data
+        assert repaired(strength, size, damaged.to_bytes(len(block), "big")) == data
 
 
 @pytest.mark.parametrize("size", [2000, MAX_BLOCK])
@@ -200,33 +200,33 @@ def test_threads_share_a_code() -> None:
         assert set(pool.map(lambda damaged: repaired(DEFAULT, 3000, damaged), blocks)) == {data}
 
 
-@pytest.mark.parametrize("level", LEVELS)
-def test_parity_grows_in_small_steps(level: int) -> None:
-    sizes = [parity_size(level, size) for size in range(1, MAX_BLOCK + 1)]
+@pytest.mark.parametrize("strength", LEVELS)
+def test_parity_grows_in_small_steps(strength: int) -> None:
+    sizes = [parity_size(strength, size) for size in range(1, MAX_BLOCK + 1)]
     assert {b - a for a, b in itertools.pairwise(sizes)} <= {0, 8, 16}
-    assert all(size >= parity_size(level - 1, i) for i, size in enumerate(sizes, 1))
+    assert all(size >= parity_size(strength - 1, i) for i, size in enumerate(sizes, 1))
 
 
-def test_level_0_and_empty_blocks_have_no_parity() -> None:
+def test_strength_0_and_empty_blocks_have_no_parity() -> None:
     assert parity(0, b"data") == parity(DEFAULT, b"") == repair(DEFAULT, b"", b"") == b""
     assert repair(0, b"data", b"") == b"data"
 
 
-def test_level_for_gives_the_weakest_that_survives() -> None:
-    assert [level_for(p) for p in FLIP_RATES] == list(range(len(FLIP_RATES)))
-    assert [level_for(p + 1e-9) for p in FLIP_RATES[:-1]] == list(LEVELS)
+def test_strength_for_gives_the_weakest_that_survives() -> None:
+    assert [strength_for(p) for p in FLIP_RATES] == list(range(len(FLIP_RATES)))
+    assert [strength_for(p + 1e-9) for p in FLIP_RATES[:-1]] == list(LEVELS)
 
 
 @pytest.mark.parametrize("p", [-1e-9, 0.11, math.inf, math.nan])
-def test_level_for_names_the_range(p: float) -> None:
+def test_strength_for_names_the_range(p: float) -> None:
     with pytest.raises(OptionError, match=r"from 0 to 0\.1"):
-        level_for(p)
+        strength_for(p)
 
 
 def test_refuses_sizes_that_have_no_code() -> None:
-    for level, size in [(-1, 1), (len(FLIP_RATES), 1), (1, MAX_BLOCK + 1)]:
+    for strength, size in [(-1, 1), (len(FLIP_RATES), 1), (1, MAX_BLOCK + 1)]:
         with pytest.raises(ValueError, match="no code"):
-            parity(level, bytes(size))
+            parity(strength, bytes(size))
     with pytest.raises(ValueError, match="not the parity"):
         repair(DEFAULT, b"data", bytes(8))
     with pytest.raises(ValueError, match="no code"):

@@ -1,0 +1,121 @@
+"""Checks the samples that an encoder is given, and cuts them into spans."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plccodec.arrays import Samples, sample_type
+from plccodec.dsp.measures import peak
+from plccodec.errors import RecordingError
+from plccodec.source import Source
+
+#: Leaves float32 room for the sums in the loops and the resampler.
+MAX_MAGNITUDE = 1e30
+
+
+@dataclass(frozen=True)
+class Span:
+    """`length` samples from sample `start` of the recording, which follow `lead` in `samples`."""
+
+    samples: Samples
+    lead: int
+    length: int
+    start: int
+    is_last: bool
+
+    @property
+    def own(self) -> Samples:
+        return self.samples[self.lead : self.lead + self.length]
+
+
+class Cutter:
+    """Copies each sample once, into the span that it belongs to.
+
+    Args:
+        length: Samples in a span.
+        margin: Those that a span has on each side, where the recording does.
+        scrap: An end of no more than this many samples joins the span before it.
+
+    Attributes:
+        taken: Samples so far.
+    """
+
+    def __init__(self, source: Source, is_wide: bool, length: int, margin: int, scrap: int) -> None:
+        self._source, self._type = source, sample_type(source.is_complex, is_wide)
+        self._length, self._margin, self._scrap = length, margin, scrap
+        self.taken = self._start = self._lead = 0
+        self._buffer = self._fresh(np.zeros((0, source.channels), self._type))
+
+    def add(self, samples: ArrayLike) -> Iterator[Span]:
+        """The spans that these samples complete."""
+        block = self._checked(samples)
+        while len(block):
+            count = min(len(block), len(self._buffer) - self._filled)
+            self._copy(block[:count], self._buffer[self._filled : self._filled + count])
+            self.taken, block = self.taken + count, block[count:]
+            if self._filled == len(self._buffer):
+                yield from self.rest() if self.taken == self._source.length else [self._cut()]
+
+    def rest(self) -> Iterator[Span]:
+        """The spans that remain when no more samples will come."""
+        while self._start < self.taken:
+            left = self.taken - self._start
+            yield self._cut(left if left <= self._length + self._scrap else None)
+
+    @property
+    def _filled(self) -> int:
+        return self._lead + self.taken - self._start
+
+    def _cut(self, last: int | None = None) -> Span:
+        length, samples = last or self._length, self._buffer[: self._filled]
+        end = self._lead + length
+        span = Span(samples[: end + self._margin], self._lead, length, self._start, bool(last))
+        self._start, self._lead = self._start + length, min(end, self._margin)
+        self._buffer = self._fresh(samples[end - self._lead :])
+        return span
+
+    def _fresh(self, kept: Samples) -> Samples:
+        """Room for all that must be seen before the next span can be cut."""
+        size, total = self._length + self._margin, self._source.length
+        if total is None:
+            size = max(size, self._length + self._scrap + bool(self._scrap))
+        elif total - self._start <= max(size, self._length + self._scrap):
+            size = total - self._start
+        buffer: Samples = np.empty((self._lead + size, self._source.channels), self._type)
+        buffer[: len(kept)] = kept
+        return buffer
+
+    def _checked(self, samples: ArrayLike) -> Samples:
+        block, source = np.asarray(samples), self._source
+        block = block[:, None] if block.ndim == 1 else block
+        if block.dtype.kind not in "fciu":
+            raise RecordingError(
+                f"the samples are {block.dtype}; give floats, complex numbers or integers"
+            )
+        if block.ndim != 2 or block.shape[1] != source.channels:
+            raise RecordingError(
+                f"the samples have shape {block.shape}; it must be (length, {source.channels})"
+            )
+        if np.iscomplexobj(block) and not source.is_complex:
+            raise RecordingError("the samples are complex, but the source is described as real")
+        if source.length is not None and self.taken + len(block) > source.length:
+            got = self.taken + len(block)
+            raise RecordingError(f"got {got} samples of the {source.length} announced")
+        return block
+
+    def _copy(self, block: Samples, room: Samples) -> None:
+        if block.dtype.kind in "iu":
+            scale = 2.0 ** (8 * block.itemsize - 1)
+            room[:] = block / scale - (block.dtype.kind == "u")
+            return
+        with np.errstate(all="ignore"):
+            room[:] = block
+        if not peak(room) <= MAX_MAGNITUDE:
+            values = room.view(room.real.dtype)
+            row, column = np.argwhere(~(abs(values) <= MAX_MAGNITUDE))[0]
+            cause = f"beyond ±{MAX_MAGNITUDE:g}" if np.isfinite(block[row]).all() else "infinite"
+            cause = "NaN" if math.isnan(values[row, column]) else cause
+            raise RecordingError(f"sample {self.taken + row} is {cause}")

@@ -1,0 +1,71 @@
+"""From a stream's bytes to its recordings' segments: scanning, repairing and sorting frames."""
+
+from collections.abc import Iterable, Iterator
+
+from plccodec.container.events import Event
+from plccodec.container.frames import Syntax
+from plccodec.container.header import Header, Opening
+from plccodec.container.scanner import Frame, Scanner
+from plccodec.container.sorter import Sorter
+from plccodec.engines.registry import engine_of
+from plccodec.workers import Workers
+
+
+def segment_length_of(header: Header) -> int:
+    return engine_of(*header.settings, header.source).segment_length
+
+
+class Receiver:
+    """Takes bytes and gives events. Neither threads nor the sizes of the pieces change them.
+
+    Args:
+        repair: Whether to use the segments' parity. That of other frames is always used.
+        keeps_time, is_patient: As for `Sorter`.
+        workers: Where to repair frames, if not here.
+    """
+
+    def __init__(
+        self,
+        *,
+        repair: bool,
+        keeps_time: bool,
+        is_patient: bool = False,
+        workers: Workers[Frame] | None = None,
+    ) -> None:
+        self.scanner = Scanner(segment_length_of)
+        self._sorter = Sorter(segment_length_of, keeps_time=keeps_time, is_patient=is_patient)
+        self.findings = self._sorter.findings
+        self._repair = repair
+        self._workers = workers if workers and repair else Workers[Frame](1, None)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._workers.is_busy
+
+    def resume(self, opening: Opening, syntax: Syntax, offset: int, index: int) -> None:
+        """The next bytes will be those at `offset`, where segment `index` is due."""
+        self.scanner = Scanner(segment_length_of, offset, syntax)
+        self._sorter.resume(opening, index)
+
+    def events(self, *, wait: bool = False, is_all: bool = False) -> Iterator[Event]:
+        """Those of the bytes that the scanner has; with `is_all`, no more will come."""
+        for frame in self.scanner.frames(is_all=is_all):
+            self._workers.submit(frame.opened, self._repair)
+            yield from self._sorted(wait=False)
+        yield from self._sorted(wait=wait or is_all)
+        if is_all:
+            yield from self._sorter.finish()
+
+    def through(self, pieces: Iterable[bytes]) -> Iterator[Event]:
+        """All the events in the rest of a file."""
+        for data in pieces:
+            self.scanner.add(data)
+            yield from self.events()
+        yield from self.events(is_all=True)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _sorted(self, *, wait: bool) -> Iterator[Event]:
+        for frame in self._workers.results(wait=wait):
+            yield from self._sorter.take(frame)

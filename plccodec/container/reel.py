@@ -1,0 +1,225 @@
+"""Puts one recording's segments in order, each with its fallback."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from plccodec.container.events import Begin, Close, Event, Findings, Slot
+from plccodec.container.frames import Contents, Head, Kind, Tally
+from plccodec.container.header import Opening, unpack_header
+from plccodec.container.layout import OFFSET_SIZE
+from plccodec.container.scanner import Frame
+from plccodec.container.timeline import Timeline
+
+
+@dataclass
+class _Pending:
+    is_short: bool
+    segment: Contents | None = None
+    fallback: Contents | None = None
+    is_mended: bool = False
+    is_seam: bool = False
+    is_early: bool = False
+    heard: Tally = field(default_factory=Tally)
+    nearby: Tally = field(default_factory=Tally)
+
+    @property
+    def is_right(self) -> bool:
+        return bool(self.segment and self.segment.is_right)
+
+
+class Reel:
+    """Takes the frames of a recording whose header is known.
+
+    Args:
+        index: The segment that comes next.
+        offset: Where the recording's bytes start.
+        first: The segment that the slots start from. None leaves it to what arrives.
+        is_patient: Whether to wait for the fallback of a segment that does not need it.
+    """
+
+    def __init__(
+        self,
+        opening: Opening,
+        timeline: Timeline,
+        findings: Findings,
+        *,
+        index: int,
+        offset: int,
+        first: int | None,
+        is_patient: bool,
+    ) -> None:
+        self.opening, self.has_ended = opening, False
+        self._timeline, self._findings, self._is_patient = timeline, findings, is_patient
+        self._identity = opening.identity
+        self._next, self._first, self._done = index, first, first or 0
+        self._start = self._offset = offset
+        # The checksums of the latest segments, which later frames link to.
+        self._checksums: dict[int, int] = {}
+        self._pending: dict[int, _Pending] = {}
+        self._has_begun = self._has_seam = False
+
+    def take(self, frame: Frame, head: Head) -> bool:
+        """Whether the frame can be this recording's."""
+        contents = frame.contents
+        if contents and contents.identity not in (None, self._identity):
+            return False
+        if head.is_segment or head.is_fallback:
+            fits = self._take_payload(frame, head)
+        elif head.kind in (Kind.LENGTH, Kind.END):
+            fits = self._take_length(frame, head)
+        else:
+            fits = self._take_header(frame, head)
+        if fits:
+            self._offset = frame.offset + frame.size
+        return fits
+
+    def events(self) -> Iterator[Event]:
+        """Those that no later frame can change."""
+        if self._first is not None and self.opening.notes is not None:
+            yield from self._begin(self._first)
+        for index in sorted(self._pending):
+            if not self._is_settled(index):
+                break
+            yield from self._release(index)
+
+    def close(self, *, is_followed: bool) -> Iterator[Event]:
+        """Silence stands in for a missing end, unless another recording took its place."""
+        for index in sorted(self._pending):
+            pending = self._pending[index]
+            is_known = self._timeline.length is not None or not pending.is_short
+            if is_known and (index < self._next or not is_followed):
+                yield from self._release(index)
+        yield from self._begin(self._next if self._first is None else self._first)
+        is_broken_off = is_followed and not self.has_ended
+        if not is_broken_off:
+            yield from self._gap(self._timeline.frames or 0)
+        is_open_ended = self._timeline.length is None and not is_followed
+        yield Close(
+            end=self._position(self._done),
+            has_end_mark=self.has_ended,
+            is_cut_short=is_broken_off or is_open_ended,
+            is_open_ended=is_open_ended,
+            is_seam=self._has_seam,
+            offset=self._offset,
+        )
+
+    def _take_payload(self, frame: Frame, head: Head) -> bool:
+        index, contents = head.index_near(self._next), frame.contents
+        if head.is_fallback and not (contents and contents.is_right):
+            return True
+        # A fallback comes at most one segment after its own.
+        if index < max(self._next - 2 * head.is_fallback, 0) or not self._admits(index, head):
+            return False
+        pending = self._pending.get(index) or _Pending(head.is_short)
+        if head.is_fallback:
+            assert contents
+            self._advance(index - 1)
+            pending.fallback, pending.is_early = contents, index > self._next
+            pending.nearby = pending.nearby.plus(Tally(contents.flips, 8 * frame.size))
+        else:
+            pending.is_seam = self._breaks_chain(index, contents)
+            self._advance(index + 1)
+            pending.segment, pending.heard = contents, self._findings.heard
+            pending.nearby = pending.nearby.plus(frame.tally)
+            flips = frame.tally.flips + (contents.flips if contents else 0)
+            pending.is_mended = bool(flips) or frame.head is None
+            if contents and contents.checksum is not None:
+                self._checksums[index] = contents.checksum
+        if self._breaks_chain(index + 1, pending.fallback):
+            self._findings.orphans += 1
+            pending.fallback = None
+        if index >= self._done:
+            self._pending[index] = pending
+        return True
+
+    def _admits(self, index: int, head: Head) -> bool:
+        timeline = self._timeline
+        if timeline.length is None:
+            if head.is_short and head.length:
+                self._timeline = replace(timeline, length=timeline.start_of(index) + head.length)
+            return True
+        length = timeline.length_of(index)
+        is_short = length < timeline.segment_length
+        return length > 0 and head.is_short == is_short and head.length in (None, length)
+
+    def _take_length(self, frame: Frame, head: Head) -> bool:
+        timeline, contents = replace(self._timeline, length=head.number), frame.contents
+        frames = timeline.frames or 0
+        if self._timeline.length not in (None, head.number) or frames < self._next:
+            return False
+        self._timeline = timeline
+        for index, pending in list(self._pending.items()):
+            length = timeline.length_of(index)
+            if not length or pending.is_short != (length < timeline.segment_length):
+                del self._pending[index]
+                self._findings.orphans += 1
+        if head.kind == Kind.END:
+            self._has_seam |= self._breaks_chain(frames, contents)
+            self._advance(frames)
+            self.has_ended = True
+            if contents and contents.is_right:
+                size = int.from_bytes(contents.payload[:OFFSET_SIZE], "big")
+                self._findings.flaws += size != frame.offset - self._start
+        return True
+
+    def _take_header(self, frame: Frame, head: Head) -> bool:
+        contents = frame.contents
+        if not (contents and contents.is_right):
+            return True
+        if head.kind == Kind.NOTES:
+            if self.opening.notes is None and not self._has_begun:
+                found = unpack_header(self.opening.fields, contents.payload)
+                self.opening = replace(found, size=frame.offset + frame.size - self._start)
+            return True
+        if not self._next <= head.number <= (self._timeline.frames or head.number):
+            return False
+        self._has_seam |= self._breaks_chain(head.number, contents)
+        self._advance(head.number)
+        return True
+
+    def _breaks_chain(self, index: int, contents: Contents | None) -> bool:
+        """Whether a frame that should link to the segment before `index` links to another."""
+        link = contents.link if contents else None
+        return link is not None and self._checksums.get(index - 1, link) != link
+
+    def _advance(self, index: int) -> None:
+        self._next = max(self._next, index)
+        self._checksums = {i: sum for i, sum in self._checksums.items() if i >= self._next - 2}
+
+    def _is_settled(self, index: int) -> bool:
+        pending = self._pending[index]
+        if index >= self._next or (pending.is_short and self._timeline.length is None):
+            return False
+        if not self.opening.header.fallback or index < self._next - 2:
+            return True
+        # The fallback of a missing segment before this one may be just behind it.
+        if index == self._next - 1 and index > self._done:
+            return False
+        return bool(pending.fallback) or (pending.is_right and not self._is_patient)
+
+    def _release(self, index: int) -> Iterator[Event]:
+        pending = self._pending.pop(index)
+        if self._first is None and index and not pending.segment:
+            self._done = index + 1
+            return
+        yield from self._begin(index if self._first is None else self._first)
+        yield from self._gap(index)
+        self._done = index + 1
+        if self._is_patient and self.opening.header.fallback and not pending.fallback:
+            self._findings.flaws += 1
+        facts = {name: value for name, value in vars(pending).items() if name != "is_short"}
+        yield Slot(index, self._position(index), self._position(index + 1), self._offset, **facts)
+
+    def _begin(self, first: int) -> Iterator[Begin]:
+        if not self._has_begun:
+            self._has_begun, self._first, self._done = True, first, first
+            yield Begin(self.opening, self._timeline.start_of(first), self._start)
+
+    def _gap(self, index: int) -> Iterator[Slot]:
+        if (done := self._done) < index:
+            self._done = index
+            start, end = self._position(done), self._position(index)
+            yield Slot(done, start, end, self._offset, count=index - done)
+
+    def _position(self, index: int) -> int:
+        return self._timeline.start_of(index) - self._timeline.start_of(self._first or 0)
