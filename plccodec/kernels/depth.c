@@ -271,7 +271,7 @@ INLINE void run_block(Coder *coder, int decoding, Loop *loop, int predicts, int6
 
 INLINE int64_t stride_for(int64_t cells) { return cells + 3 * GROUP; }
 
-/* The bytes of working space for blocks of up to `cells` cells. It must start as zeros. */
+/* The bytes of working space for blocks of up to `cells` cells. */
 EXPORT int64_t plc_space(int64_t simd, int64_t cells) {
     (void)simd;
     return (int64_t)(128 + sizeof(Loop) + sizeof(float) * (PAST_ROWS + LOOP_ROWS) * stride_for(cells));
@@ -281,6 +281,7 @@ INLINE Loop *open_loop(uint8_t *space, const int64_t *s, const float *numbers, c
     Loop *loop = (Loop *)(space + -(uintptr_t)space % 64);
     float *rows = (float *)((uint8_t *)loop + (sizeof(Loop) + 63) / 64 * 64);
     int64_t stride = stride_for(s[LARGEST] * s[PARTS]);
+    memset(loop, 0, sizeof *loop);
     loop->past = open_past(rows, stride);
     rows += PAST_ROWS * stride + GROUP;
     loop->step = rows, loop->inverse = rows + stride, loop->level = rows + 2 * stride;

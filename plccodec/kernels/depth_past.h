@@ -24,6 +24,7 @@ typedef struct {
     float *size, *slow, *slower; /* the innovation's magnitude: the last, and two running means */
     float *spare, *tone[TONE_ROWS];
     int64_t cells, blocks, alike; /* `alike` counts the last blocks that had `cells` cells */
+    int64_t stride, cleared;      /* between rows, and how much of each is ready for use */
 } Past;
 
 /* A spread is a weighted sum of hints. The sums say how each weight should change. */
@@ -41,9 +42,9 @@ INLINE float limited(float value, float low, float high) {
     return value > low ? value : low;
 }
 
-/* `rows` starts as zeros, and each row keeps a GROUP of them on both sides. */
+/* Each row keeps a GROUP of zeros on both sides. */
 INLINE Past open_past(float *rows, int64_t stride) {
-    Past past = {.size = rows + GROUP, .slow = rows + stride + GROUP,
+    Past past = {.stride = stride, .size = rows + GROUP, .slow = rows + stride + GROUP,
                  .slower = rows + 2 * stride + GROUP, .spare = rows + 3 * stride + GROUP};
     for (int i = 0; i < TONE_ROWS; i++) past.tone[i] = rows + (4 + i) * stride + GROUP;
     return past;
@@ -63,6 +64,10 @@ INLINE void double_bands(int64_t count, float *restrict row, float *restrict spa
 /* Fits the memory to a block of another size. Only magnitudes carry over. */
 INLINE void resize_past(Past *past, int64_t cells) {
     if (cells == past->cells) return;
+    int64_t fresh = cells + 2 * GROUP - past->cleared;
+    for (int i = 0; i < PAST_ROWS && fresh > 0; i++)
+        memset(past->size - GROUP + i * past->stride + past->cleared, 0, fresh * sizeof(float));
+    if (fresh > 0) past->cleared += fresh;
     float *rows[] = {past->size, past->slow, past->slower};
     for (int i = 0; i < 3 && past->cells; i++) {
         for (int64_t n = past->cells; n > cells; n /= 2) halve_bands(n, rows[i], past->spare);

@@ -59,6 +59,9 @@ class Levelling:
         self._places: dict[int, float] = {}
         if not live or (limit.spare(self.amounts) >= 0) == limit.grows:
             return  # nothing needs coding, or nothing can be afforded
+        # What one more of the amount takes of the limit: parity makes a byte cost more than 1.
+        room = max(limit.spare([0] * len(pieces)), 1e-300)
+        self._price = max(1 - limit.spare([room / len(pieces)] * len(pieces)) / room, 1)
         self._choose_blocks()
         if not (is_hasty and len(live) >= _MANY and self._in_turn()):
             self._settle(live)
@@ -140,20 +143,18 @@ class Levelling:
 
     def _solve(self, some: list[int]) -> float:
         """The place at which these segments are forecast to use up what the others have left."""
-        forecasts = {i: self._forecasts[i] * self._ratios[i] for i in some}
-
-        def spare(place: int) -> float:
-            amounts = [
-                float(forecasts[i][place]) if i in forecasts else amount
-                for i, amount in enumerate(self.amounts)
-            ]
-            return self._limit.spare(amounts) - self._limit.tolerance / 2 * sum(amounts)
-
-        low, high = int(self._bounds[0]), math.ceil(self._bounds[1])
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if spare(middle) * self._sign > 0 else (low, middle)
-        first, second = spare(low), spare(high)
-        if first == second:
-            return low if first * self._sign < 0 else high
-        return low + min(max(first / (first - second), 0), 1)
+        low, high = int(self._bounds[0]), math.ceil(self._bounds[1]) + 1
+        forecasts = {i: self._forecasts[i][low:high] * self._ratios[i] for i in some}
+        total = np.sum(list(forecasts.values()), axis=0)
+        others = sum(amount for i, amount in enumerate(self.amounts) if i not in forecasts)
+        places = np.arange(low, high)[:: self._sign]
+        rising = np.log(np.maximum.accumulate(total[:: self._sign]))
+        amounts, place = [0.0 if i in forecasts else a for i, a in enumerate(self.amounts)], 0.0
+        for _ in range(2):  # the room depends a little on how it is shared
+            room = sum(amounts) + self._limit.spare(amounts) / self._price
+            own = room * (1 - self._limit.tolerance / 2) - others
+            place = float(np.interp(math.log(max(own, 1e-300)), rising, places))
+            at = round(place) - low
+            for i in some:
+                amounts[i] = max(own, 0) * float(forecasts[i][at] / total[at])
+        return place

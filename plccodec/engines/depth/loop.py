@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,9 @@ from plccodec.errors import FormatError
 PLACES = 256
 #: The most that a zone's step can be over its track's, in sixteenths of an octave.
 MOST_EXPONENT = 16 * 24
+
+#: For each block and zone, in grains; None if the grain is 0.
+Exponents: TypeAlias = NDArray[np.int32] | None
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ def _arguments(
     coding: Coding, extent: Extent, scale: float = 0.0, thrift: float = 0.0
 ) -> tuple[NDArray[np.generic], ...]:
     edges = zones.edges(coding.layout)
-    space = np.zeros(kernels.call("depth", "space", extent.largest * extent.parts), np.uint8)
+    space = np.empty(kernels.call("depth", "space", extent.largest * extent.parts), np.uint8)
     whole = extent.covered, extent.parts, coding.low, coding.high, coding.predicts, coding.is_plain
     settings = np.array([*whole, len(edges), coding.grain, extent.largest], np.int64)
     return space, settings, np.array([scale, coding.bias / 64, thrift], np.float32), edges, powers()
@@ -75,7 +79,7 @@ def _arguments(
 def encode(
     cells: Floats,
     sizes: Sizes,
-    exponents: NDArray[np.int32] | None,
+    exponents: Exponents,
     coding: Coding,
     extent: Extent,
     *,
@@ -85,7 +89,6 @@ def encode(
     """The code of these cells, and the z that a decoder rebuilds from it.
 
     Args:
-        exponents: For each block and zone, in grains; None if the grain is 0.
         unit: What a cell of 1 stands for, in the source's units.
         thrift: The squared error, in steps, that is accepted to save a bit.
     """

@@ -1,8 +1,9 @@
 """One segment on its way to becoming a payload."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from plccodec.engines.depth.plan import Plan
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import Shaping
 from plccodec.engines.protocol import Plain
+
+Shaper: TypeAlias = Callable[[Sequence[Samples]], Sequence[Shaping]]
+
+# How far the estimate of a lossless size may lie above the truth.
+_DOUBT, _DOUBT_BYTES = 1.25, 64
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,17 @@ class Piece:
     """A segment's runs, its rotation, and a plan for each track.
 
     Args:
-        shapings: One for each channel. Shaped channels are not rotated.
+        shapings: Gives one for each track, from their signals with margins.
+        rotates: Whether a pair of real channels is rotated until they are uncorrelated.
     """
 
     def __init__(
         self,
         plain: Plain,
         settings: Settings,
-        shapings: Sequence[Shaping] | None = None,
+        shapings: Shaper,
+        *,
+        rotates: bool = True,
         most_runs: int | None = None,
     ) -> None:
         self._plain, self._settings = plain, settings
@@ -47,13 +56,12 @@ class Piece:
         ]
         signals = list(with_margins(plain, settings.margin).T)
         self._slope = 0
-        if shapings is None and source.channels == 2 and not source.is_complex:
+        if rotates and source.channels == 2 and not source.is_complex:
             self._slope = best_slope(plain.samples)
             signals = rotated(signals[0], signals[1], self._slope)
-        shapings = shapings or [Shaping()] * len(signals)
         self._plans = [
             Plan(signal, settings, shaping)
-            for signal, shaping in zip(signals, shapings, strict=True)
+            for signal, shaping in zip(signals, shapings(signals), strict=True)
         ]
         self.live = [plan for plan in self._plans if plan.is_live]
 
@@ -95,10 +103,6 @@ class Piece:
         except lossless.Inexact:
             return None
         return draft if len(draft.payload) <= most else None
-
-
-# How far the estimate of a lossless size may lie above the truth.
-_DOUBT, _DOUBT_BYTES = 1.25, 64
 
 
 def exact_draft(samples: Samples, settings: Settings) -> Draft:

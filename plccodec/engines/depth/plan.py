@@ -19,6 +19,8 @@ from plccodec.engines.depth.survey import Survey, block_costs
 _FINEST_STEP = 2.0**-24
 # The size of block for a first look, and for the lowest effort.
 _USUAL_BLOCK = 1024
+# What the usual effort tries on IQ, which comes at millions of samples a second.
+_QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
 # Cells that a block must have across a band that is kept, so that its neighbours stay out.
 _BAND_CELLS = 32
 # Levels are predicted from this many blocks of one size.
@@ -108,7 +110,8 @@ class Plan:
     def _cheapest(self, step: float) -> Sizes:
         is_quick = self._settings.parts == 2 and self._settings.goal.effort == 1
         sizes = [size for size in _SIZES if self._smallest <= size <= self._extent.largest]
-        costs = {size: self._costs(size, step) for size in sizes[:: 2 if is_quick else 1]}
+        sizes = [size for size in sizes if size in _QUICK_SIZES or not is_quick] or sizes
+        costs = {size: self._costs(size, step) for size in sizes}
         return blocks.cheapest(costs, self._extent.covered)
 
     def _contenders(self, step: float) -> Iterator[Sizes]:
@@ -126,15 +129,15 @@ class Plan:
         error = self._cells * np.float32(self.unit / step)
         if wave:
             error -= wave.z * np.float32(wave.coding.step / step)
-        weights = shaping.weights(self._exponents, len(sizes))
+        exponents = np.zeros(len(sizes), int) if self._exponents is None else self._exponents
         counts = blocks.zone_cells(sizes * self._settings.parts, shaping.layout)
-        error *= np.repeat(weights.ravel(), counts.ravel())
+        error *= np.repeat(shaping.weights()[exponents].ravel(), counts.ravel())
         return energy(error) + shaping.thrift * 8 * len(wave.code if wave else b"")
 
     def _costs(self, size: int, step: float) -> Floats:
-        sizes, shaping = np.full(-(-self._extent.covered // size), size, np.int32), self._shaping
-        weights = shaping.weights(shaping.for_blocks(sizes), len(sizes))
-        costs = block_costs(self._analyse(sizes), weights, shaping.layout, step / self.unit)
+        sizes = np.full(-(-self._extent.covered // size), size, np.int32)
+        cells = self._cells if np.array_equal(sizes, self._sizes) else self._analyse(sizes)
+        costs = block_costs(cells, sizes, self._shaping, step / self.unit)
         if self._extent.covered % size and not self._may_overhang:
             costs[-1] = math.inf
         return costs
@@ -143,8 +146,7 @@ class Plan:
         shaping = self._shaping
         self._sizes, self._cells = sizes, self._analyse(sizes)
         self._exponents = shaping.for_blocks(sizes)
-        weights = shaping.weights(self._exponents, len(sizes))
-        self.survey = Survey(self._cells, sizes, weights, shaping.layout, self.unit)
+        self.survey = Survey(self._cells, sizes, self._exponents, shaping, self.unit)
         changes = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
         is_steady = int(np.diff(changes).max()) > _STEADY_BLOCKS
         self._predicts = is_steady and self._settings.goal.effort > 0

@@ -16,7 +16,8 @@ GOALS = ("size", "snr", "loss", "lossless", "listening")
 class Goal:
     """What the encoder is to reach. With none of `snr`, `loss` and `lossless`, it fills a budget.
 
-    `FastOptions` explains the attributes, but `band` is in cycles a sample here.
+    `FastOptions` explains the attributes, but `band` is in cycles a sample here. `is_plain`
+    gives up the trellis, and so about 0.8 dB, for speed.
     """
 
     snr: float | None = None
@@ -26,6 +27,7 @@ class Goal:
     band: tuple[float, float] | None = None
     is_for_listening: bool = False
     effort: int = 1
+    is_plain: bool = False
 
     @property
     def name(self) -> str:

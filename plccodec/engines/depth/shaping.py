@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plccodec import kernels
 from plccodec.arrays import Floats
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import MOST_EXPONENT, powers
+from plccodec.engines.depth.loop import MOST_EXPONENT, Exponents, powers
 
 
 @dataclass(frozen=True)
@@ -16,12 +16,13 @@ class Shaping:
 
     Attributes:
         exponents: A row for each `hop` samples from the first block's start, the last row going on
-            for ever. Each is a zone's step over the track's, as `Coding` says.
+            for ever. Each is a zone's step over the track's, as `Coding` says, and is
+            from 0 to `MOST_EXPONENT`.
         scale: The track's step over the one that its span shares.
         thrift: The squared error, in steps, that is accepted to save a bit.
     """
 
-    exponents: NDArray[np.int32] | None = None
+    exponents: Exponents = None
     hop: int = 1
     layout: int = 0
     grain: int = 0
@@ -30,23 +31,21 @@ class Shaping:
     thrift: float = 0.37
     is_plain: bool = False
 
-    def for_blocks(self, sizes: Sizes) -> NDArray[np.int32] | None:
+    def for_blocks(self, sizes: Sizes) -> Exponents:
         """A row for each block: the least of all the rows that it reaches."""
         rows = self.exponents
         if rows is None:
             return None
-        if len(rows) == 1:
-            return np.repeat(rows, len(sizes), axis=0)
-        ends = np.cumsum(sizes)
-        first = np.minimum((ends - sizes) // self.hop, len(rows) - 1)
-        last = np.minimum((ends - 1) // self.hop, len(rows) - 1)
-        within = np.minimum.reduceat(rows[: last[-1] + 1], first)
-        least: NDArray[np.int32] = np.minimum(within, rows[last])
+        least = np.empty((len(sizes), rows.shape[1]), np.int32)
+        rows = np.ascontiguousarray(rows, np.int32)
+        kernels.call("survey", "least_rows", rows, *rows.shape, self.hop, sizes, len(sizes), least)
         return least
 
-    def weights(self, exponents: NDArray[np.int32] | None, blocks: int) -> Floats:
-        """The span's step over that of each block and zone, for what `for_blocks` gave."""
-        if exponents is None:
-            return np.full((blocks, 1), 1 / self.scale, np.float32)
-        steps = powers()[np.minimum(exponents * self.grain, MOST_EXPONENT)]
-        return np.float32(1 / self.scale) / steps
+    def weights(self) -> Floats:
+        """For each exponent, the span's step over that of a zone which has it."""
+        exponents = np.minimum(np.arange(MOST_EXPONENT + 1) * self.grain, MOST_EXPONENT)
+        return np.float32(1 / self.scale) / powers()[exponents]
+
+
+#: The same step everywhere, with no trellis.
+PLAIN = Shaping(bias=0, thrift=0.55, is_plain=True)

@@ -9,8 +9,9 @@ from plccodec.arrays import Floats
 from plccodec.engines import goals
 from plccodec.engines.depth import radio
 from plccodec.engines.depth.levelling import Levelling, Limit
-from plccodec.engines.depth.piece import Draft, Piece, exact_draft
+from plccodec.engines.depth.piece import Draft, Piece, Shaper, exact_draft
 from plccodec.engines.depth.settings import Settings
+from plccodec.engines.depth.shaping import PLAIN, Shaping
 from plccodec.engines.protocol import Budget, Encoded, Plain
 
 # The bytes that a run can take. Runs may have a quarter of a budget.
@@ -39,7 +40,7 @@ def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> 
 def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
     room = max(budget.spare([0] * len(span)), 0)
     most_runs = room // len(span) // settings.source.channels // 4 // _RUN_BYTES
-    pieces = [Piece(plain, settings, most_runs=most_runs) for plain in span]
+    pieces = [Piece(plain, settings, _flat(settings), most_runs=most_runs) for plain in span]
 
     def forecast(piece: Piece) -> Floats:
         sizes: Floats = np.sum([plan.survey.sizes() + _TRACK_BYTES for plan in piece.live], axis=0)
@@ -57,7 +58,7 @@ def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encod
 
 
 def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
-    pieces = [Piece(plain, settings) for plain in span]
+    pieces = [Piece(plain, settings, _flat(settings)) for plain in span]
     signal = goals.signal_energy(
         [replace(plain, samples=piece.wanted) for plain, piece in zip(span, pieces, strict=True)]
     )
@@ -83,12 +84,20 @@ def _to_loss(settings: Settings, span: Sequence[Plain]) -> Encoded:
     following = radio.follow_floor(settings, span)
     pieces, drafts = [], []
     for plain, shapings in zip(span, following.shapings, strict=True):
-        pieces.append(piece := Piece(plain, settings, shapings))
+        pieces.append(piece := Piece(plain, settings, _given(shapings), rotates=False))
         for plan in piece.live:
             plan.search(following.step)
         drafts.append(piece.draft(following.step))
     encoded = _encoded(pieces, _exact_where_smaller(pieces, drafts))
     return replace(encoded, floor=following.floor, warnings=following.warnings)
+
+
+def _given(shapings: Sequence[Shaping]) -> Shaper:
+    return lambda _: shapings
+
+
+def _flat(settings: Settings) -> Shaper:
+    return _given([PLAIN if settings.goal.is_plain else Shaping()] * settings.source.channels)
 
 
 def _is_hasty(settings: Settings, span: Sequence[Plain]) -> bool:

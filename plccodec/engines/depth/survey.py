@@ -4,12 +4,14 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plccodec import kernels
 from plccodec.arrays import Floats
 from plccodec.engines.depth import zones
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import PLACES
+from plccodec.engines.depth.loop import PLACES, Exponents
+from plccodec.engines.depth.shaping import Shaping
 
 #: A forecast has an entry for each of so many steps, a quarter of an octave apart.
 STEPS = 1024
@@ -25,12 +27,19 @@ def step_at(place: float) -> float:
     return math.pow(2, (place - _ONE) / 4)
 
 
-def block_costs(cells: Floats, weights: Floats, layout: int, step: float) -> Floats:
-    """About the bits of each block, if all have one size. `weights` has a row for each."""
-    costs, edges = np.empty(len(weights), np.float32), zones.edges(layout)
-    scale = np.array([min(1 / (_COSTLY * step), 2.0**60)], np.float32)
-    shape = len(weights), len(cells) // len(weights)
-    kernels.call("survey", "costs", cells, *shape, edges, len(edges), weights, scale, costs)
+def _weighing(
+    exponents: Exponents, shaping: Shaping, cells: int, factor: float = 1.0
+) -> tuple[Exponents, NDArray[np.int32], int, Floats, Floats]:
+    edges, weights = zones.edges(shaping.layout), shaping.weights() * np.float32(factor)
+    return exponents, edges, len(edges), weights, np.empty(cells, np.float32)
+
+
+def block_costs(cells: Floats, sizes: Sizes, shaping: Shaping, step: float) -> Floats:
+    """About the bits of each block, if all have one size."""
+    costs, each = np.empty(len(sizes), np.float32), len(cells) // len(sizes)
+    factor = min(1 / (_COSTLY * step), 2.0**60)
+    weighing = _weighing(shaping.for_blocks(sizes), shaping, each, factor)
+    kernels.call("survey", "costs", cells, len(sizes), each, *weighing, costs)
     return costs
 
 
@@ -51,13 +60,13 @@ class Survey:
     """
 
     def __init__(
-        self, cells: Floats, sizes: Sizes, weights: Floats, layout: int, unit: float
+        self, cells: Floats, sizes: Sizes, exponents: Exponents, shaping: Shaping, unit: float
     ) -> None:
         stride, parts = len(cells) // _SAMPLE | 1, len(cells) // int(sizes.sum())
         counts, largest = np.zeros(STEPS, np.int32), np.zeros(PLACES, np.float32)
-        edges, work = zones.edges(layout), np.empty(int(sizes.max()) * parts, np.float32)
-        blocks = cells, sizes, len(sizes), parts, edges, len(edges), weights
-        kernels.call("survey", "tally", *blocks, stride, work, counts, largest)
+        weighing = _weighing(exponents, shaping, int(sizes.max()) * parts)
+        blocks = cells, sizes, len(sizes), parts
+        kernels.call("survey", "tally", *blocks, *weighing, stride, counts, largest)
         self._largest = largest.astype(np.float64) * unit
         self.peak = float(self._largest.max())
         top = min(max(int(largest.max().view(np.int32)) >> 21, 1), STEPS - 1)

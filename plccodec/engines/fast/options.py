@@ -170,8 +170,8 @@ class FastOptions:
             raise OptionError("tune listening is for sound, and this is IQ; for radio, give loss")
         if self.tune and source.rate is None:
             raise OptionError("tune listening needs the sample rate, which is unknown; give --rate")
-        band, listening = self._band(source), self.tune is not None
-        return Goal(self.snr, self.loss, self.floor, self.lossless, band, listening, self.effort)
+        asked = self.snr, self.loss, self.floor, self.lossless, self._band(source)
+        return Goal(*asked, self.tune is not None, self.effort, is_plain=self.effort == 0)
 
     def _band(self, source: Source) -> tuple[float, float] | None:
         """In cycles a sample. A band that fits only as absolute frequencies is taken as such."""
