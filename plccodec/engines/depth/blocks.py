@@ -40,13 +40,3 @@ def zone_cells(cells: Sizes, layout: int) -> NDArray[np.int64]:
     """How many cells each zone has, in blocks of these numbers of cells."""
     ends = (np.outer(cells.astype(np.int64), zones.edges(layout)) + 32767) >> 16
     return np.diff(ends, prepend=0)
-
-
-def keep_band(cells: Floats, sizes: Sizes, band: tuple[float, float]) -> None:
-    """Clear the cells outside a band, in cycles a sample, but for the two that it leaks into."""
-    parts = len(cells) // int(sizes.sum())
-    counts, centres = sizes * parts, sizes * (parts - 1)
-    first = np.clip(np.floor(centres + 2 * band[0] * sizes) - 2, 0, counts)
-    end = np.clip(np.ceil(centres + 2 * band[1] * sizes) + 2, 0, counts)
-    lengths = np.stack([first, end - first, counts - end], axis=1).astype(int)
-    cells *= np.repeat(np.tile(np.array([0, 1, 0], np.float32), len(sizes)), lengths.ravel())

@@ -35,6 +35,8 @@ _WIDE, _EVEN_GRID, _GOAL_SHIFT = 1, 2, 2
 _SPAN_SEGMENTS, _SPAN_VALUES = 8, 2**21
 # A level is predicted from this many earlier cells of its band.
 _WINDOW = 2
+# The reach of the filter for a band, in cycles of its width. Each skirt is then a 20th as wide.
+_BAND_CYCLES = 64
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,17 @@ class DepthEngine(Settings):
 
         A longer lead costs cells, and a shorter one smears the spectrum of the outer blocks.
         """
-        lead = _lead(longest / (32 if is_prompt or goal.band else 256))
+        lead = _lead(longest / (32 if is_prompt else 256))
         tail = lead // 2 if goal.is_for_listening else 0
+        reach = 0
+        if goal.band:
+            reach = round(min(_BAND_CYCLES / (goal.band[1] - goal.band[0]), longest / 4)) or 1
+            longest -= reach * is_prompt
         even = max(power_below(longest / 16), SMALLEST_BLOCK)
         length = max(longest // even * even - tail - 2 * lead, 1)
         span = 1 if is_prompt else min(_SPAN_SEGMENTS, _SPAN_VALUES // (length * source.width))
-        is_wide = goal.lossless and source.is_wide
-        return cls(source, length, lead, tail, max(span, 1), is_wide, grid, goal, goal.name)
+        shape = length, lead, tail, max(span, 1), goal.lossless and source.is_wide
+        return cls(source, *shape, grid, goal, goal.name, reach)
 
     @classmethod
     def coarse(cls, source: Source, segment_length: int) -> "DepthEngine":

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -48,13 +47,10 @@ class Piece:
         rotates: bool = True,
         most_runs: int | None = None,
     ) -> None:
-        self._plain, self._settings = plain, settings
-        source, has_band = settings.source, settings.goal.band is not None
-        self._runs = [
-            tuple(run for run in find_runs(each, most_runs) if not (has_band and run.value))
-            for each in plain.samples.T
-        ]
-        signals = list(with_margins(plain, settings.margin).T)
+        self.plain, self._settings = plain, settings
+        source = settings.source
+        self._runs = [find_runs(each, most_runs) for each in plain.samples.T]
+        signals = list(with_margins(plain, settings.rim).T)
         self._slope = 0
         if rotates and source.channels == 2 and not source.is_complex:
             self._slope = best_slope(plain.samples)
@@ -75,26 +71,13 @@ class Piece:
     def samples(self, draft: Draft) -> Samples:
         """What a decoder will make of a draft."""
         if draft.tracks is None:
-            return self._plain.samples
-        length = len(self._plain.samples)
+            return self.plain.samples
+        length = len(self.plain.samples)
         return payload.samples(draft.tracks, self._slope, length, self._settings)[:length]
-
-    @cached_property
-    def wanted(self) -> Samples:
-        """The samples that a draft should come near: those of the band, if only one is kept."""
-        if self._settings.goal.band is None:
-            return self._plain.samples
-        tracks = [
-            Track(runs, plan.offset, plan.uncoded() if plan.is_live else None)
-            for runs, plan in zip(self._runs, self._plans, strict=True)
-        ]
-        return self.samples(Draft(b"", tracks))
 
     def exact(self, most: float) -> Draft | None:
         """The lossless draft, if there is one of at most this many bytes."""
-        samples, settings = self._plain.samples, self._settings
-        if settings.goal.band is not None:
-            return None
+        samples, settings = self.plain.samples, self._settings
         guess = lossless.estimate(samples, settings.source)
         if guess is None or guess > _DOUBT * most + _DOUBT_BYTES:
             return None

@@ -21,8 +21,6 @@ _FINEST_STEP = 2.0**-24
 _USUAL_BLOCK = 1024
 # What the usual effort tries on IQ, which comes at millions of samples a second.
 _QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
-# Cells that a block must have across a band that is kept, so that its neighbours stay out.
-_BAND_CELLS = 32
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
 
@@ -31,7 +29,7 @@ class Plan:
     """A track's blocks and their cells. Every step here is the one that a span shares.
 
     Args:
-        signal: The segment with `Settings.margin` samples on each side.
+        signal: The segment with `Settings.rim` samples on each side.
 
     Attributes:
         offset: What was taken from the signal, to be stored beside the wave.
@@ -41,10 +39,10 @@ class Plan:
 
     def __init__(self, signal: Samples, settings: Settings, shaping: Shaping) -> None:
         self._settings, self._shaping = settings, shaping
-        length, lead, band = len(signal) - 2 * settings.margin, settings.lead, settings.goal.band
+        length, lead = len(signal) - 2 * settings.rim, settings.lead
         self._extent = extent = payload.extent_of(settings, length)
-        offset, is_constant = _offset(signal[settings.margin :][:length])
-        self.offset = complex(offset) if band is None or band[0] <= 0 <= band[1] else 0j
+        offset, is_constant = _offset(signal[settings.rim :][:length])
+        self.offset = complex(offset)
         self.is_live = not is_constant
         if is_constant:
             return
@@ -56,12 +54,8 @@ class Plan:
         if not 2**-20 < (highest := peak(self._signal)) < 2**20:
             self.unit = math.ldexp(1, max(math.frexp(highest)[1], -120))
             self._signal.view(np.float32)[:] *= np.float32(1 / self.unit)
-        self._smallest = SMALLEST_BLOCK
-        if band:
-            least = 2 * power_below(_BAND_CELLS / (band[1] - band[0]) / 2)
-            self._smallest = min(max(least, SMALLEST_BLOCK), extent.largest)
         # Blocks that reach past the signal's end would see it break off, unless it fades.
-        even = max(power_below(extent.covered / 16), self._smallest)
+        even = max(power_below(extent.covered / 16), SMALLEST_BLOCK)
         self._may_overhang = bool(extent.covered % even)
         if self._may_overhang:
             self._signal[len(held) - 2 * lead : len(held)] *= lapped.rise()[2 * lead : 4 * lead][
@@ -93,23 +87,19 @@ class Plan:
         code, z = loop.encode(*cells, coding, self._extent, unit=self.unit, thrift=shaping.thrift)
         return Wave(coding, code, sizes, z)
 
-    def uncoded(self) -> Wave:
-        """The cells as they are, to learn what a perfect code would give back."""
-        return Wave(Coding(self.unit), b"", self._sizes, self._cells)
-
     def _even(self, size: int) -> Sizes:
         """Blocks of one size, and at the end what smaller ones are needed."""
         covered = self._extent.covered
-        size = min(max(size, self._smallest), self._extent.largest)
+        size = min(size, self._extent.largest)
         rest = covered % size
         last = [bit for bit in _SIZES[::-1] if rest & bit]
         if self._may_overhang and rest:
-            last = [max(1 << (rest - 1).bit_length(), self._smallest)]
+            last = [max(1 << (rest - 1).bit_length(), SMALLEST_BLOCK)]
         return np.array([size] * (covered // size) + last, np.int32)
 
     def _cheapest(self, step: float) -> Sizes:
         is_quick = self._settings.parts == 2 and self._settings.goal.effort == 1
-        sizes = [size for size in _SIZES if self._smallest <= size <= self._extent.largest]
+        sizes = [size for size in _SIZES if size <= self._extent.largest]
         sizes = [size for size in sizes if size in _QUICK_SIZES or not is_quick] or sizes
         costs = {size: self._costs(size, step) for size in sizes}
         return blocks.cheapest(costs, self._extent.covered)
@@ -152,10 +142,7 @@ class Plan:
         self._predicts = is_steady and self._settings.goal.effort > 0
 
     def _analyse(self, sizes: Sizes) -> Floats:
-        cells = lapped.analyse(self._signal, sizes, self._settings.lead)
-        if band := self._settings.goal.band:
-            blocks.keep_band(cells, sizes, band)
-        return cells
+        return lapped.analyse(self._signal, sizes, self._settings.lead)
 
 
 _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLOCK.bit_length())]

@@ -48,6 +48,7 @@ class Settings:
         span: Segments that share one step.
         is_wide: Whether samples are in double precision.
         goal, goal_name: A header records only the name.
+        filter_reach: Half the length of the filter that keeps the goal's band.
     """
 
     source: Source
@@ -59,10 +60,16 @@ class Settings:
     grid: Grid | None = None
     goal: Goal = field(default_factory=Goal)
     goal_name: str = GOALS[0]
+    filter_reach: int = 0
+
+    @property
+    def rim(self) -> int:
+        """The samples that a track's blocks need on each side of its segment, at most."""
+        return self.tail + 2 * self.lead
 
     @property
     def margin(self) -> int:
-        return self.tail + 2 * self.lead
+        return self.rim + self.filter_reach
 
     @property
     def parts(self) -> int:
@@ -70,7 +77,7 @@ class Settings:
 
     def covered(self, length: int) -> int:
         """The samples that the blocks of a segment of this length must hold."""
-        return length + self.margin
+        return length + self.rim
 
     def largest_block(self, length: int) -> int:
         return min(1 << (self.covered(length) - 1).bit_length(), LARGEST_BLOCK)

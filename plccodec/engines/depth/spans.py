@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from plccodec.arrays import Floats
+from plccodec.dsp.bandpass import bandpass
 from plccodec.engines import goals
 from plccodec.engines.depth import radio
 from plccodec.engines.depth.levelling import Levelling, Limit
-from plccodec.engines.depth.piece import Draft, Piece, Shaper, exact_draft
+from plccodec.engines.depth.piece import Draft, Piece, Shaper, exact_draft, with_margins
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import PLAIN, Shaping
 from plccodec.engines.protocol import Budget, Encoded, Plain
@@ -29,12 +30,21 @@ def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> 
     if goal.lossless:
         payloads = [exact_draft(plain.samples, settings).payload for plain in span]
         return Encoded(payloads, lambda i: span[i].samples)
+    kept = [_within_band(plain, settings) for plain in span]
     if goal.loss is not None:
-        return _to_loss(settings, span)
+        return _to_loss(settings, kept, radio.follow_floor(settings, span))
     if goal.snr is not None:
-        return _to_snr(settings, span, goal.snr)
+        return _to_snr(settings, kept, goal.snr)
     assert budget is not None
-    return _to_size(settings, span, budget)
+    return _to_size(settings, kept, budget)
+
+
+def _within_band(plain: Plain, settings: Settings) -> Plain:
+    if settings.goal.band is None:
+        return plain
+    rim, whole = settings.rim, with_margins(plain, settings.margin)
+    kept = bandpass(whole, settings.goal.band, settings.filter_reach)
+    return replace(plain, samples=kept[rim:-rim], before=kept[:rim], after=kept[-rim:])
 
 
 def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
@@ -59,9 +69,7 @@ def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encod
 
 def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
     pieces = [Piece(plain, settings, _flat(settings)) for plain in span]
-    signal = goals.signal_energy(
-        [replace(plain, samples=piece.wanted) for plain, piece in zip(span, pieces, strict=True)]
-    )
+    signal = goals.signal_energy(span)
     allowed = signal * 10 ** (-snr / 10)
 
     def forecast(piece: Piece) -> Floats:
@@ -69,7 +77,7 @@ def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
         return errors
 
     def measure(piece: Piece, draft: Draft) -> float:
-        return goals.error_energy(piece.wanted, piece.samples(draft), settings.source)
+        return goals.error_energy(piece.plain.samples, piece.samples(draft), settings.source)
 
     limit = Limit(forecast, measure, lambda errors: allowed - sum(errors), _ERROR_TOLERANCE, True)
     levelled = Levelling(pieces, limit, is_hasty=_is_hasty(settings, span))
@@ -80,8 +88,7 @@ def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
     return replace(_encoded(pieces, drafts), signal=signal, noise=noise)
 
 
-def _to_loss(settings: Settings, span: Sequence[Plain]) -> Encoded:
-    following = radio.follow_floor(settings, span)
+def _to_loss(settings: Settings, span: Sequence[Plain], following: radio.Following) -> Encoded:
     pieces, drafts = [], []
     for plain, shapings in zip(span, following.shapings, strict=True):
         pieces.append(piece := Piece(plain, settings, _given(shapings), rotates=False))
@@ -118,7 +125,7 @@ def _encoded(pieces: Sequence[Piece], drafts: Sequence[Draft]) -> Encoded:
     warnings: tuple[str, ...] = ()
     if _may_have_vanished(pieces, drafts):
         decoded = [piece.samples(draft) for piece, draft in zip(pieces, drafts, strict=True)]
-        warnings = goals.vanished([piece.wanted for piece in pieces], decoded)
+        warnings = goals.vanished([piece.plain.samples for piece in pieces], decoded)
     payloads = [draft.payload for draft in drafts]
     return Encoded(payloads, lambda i: pieces[i].samples(drafts[i]), warnings=warnings)
 

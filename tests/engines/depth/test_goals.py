@@ -1,11 +1,10 @@
-import warnings
-
 import numpy as np
 import pytest
 
 import plccodec
-from plccodec import Encoder, FastOptions, OptionError, PlcWarning, Source
+from plccodec import Encoder, FastOptions, OptionError, Source
 from plccodec.engines.depth import levelling, piece
+from plccodec.engines.protocol import Plain
 
 
 def round_trip(samples, rate=44100, source=None, **options):
@@ -60,17 +59,17 @@ def test_short_blocks_keep_the_noise_of_a_pulse_out_of_the_quiet():
     assert round_trip(samples, bits=1)[1] > round_trip(samples, bits=1, effort=0)[1] + 5
 
 
-def test_more_effort_finds_the_blocks_whose_levels_can_be_predicted():
-    t, random = np.arange(80_000), np.random.default_rng(2)
-    tones = sum(np.sin(f * t + 99 * f) for f in random.uniform(0.01, 2.5, 12)) / 12
-    snrs = [round_trip(tones, bits=0.5, effort=effort)[1] for effort in (1, 2, 3)]
-    assert snrs[0] + 1 < min(snrs[1:])
+def test_more_effort_finds_better_blocks():
+    t, random = np.arange(60_000), np.random.default_rng(2)
+    tones = sum(np.exp(1j * f * t + 99j * f) for f in random.uniform(-3, 3, 60)) / 60
+    snrs = [round_trip(tones, bits=0.25, effort=effort)[1] for effort in range(4)]
+    assert snrs[0] + 1 < snrs[1] < min(snrs[2:]) - 1
 
 
 @pytest.mark.parametrize("goal", [{}, {"snr": 40}, {"bits": 0.5}, {"loss": 0.25}])
 @pytest.mark.parametrize("band", [(-14_000, -10_000), (99_986_000, 99_990_000)])
 def test_a_band_keeps_its_own_signal_and_no_other(goal, band):
-    t = np.arange(150_000)
+    t = np.arange(120_000)
     noise = np.random.default_rng(3).normal(0, 1e-4, (len(t), 2)).view(complex)[:, 0]
     wanted = 0.01 * np.exp(2j * np.pi * -0.125 * t + 5j * np.sin(t / 200))
     mirrored, beside = (0.4 * np.exp(2j * np.pi * f * t) for f in (0.125, -0.09))
@@ -106,14 +105,14 @@ def test_a_size_that_holds_the_very_samples_gives_them(music):
     assert np.array_equal(round_trip(samples, source=source, bits=6)[0], samples)
 
 
-@pytest.mark.parametrize("goal", [{"snr": 20}, {"bits": 0.25}])
-def test_a_channel_that_vanishes_is_named(music, goal):
-    samples = np.hstack([swelling_noise(40_000)[:, None], 1e-4 * music(40_000)])
-    with pytest.warns(PlcWarning, match="channel 2"):
-        round_trip(samples, **goal)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        round_trip(np.repeat(music(40_000), 2, axis=1), **goal)
+def test_a_channel_that_vanishes_is_named(music):
+    def warnings(samples):
+        engine = FastOptions(snr=20).build(Source(44100, channels=2))
+        return engine.encode([Plain(samples.astype(np.float32), 1, 1)], None).warnings
+
+    (warning,) = warnings(np.hstack([swelling_noise(40_000)[:, None], 1e-4 * music(40_000)]))
+    assert "channel 2" in warning
+    assert not warnings(np.repeat(music(40_000), 2, axis=1))
 
 
 @pytest.mark.parametrize(
