@@ -4,137 +4,18 @@
 
    The level is predicted from the band's earlier z. The innovation is a whole number of steps, and is
    coded under a spread that is predicted from the cells before it. Values are in units of the track's
-   step. Every sum runs in a stated order, so the width of the vectors is free. */
+   step. Every sum runs in a stated order, so the width of the vectors is free.
 
-#include "depth_steps.h"
-#include "depth_trellis.h"
+   A block's bands are taken in chunks, and a chunk's in groups. A quiet group has no innovation. */
 
-enum { SMALLEST = 16, SIZES = 11, QUIET_CONTEXTS = 12 };
-enum { FIRST_BLOCK, SHORT_BLOCK, LONG_BLOCK, KINDS }; /* each has weights of its own */
+#include "depth_choice.h"
+
 /* The settings that are whole numbers, and those that are floats. */
 enum { NEEDED, PARTS, LOW, HIGH, PREDICTS, IS_PLAIN, ZONES, GRAIN, LARGEST };
 enum { INVERSE_STEP, BIAS, THRIFT };
 
-typedef struct {
-    Model depth[CONTEXTS][2], quiet[QUIET_CONTEXTS], size[SIZES], predicts[2];
-    Weights weights[KINDS];
-    Steps steps;
-    Past past;
-    float *step, *inverse, *level, *innovation, *z; /* for each band of the present block */
-    float bias, thrift;
-    int state, used_levels, is_plain;
-    int32_t away[GROUP + CHUNK]; /* each cell's steps from its level, from a group before the chunk on */
-} Loop;
-
-enum { LOOP_ROWS = 5 };
-
-/* What a model expects before it has seen anything. `odds` is that a depth is more than j, given that
-   it is at least j, for a spread of m; the formulas are fits to recordings. */
-INLINE void first_counts(int context, int kind, int32_t *counts) {
-    int rank = context < PLAIN_CONTEXTS ? context : context - 4;
-    float m = (float)((9 + 2 * (rank & 3)) << (rank >> 2)) * 0x1p-9f, left = 160 * VOTE;
-    for (int j = 0; j < SYMBOLS; j++) {
-        float odds = m * m / (2 * m + (j == 1 && kind ? 3 : 6)) + (j == 1 ? 0x1p-7f : 0x1p-4f);
-        if (j == 0) odds = m * m / (m + 0.75f) * (kind ? 10 : 1) + 0x1p-5f;
-        float share = j < ESCAPE ? left / (1 + odds) : left;
-        counts[j] = (int32_t)share, left -= share;
-    }
-}
-
-INLINE void start_loop(Loop *loop, int decoding) {
-    int32_t counts[SYMBOLS];
-    for (int context = 0; context < CONTEXTS; context++)
-        for (int kind = 0; kind < 2; kind++) {
-            first_counts(context, kind, counts);
-            start_model(&loop->depth[context][kind], decoding, counts);
-        }
-    for (int context = 0; context < QUIET_CONTEXTS; context++) {
-        int32_t odds[SYMBOLS] = {4 << context, 256};
-        for (; odds[0] > 512; odds[0] /= 2) odds[1] /= 2;
-        start_model(&loop->quiet[context], decoding, odds);
-    }
-    for (int before = 0; before < SIZES; before++) {
-        for (int s = 0; s < SYMBOLS; s++)
-            counts[s] = s >= SIZES ? 0 : s == before ? 128 : s == before - 1 || s == before + 1 ? 48 : 8;
-        start_model(&loop->size[before], decoding, counts);
-    }
-    static const int32_t even[SYMBOLS] = {32, 32};
-    for (int before = 0; before < 2; before++) start_model(&loop->predicts[before], decoding, even);
-    static const float weights[KINDS][HINTS] = {{20, 1, 1, 1, 1, 1, 52, 8, 8},
-                                                {12, 26, 13, 3, 26, 26, 40, 2, 8},
-                                                {8, 26, 19, 3, 12, 8, 38, 2, 8}};
-    for (int kind = 0; kind < KINDS; kind++)
-        for (int h = 0; h < HINTS; h++) loop->weights[kind].weight[h] = weights[kind][h] / 256;
-    start_steps(&loop->steps, decoding);
-}
-
-/* Two contexts to an octave of the spread that a group's cells would have if all were at their level. */
-INLINE int quiet_context(const float *base, float from_wide) {
-    float sum[4];
-    for (int l = 0; l < 4; l++) sum[l] = (base[l] + base[l + 8]) + (base[l + 4] + base[l + 12]);
-    int context = rank_of(((sum[0] + sum[2]) + (sum[1] + sum[3])) * 0x1p-4f + from_wide) / 2;
-    return context < QUIET_CONTEXTS ? context : QUIET_CONTEXTS - 1;
-}
-
-/* What is known of the cells of one chunk. */
-typedef struct {
-    float hint[HINTS][CHUNK], base[CHUNK], weight[HINTS];
-    int32_t states[CHUNK + 1];
-    int is_live[CHUNK / GROUP];
-} Chunk;
-
-/* The encoder's choices for a chunk: which groups are live, and their cells' states and steps. The
-   spreads are guessed from the cells as they are, since the true ones follow from the choices. */
-INLINE void choose(Loop *loop, Chunk *restrict chunk, int count, const float *restrict x) {
-    const float *w = chunk->weight, *base = chunk->base, *risen = chunk->hint[RISEN];
-    float size[CHUNK], spread[CHUNK], rough[GROUP + CHUNK], fours[GROUP + CHUNK];
-    for (int k = 0; k < GROUP; k++) rough[k] = (float)loop->away[k];
-    for (int k = 0; k < count; k++) {
-        size[k] = limited(fabsf(x[k]), 0, 2 * MAX_DEPTH - 8);
-        rough[GROUP + k] = size[k] > 0.7f ? size[k] : 0;
-    }
-    for (int k = 0; k < count + GROUP - 4; k++)
-        fours[k] = (rough[k] + rough[k + 1]) + (rough[k + 2] + rough[k + 3]);
-    for (int k = 0; k < count; k++) {
-        float wide = (fours[k] + fours[k + 4]) + (fours[k + 8] + fours[k + 12]);
-        spread[k] = spread_of(w, base[k], risen[k], rough[k + 14] + rough[k + 15], wide);
-    }
-    Choices choices;
-    for (int at = 0; at < count; at += GROUP) {
-        int32_t most = 0;
-        AS_VECTORS for (int k = at; k < at + GROUP; k++)
-            most = bits_of(size[k]) > most ? bits_of(size[k]) : most;
-        if (!(chunk->is_live[at / GROUP] = most > bits_of(1))) continue;
-        UNROLLED for (int kind = 0; kind < 2; kind++)
-            if (!(kind && loop->is_plain)) price_group(loop->depth[0], loop->thrift, kind, size + at, spread + at,
-                        choices.below[kind] + at, choices.cost[kind][0] + at, choices.cost[kind][1] + at);
-        if (most > bits_of(2.5f)) continue;
-        float wide = (fours[at] + fours[at + 4]) + (fours[at + 8] + fours[at + 12]);
-        const float *bits = loop->quiet[quiet_context(base + at, w[WIDE] * wide)].bits;
-        float gain = loop->thrift * (bits[1] - bits[0]);
-        for (int k = at; k < at + GROUP; k++) {
-            float even = limited(choices.cost[0][0][k], 0, choices.cost[0][1][k]);
-            float odd = loop->is_plain ? even : limited(choices.cost[1][0][k], 0, choices.cost[1][1][k]);
-            gain += size[k] * size[k] - even + 0.2f * limited(even - odd, 0, 9);
-        }
-        chunk->is_live[at / GROUP] = gain > 0;
-    }
-    for (int at = 0, end, state = loop->state; at < count; at = end + GROUP, state = 0) {
-        for (end = at; end < count && chunk->is_live[end / GROUP];) end += GROUP;
-        if (loop->is_plain) memset(chunk->states + at, 0, (end - at + 1) * sizeof *chunk->states);
-        else if (end > at) choose_states(&choices, at, end, state, chunk->states);
-        for (int k = at; k < end; k += GROUP) {
-            int32_t *away = loop->away + GROUP + k, any = 0;
-            if (loop->is_plain) follow_plainly(choices.cost[0][0] + k, choices.cost[0][1] + k, choices.below[0] + k, away);
-            else follow_states(chunk->states + k, choices.below[0] + k, choices.below[1] + k, away);
-            AS_VECTORS for (int i = 0; i < GROUP; i++) any |= away[i];
-            /* Passing over a group resets the state, which matters only if the path goes on. */
-            chunk->is_live[k / GROUP] = any || (chunk->states[k] && (k + GROUP < end || end == count));
-        }
-    }
-}
-
-INLINE uint32_t code_depth(Coder *coder, int decoding, Loop *loop, int rank, int state, uint32_t depth) {
+INLINE uint32_t code_depth(Coder *coder, int decoding, Loop *loop, int rank, int state,
+                           uint32_t depth) {
     uint64_t whole;
     if (rank < PLAIN_CONTEXTS) {
         whole = code_number(coder, decoding, &loop->depth[rank][state & 1], depth);
@@ -174,7 +55,8 @@ INLINE void send_group(Coder *coder, Loop *loop, const Chunk *chunk, int at, con
 }
 
 /* The signs of a group's cells that are not at their level, as plain bits; 1 is below. */
-INLINE void code_signs(Coder *coder, int decoding, const int32_t *away, const float *x, int32_t *below) {
+INLINE void code_signs(Coder *coder, int decoding, const int32_t *away, const float *x,
+                       int32_t *below) {
     int count = 0;
     uint32_t signs = 0;
     for (int i = 0; i < GROUP; i++) {
@@ -245,15 +127,19 @@ INLINE void run_block(Coder *coder, int decoding, Loop *loop, int predicts, int6
     if (uses_levels) {
         predict_levels(past, first, end, level);
         if (!decoding)
-            uses_levels = rough_bits(end - first, x + first, scale, level + first, 1, loop->inverse + first) <
-                          rough_bits(end - first, x + first, scale, level + first, 0, loop->inverse + first);
-        uses_levels = code_symbol(coder, decoding, &loop->predicts[loop->used_levels], uses_levels) != 0;
+            uses_levels =
+                rough_bits(end - first, x + first, scale, level + first, 1, loop->inverse + first) <
+                rough_bits(end - first, x + first, scale, level + first, 0, loop->inverse + first);
+        uses_levels =
+            code_symbol(coder, decoding, &loop->predicts[loop->used_levels], uses_levels) != 0;
         loop->used_levels = uses_levels;
     }
     if (!uses_levels) memset(level + first, 0, (end - first) * sizeof(float));
     float start = (past->slow[first] + past->slow[first + 1]) * 0.5f * loop->inverse[first];
     for (int k = 0; k < GROUP; k++) loop->away[k] = (int32_t)limited(start + 0.5f, 0, MAX_DEPTH);
-    Weights *weights = &loop->weights[past->blocks == 0 ? FIRST_BLOCK : past->cells <= 512 ? SHORT_BLOCK : LONG_BLOCK];
+    Weights *weights = &loop->weights[past->blocks == 0    ? FIRST_BLOCK
+                                      : past->cells <= 512 ? SHORT_BLOCK
+                                                           : LONG_BLOCK];
     for (int64_t at = first; at < end; at += CHUNK) {
         int count = end - at < CHUNK ? (int)(end - at) : CHUNK;
         float error[CHUNK];
@@ -262,7 +148,8 @@ INLINE void run_block(Coder *coder, int decoding, Loop *loop, int predicts, int6
             error[k] = (x[at + k] * scale - level[at + k]) * inverse[k];
         run_chunk(coder, decoding, loop, weights, at, count, error);
     }
-    for (int64_t k = first; k < end; k++) z[k] = limited(level[k] + loop->innovation[k], -HUGE_CELL, HUGE_CELL);
+    for (int64_t k = first; k < end; k++)
+        z[k] = limited(level[k] + loop->innovation[k], -HUGE_CELL, HUGE_CELL);
     remember_sizes(end - first, past->blocks++, loop->innovation + first, past->size + first,
                    past->slow + first, past->slower + first);
     z[first - 1] = z[end] = 0;
@@ -274,7 +161,8 @@ INLINE int64_t stride_for(int64_t cells) { return cells + 3 * GROUP; }
 /* The bytes of working space for blocks of up to `cells` cells. */
 EXPORT int64_t plc_space(int64_t simd, int64_t cells) {
     (void)simd;
-    return (int64_t)(128 + sizeof(Loop) + sizeof(float) * (PAST_ROWS + LOOP_ROWS) * stride_for(cells));
+    return (int64_t)(128 + sizeof(Loop) +
+                     sizeof(float) * (PAST_ROWS + LOOP_ROWS) * stride_for(cells));
 }
 
 INLINE Loop *open_loop(uint8_t *space, const int64_t *s, const float *numbers, const int32_t *edges) {
@@ -307,12 +195,14 @@ INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, con
         int64_t cells = sizes[block] * s[PARTS];
         int is_stale = cells != loop->past.cells;
         if (s[GRAIN])
-            is_stale |= code_steps(coder, decoding, &loop->steps, decoding ? NULL : exponents + block * s[ZONES]);
+            is_stale |= code_steps(coder, decoding, &loop->steps,
+                                   decoding ? NULL : exponents + block * s[ZONES]);
         if (is_stale) lay_steps(&loop->steps, powers, cells, loop->step, loop->inverse);
         resize_past(&loop->past, cells);
         int64_t first = s[LOW] * cells / (256 * GROUP) * GROUP;
         int64_t end = (s[HIGH] * cells + 256 * GROUP - 1) / (256 * GROUP) * GROUP;
-        run_block(coder, decoding, loop, (int)s[PREDICTS], first, end, decoding ? NULL : x + at, scale);
+        run_block(coder, decoding, loop, (int)s[PREDICTS], first, end, decoding ? NULL : x + at,
+                  scale);
         if (z) memcpy(z + at + first, loop->z + first, (end - first) * sizeof(float));
         at += cells;
     }
@@ -322,7 +212,8 @@ INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, con
 /* Returns the bytes needed; `data` holds them if it has room. */
 INLINE int64_t encode(uint8_t *space, const int64_t *settings, const float *numbers,
                       const int32_t *edges, const float *powers, int32_t *sizes,
-                      const int32_t *exponents, const float *x, float *z, uint8_t *data, int64_t room) {
+                      const int32_t *exponents, const float *x, float *z, uint8_t *data,
+                      int64_t room) {
     Coder coder = open_coder(0, data, room);
     Loop *loop = open_loop(space, settings, numbers, edges);
     run(&coder, 0, loop, settings, powers, sizes, exponents, x, numbers[INVERSE_STEP], z);

@@ -135,7 +135,8 @@ INLINE uint32_t code_plain(Coder *coder, int decoding, uint32_t value, int bits)
 
 /* A number below 2^MOST_BITS: a symbol, and from ESCAPE on an Exp-Golomb code of the rest. */
 INLINE uint32_t code_number(Coder *coder, int decoding, Model *model, uint32_t number) {
-    uint32_t symbol = (uint32_t)code_symbol(coder, decoding, model, number < ESCAPE ? number : ESCAPE);
+    uint32_t symbol =
+        (uint32_t)code_symbol(coder, decoding, model, number < ESCAPE ? number : ESCAPE);
     if (symbol < ESCAPE) return symbol;
     uint32_t rest = number - ESCAPE + 1;
     int bits = 0;

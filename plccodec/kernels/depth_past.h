@@ -1,5 +1,5 @@
-/* What the depth engine's loop remembers of each band, and what it predicts from that: a cell's level,
-   and its spread, which is how far from the level the cell will lie. */
+/* What the depth engine's loop remembers of each band, and what it predicts from that: a cell's
+   level, and its spread, which is how far from the level the cell will lie. */
 
 #ifndef PLC_DEPTH_PAST_H
 #define PLC_DEPTH_PAST_H
@@ -80,7 +80,8 @@ INLINE void resize_past(Past *past, int64_t cells) {
 
 INLINE void remember_sizes(int64_t count, int64_t blocks, const float *restrict fresh,
                            float *restrict size, float *restrict slow, float *restrict slower) {
-    float quick = 1 / (float)(blocks < 3 ? blocks + 1 : 3), calm = 1 / (float)(blocks < 16 ? blocks + 1 : 16);
+    float quick = 1 / (float)(blocks < 3 ? blocks + 1 : 3);
+    float calm = 1 / (float)(blocks < 16 ? blocks + 1 : 16);
     for (int64_t k = 0; k < count; k++) {
         size[k] = fabsf(fresh[k]);
         slow[k] = flushed(slow[k] + (size[k] - slow[k]) * quick);
@@ -90,7 +91,8 @@ INLINE void remember_sizes(int64_t count, int64_t blocks, const float *restrict 
 
 INLINE void add_products(int64_t count, const float *a, const float *b, float *restrict sum) {
     for (int64_t k = 0; k < count; k++)
-        sum[k] = flushed(sum[k] * 0.75f + ((a[k - 1] * b[k - 1] + a[k + 1] * b[k + 1]) + a[k] * b[k]));
+        sum[k] =
+            flushed(sum[k] * 0.75f + ((a[k - 1] * b[k - 1] + a[k + 1] * b[k + 1]) + a[k] * b[k]));
 }
 
 /* A steady tone makes each cell the same mix of the two before it, in all the bands near the tone.
@@ -192,7 +194,8 @@ INLINE void learn_weights(Weights *weights) {
     if (weights->groups < 8) return;
     for (int h = 0; h < HINTS; h++) {
         float seen = 0, foreseen = 0, w = weights->weight[h];
-        for (int l = 0; l < LANES; l++) seen += weights->seen[h][l], foreseen += weights->foreseen[h][l];
+        for (int l = 0; l < LANES; l++)
+            seen += weights->seen[h][l], foreseen += weights->foreseen[h][l];
         float ratio = (seen * w + 12) / (foreseen * w + 12);
         weights->weight[h] = limited(w * limited(ratio, 0.5f, 2), 0x1p-10f, 4);
     }

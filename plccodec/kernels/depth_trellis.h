@@ -80,7 +80,8 @@ INLINE Four survivors(Four a, Four b, FourWhole before, int32_t *from) {
 }
 
 INLINE void search(const Choices *c, int first, int end, float *total, int32_t (*from)[STATES]) {
-    Four low = {total[0], total[1], total[2], total[3]}, high = {total[4], total[5], total[6], total[7]};
+    Four low = {total[0], total[1], total[2], total[3]};
+    Four high = {total[4], total[5], total[6], total[7]};
     for (int k = first; k < end; k++) {
         Four a = __builtin_shufflevector(low, high, 0, 2, 4, 6) + c->cost[0][0][k];
         Four b = __builtin_shufflevector(high, low, 0, 2, 4, 6) + c->cost[0][1][k];

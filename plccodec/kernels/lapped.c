@@ -31,7 +31,8 @@ INLINE void butterflies(int64_t count, float c, float s, const float *restrict a
                         float *restrict mr, float *restrict mi) {
     for (int64_t first = 0; first < count; first += LANES)
         AS_VECTORS for (int64_t r = first; r < first + LANES; r++) {
-            float u = ar[r + count] * c - ai[r + count] * s, v = ar[r + count] * s + ai[r + count] * c;
+            float u = ar[r + count] * c - ai[r + count] * s;
+            float v = ar[r + count] * s + ai[r + count] * c;
             pr[r] = ar[r] + u, pi[r] = ai[r] + v, mr[r] = ar[r] - u, mi[r] = ai[r] - v;
         }
 }
@@ -149,8 +150,9 @@ INLINE void dct_blocks(const Tables *t, const int32_t *sizes, int64_t blocks, fl
 INLINE void fold(int64_t reach, const float *restrict rise, float sign, float *restrict before,
                  float *restrict after) {
     for (int64_t i = 0; i < reach; i++) {
-        float a = before[-1 - i], b = after[i], high = rise[reach + i], low = sign * rise[reach - 1 - i];
-        before[-1 - i] = high * a - low * b, after[i] = high * b + low * a;
+        float a = before[reach - 1 - i], b = after[i];
+        float high = rise[reach + i], low = sign * rise[reach - 1 - i];
+        before[reach - 1 - i] = high * a - low * b, after[i] = high * b + low * a;
     }
 }
 
@@ -160,7 +162,7 @@ INLINE void fold_blocks(const Tables *t, const int32_t *sizes, int64_t blocks, i
     for (int64_t b = 0; b <= blocks; b++) {
         int64_t left = b ? sizes[b - 1] : outside, right = b < blocks ? sizes[b] : outside;
         int64_t overlap = left < right ? left : right;
-        fold(overlap / 2, t->rise + overlap, sign, x, x);
+        fold(overlap / 2, t->rise + overlap, sign, x - overlap / 2, x);
         x += b < blocks ? right : 0;
     }
 }
@@ -220,7 +222,8 @@ INLINE int64_t synthesise(const float *rise, const float *tables, float *work, c
     if (parts == 1) memcpy(planes, cells, length * sizeof(float));
     else
         for (int64_t b = 0, at = 0; b < blocks; at += sizes[b++])
-            mix(sizes[b], cells + 2 * at + sizes[b], cells + 2 * at, planes + length + at, planes + at);
+            mix(sizes[b], cells + 2 * at + sizes[b], cells + 2 * at, planes + length + at,
+                planes + at);
     for (int part = 0; part < parts; part++) {
         dct_blocks(&t, sizes, blocks, planes + part * length);
         fold_blocks(&t, sizes, blocks, 0, -1, planes + part * length);

@@ -1,4 +1,4 @@
-/* The depth encoder's quick looks at a track's cells. They steer its choices, and no decoder needs them.
+/* The depth encoder's quick looks at a track's cells. They steer its choices, and bind no decoder.
 
    A cell is weighed by 1 over its step. `exponents` has a row for each block, or is missing if all
    are 0; `weights` has the weight of each exponent; `edges` is as in depth_steps.h. */
@@ -75,7 +75,8 @@ INLINE int64_t tally(const float *restrict x, const int32_t *sizes, int64_t bloc
         x += cells, next -= cells;
     }
     for (int p = 0; p < PLACES; p++)
-        for (int i = 0; i < GROUP; i++) largest[p] = most[p][i] > largest[p] ? most[p][i] : largest[p];
+        for (int i = 0; i < GROUP; i++)
+            largest[p] = most[p][i] > largest[p] ? most[p][i] : largest[p];
     return 0;
 }
 KERNEL(tally,
