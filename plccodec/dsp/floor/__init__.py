@@ -5,7 +5,7 @@ moves, and `disguises` whether it is noise at all. `finder` puts them together, 
 a decoded recording there.
 """
 
-from plccodec.dsp.floor.finder import Floor, find_floor
+from plccodec.dsp.floor.finder import TOO_SHORT, Floor, find_floor
 from plccodec.dsp.floor.loss import MOST_LOSS, LossMeter, estimate_loss
 
-__all__ = ["MOST_LOSS", "Floor", "LossMeter", "estimate_loss", "find_floor"]
+__all__ = ["MOST_LOSS", "TOO_SHORT", "Floor", "LossMeter", "estimate_loss", "find_floor"]

@@ -8,13 +8,16 @@ import numpy as np
 
 from plccodec.arrays import Floats, Samples, real_values
 from plccodec.dsp.floor.gain import widen_dips
-from plccodec.dsp.floor.quiet import quiet_mean
+from plccodec.dsp.floor.quiet import gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
 
 _GAP_VALUES = 64
 _FEWEST_ROWS = 8
-# Ceaseless pulses that raise the floor less than this many times are crackle, and part of it.
-_CRACKLE = 5.0
+# Pulses are signals if they fill under this share of the time, or raise the floor this many times.
+# Denser and weaker ones are crackle, which every longer signal feels as part of its floor.
+_SPARSE, _CRACKLE = 0.08, 5.0
+# The estimate from the gaps is the rougher one, and is used only if it is this many times lower.
+_NOTICEABLE = 1.12
 # An envelope is steady when its kurtosis is this many deviations under that of noise.
 _SURE = 4.0
 # A signal with this many times the power of the floor is in plain sight.
@@ -30,8 +33,10 @@ def share_between_pulses(frames: Samples, density: Floats) -> float:
         return 1.0
     blocks = real_values(frames - frames.mean()).reshape(-1, _GAP_VALUES)
     powers = np.einsum("bv,bv->b", blocks, blocks) / _GAP_VALUES
-    share = float(quiet_mean(powers, cells) / density.mean())
-    return share if share * _CRACKLE < 1 else 1.0
+    gaps = float(quiet_mean(powers, cells))
+    is_sparse = np.mean(powers > gaps * gamma_quantile(cells, 4)) < _SPARSE
+    share = gaps / float(density.mean())
+    return share if share * (_NOTICEABLE if is_sparse else _CRACKLE) < 1 else 1.0
 
 
 def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -> Floats:

@@ -20,9 +20,9 @@ from plccodec.dsp.floor.shape import Shape, find_shape
 from plccodec.dsp.floor.tiles import FEWEST_VALUES, FRAMES_PER_ROW, TILE_CELLS, Tiling
 from plccodec.dsp.measures import peak
 
-SILENT = "the recording is silent, so it has no noise floor to find"
-TOO_SHORT = "the recording is too short to show its noise floor"
-CLEAN = "the recording has no noise floor above the rounding of its samples"
+SILENT = "no noise floor was found where the recording is silent"
+TOO_SHORT = "no noise floor was found where the signal is too short to show one"
+CLEAN = "no noise floor was found where the signal is as clean as its samples allow"
 
 # Audio is looked at closely, since a short packet may quiet the hiss.
 _MOST_ROWS, _MOST_IQ_ROWS = 320, 128

@@ -1,29 +1,34 @@
 """From a goal of loss to steps that follow the recording's own noise floor."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.dsp.floor import Floor, find_floor
+from plccodec.arrays import Floats
+from plccodec.dsp.floor import TOO_SHORT, Floor, find_floor
+from plccodec.engines.depth.calibration import calibrated
+from plccodec.engines.depth.loop import MOST_EXPONENT
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import Shaping
 from plccodec.engines.protocol import Plain
 from plccodec.source import SAMPLE_FORMATS
 
-# The squared error of a cell, in steps.
-_ERROR = 0.3
-_GRAIN = 2
+# Steps within this ratio are not worth telling apart, which would take bytes and time.
+_ALIKE = 1.04
 
 
 @dataclass(frozen=True)
 class Following:
-    """The span's step, a shaping for each segment and channel, and what was found of the floor."""
+    """The span's step, a shaping for each segment and channel, and what was found of the floor.
+
+    Attributes:
+        floor: The lowest of the channels', in dBFS; None if none has one.
+    """
 
     step: float
     shapings: list[list[Shaping]]
-    floor: float
+    floor: float | None
     warnings: tuple[str, ...]
 
 
@@ -32,37 +37,49 @@ def follow_floor(settings: Settings, span: Sequence[Plain]) -> Following:
     assert goal.loss is not None
     bits = SAMPLE_FORMATS[source.sample_format]
     unit = 2.0 ** (1 - bits) if bits else 0.0
-    if goal.floor is None:
-        channels = np.concatenate([plain.samples.T for plain in span], axis=1)
-        floors = [find_floor(channel, unit, source.rate) for channel in channels]
-    else:
-        density = np.array([[10 ** (goal.floor / 10) / settings.parts]], np.float32)
-        floors = [Floor(density, 2**30, goal.floor)] * source.channels
-    share = 10 ** (goal.loss / 10) - 1
-    steps = []
-    for floor in floors:
-        allowed = floor.density.astype(np.float64) * share
-        steps.append(np.sqrt(np.maximum(allowed - unit**2 / 12, allowed / 4) / _ERROR))
-    step = min(float(each.min()) for each in steps)
+    floors = _floors(settings, span, unit)
+    tracks = [calibrated(each.density, goal.loss, unit, goal.effort == 0) for each in floors]
+    step = min(float(steps.min()) for steps, _ in tracks)
     shapings = [
         [
-            _shaping(each / step, floor.hop, i * settings.segment_length, settings)
-            for each, floor in zip(steps, floors, strict=True)
+            _shaped(shaping, _rows(steps, floor.hop, i, settings) / step, floor.hop)
+            for (steps, shaping), floor in zip(tracks, floors, strict=True)
         ]
         for i in range(len(span))
     ]
-    doubts = tuple(dict.fromkeys(floor.doubt for floor in floors if floor.doubt))
-    return Following(step, shapings, min(floor.dbfs for floor in floors), doubts)
+    doubts = dict.fromkeys(floor.doubt for floor in floors if floor.doubt)
+    if span[0].before is not None and len(span[0].before):
+        doubts.pop(TOO_SHORT, None)  # the few samples that end a long recording
+    warnings = tuple(f"{doubt}, so more than usual was kept there" for doubt in doubts)
+    lowest = min((floor.dbfs for floor in floors if not floor.doubt), default=None)
+    return Following(step, shapings, lowest, warnings)
 
 
-def _shaping(steps: np.ndarray, hop: int, start: int, settings: Settings) -> Shaping:
-    starts = start - settings.lead + np.arange(0, settings.covered(settings.segment_length), hop)
-    rows = np.minimum(
-        *(steps[(at // hop).clip(0, len(steps) - 1)] for at in (starts, starts + hop - 1))
-    )
-    scale = float(rows.min())
-    exponents = np.rint(np.log2(rows / scale) * 16 / _GRAIN).astype(np.int32)
-    if not exponents.any():
-        return Shaping(scale=scale, thrift=0.2, bias=0)
-    exponents = np.minimum(exponents, math.floor(384 / _GRAIN))
-    return Shaping(exponents, hop, steps.shape[1] - 1, _GRAIN, 0, scale, 0.2)
+def _floors(settings: Settings, span: Sequence[Plain], unit: float) -> list[Floor]:
+    source, given = settings.source, settings.goal.floor
+    if given is None:
+        channels = np.concatenate([plain.samples for plain in span]).T
+        return [find_floor(channel, unit, source.rate) for channel in channels]
+    density = np.array([[10 ** (given / 10) / settings.parts]], np.float32)
+    return [Floor(density, len(span) * settings.segment_length, given)] * source.channels
+
+
+def _rows(steps: Floats, hop: int, segment: int, settings: Settings) -> Floats:
+    """The span's rows, moved to start with a segment's first block."""
+    length = settings.segment_length
+    starts = np.arange(0, settings.covered(length), hop) + (segment * length - settings.lead)
+    first, last = (steps.take(at // hop, axis=0, mode="clip") for at in (starts, starts + hop - 1))
+    return np.minimum(first, last)
+
+
+def _shaped(shaping: Shaping, steps: Floats, hop: int) -> Shaping:
+    """With no more rows and zones than these steps need."""
+    for axis in (0, 1):
+        least = steps.min(axis=axis, keepdims=True)
+        if (steps <= _ALIKE * least).all():
+            steps = least
+    shaping = replace(shaping, scale=float(steps.min()))
+    if steps.size == 1:
+        return shaping
+    exponents = np.rint(16 * np.log2(steps / shaping.scale)).clip(0, MOST_EXPONENT).astype(np.int32)
+    return replace(shaping, exponents=exponents, hop=hop, layout=steps.shape[1] - 1, grain=1)

@@ -180,11 +180,11 @@ TONE = 0.5 * np.sin(0.3 * np.arange(50_000))
         (np.full(50_000, 0.25), 2.0**-15, "silent"),
         (noise(False, 100), 0, "short"),
         (np.eye(1, 50_000, 777)[0], 0, "short"),
-        (0.01 * np.sign(TONE), 0, "no noise floor"),
-        (0.01 * (np.arange(50_000) % 100 == 0), 0, "no noise floor"),
-        (TONE, 0, "no noise floor"),
-        (np.exp(0.3j * np.arange(50_000)), 0, "no noise floor"),
-        (np.round(TONE * 2**15) / 2**15, 2.0**-15, "no noise floor"),
+        (0.01 * np.sign(TONE), 0, "clean"),
+        (0.01 * (np.arange(50_000) % 100 == 0), 0, "clean"),
+        (TONE, 0, "clean"),
+        (np.exp(0.3j * np.arange(50_000)), 0, "clean"),
+        (np.round(TONE * 2**15) / 2**15, 2.0**-15, "clean"),
     ],
 )
 def test_with_no_floor_it_says_so_and_errs_low(samples, unit, word):
