@@ -17,9 +17,10 @@ _FEWEST_ROWS = 8
 # Denser and weaker ones are crackle, which every longer signal feels as part of its floor.
 _SPARSE, _CRACKLE = 0.08, 5.0
 # The estimate from the gaps is the rougher one, and is used only if it is this many times lower.
-_NOTICEABLE = 1.12
-# An envelope is steady when its kurtosis is this many deviations under that of noise.
-_SURE = 4.0
+_NOTICEABLE = 1.06
+# For real noise and for IQ: its kurtosis, and how far under that chance may bring it, times the
+# root of the number of samples. It allows for frames that overlap by half.
+_KURTOSIS = ((3, 15.0), (2, 9.0))
 # A signal with this many times the power of the floor is in plain sight.
 _PLAIN = 8.0
 #: What is left of a floor that has turned out to hold no noise.
@@ -52,10 +53,9 @@ def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -
     count = squares.shape[1]
     second = np.einsum("rv->r", squares).astype(np.float64) / count
     fourth = np.einsum("rv,rv->r", squares, squares) / count
-    usual, variance = (2, 4) if is_complex else (3, 24)
+    usual, chance = _KURTOSIS[is_complex]
     lack = np.maximum(usual * second**2 - fourth, 0)
-    # Frames may overlap by half.
-    is_steady = lack > _SURE * second**2 * np.sqrt(2 * variance / (count * _filled(density)))
+    is_steady = lack > second**2 * chance / np.sqrt(count * _filled(density))
     usual_power = density.mean() * (1 + is_complex)
     noise = np.maximum((second - np.sqrt(lack / (usual - 1))) / usual_power, LEAST_SHARE * gains)
     is_hidden = is_steady & (noise < gains / 2) & (second < _PLAIN * gains * usual_power)

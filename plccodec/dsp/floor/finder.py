@@ -65,7 +65,7 @@ class Survey:
     Attributes:
         is_live: For each row, whether it is clear of digital silence.
         seen: The floor of each tile, as frames show it.
-        density: The same, but lower where that floor is a signal in disguise.
+        density: The same, but lower where it is a signal in disguise, and higher in a stop band.
         is_clean: Whether that floor is only rounding, the window's leakage or a clean signal.
     """
 
@@ -149,7 +149,10 @@ def survey(samples: Samples, unit: float, rate: float | None, most_rows: int) ->
     shares = np.minimum(shares_under_steady_signals(rows, apparent, gains), between)
     # Silence takes the floor that came before it.
     latest = np.maximum(np.cumsum(is_live) - 1, 0)
-    seen, density = (each[latest, None] * floor for each in (gains, gains * shares))
+    seen, density = (
+        gains[latest, None] * floor,
+        (gains * shares)[latest, None] * 10 ** (shape.kept / 10),
+    )
 
     typical = np.median(gains * shares) * floor[shape.is_bare].mean()
     least = max(_OVER_ROUNDING * rounding, _LEAKAGE * live.mean(axis=0).max(), LEAST_DENSITY)

@@ -13,8 +13,9 @@ _PARTS = 8
 _LEAST_MOVE, _SURE = 0.6, 5.0
 # Neighbouring bands share some of their cells.
 _INDEPENDENT = 0.8
-# Crackle makes real noise vary more than chance does, by up to this many dB.
-_MOST_ERROR = 1.5
+# Crackle makes real noise vary more than chance does, by up to this many dB. Rows that vary more
+# still hold signal after signal, and only the quietest come near the floor.
+_MOST_ERROR = 2.0
 
 
 def find_gains(ratios: Floats, hold: int) -> Floats:
@@ -34,9 +35,11 @@ def find_gains(ratios: Floats, hold: int) -> Floats:
     hold = min(hold, rows)
     rim = np.full(hold - 1, -np.inf)
     lasting = -lowest_of_each(-np.concatenate([rim, lowest_of_each(gains, hold), rim]), hold)
-    # Signals spare the low tail, where these two ranks lie 0.85 deviations apart.
-    low, high = np.sort(gains - lasting)[[int(0.03 * rows), int(0.15 * rows)]]
-    error = max(1.1 * DB_PER_CELL / cells**0.5, min((high - low) / 0.85, _MOST_ERROR))
+    # Signals mostly spare the lower rows, where these two ranks lie 1.4 deviations apart.
+    low, high = np.sort(gains - lasting)[[int(0.05 * rows), int(0.4 * rows)]]
+    error, spread = 1.1 * DB_PER_CELL / cells**0.5, (high - low) / 1.4
+    if error < spread < _MOST_ERROR:
+        error = spread
     # The least of many rows of noise lies over two deviations under their mean.
     calm = np.flatnonzero(gains <= lasting + 5.5 * error)
     steps = _steps(gains[calm], error)

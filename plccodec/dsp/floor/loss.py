@@ -51,7 +51,7 @@ class LossMeter:
             tiling, shape, x = found.tiling, found.shape, found.spectra
             y = tiling.spectra(tiling.frames(decoded[:, channel], found.scale))
             is_bare = (found.tiles < _BARE * found.seen) & found.is_live[:, None]
-            is_bare &= shape.is_bare & (shape.floor > shape.base - _SLOPE)
+            is_bare &= shape.is_bare & shape.is_passed & (shape.floor > shape.base - _SLOPE)
             is_bare &= found.tiles > LEAST_DENSITY
             if not is_bare.any():
                 continue

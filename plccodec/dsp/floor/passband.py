@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 
 from plccodec.arrays import Floats
 
-#: The floor is followed this far down a filter's slope. What lies lower is the stop band.
-SLOPE_DEPTH = 15.0
 # No colour of noise falls this far under a whole channel's width of itself.
 _LEAST_DEPTH = 25.0
 # A signal that fills much of the band seldom stands this far over the floor.

@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plccodec.arrays import Floats
-from plccodec.dsp.floor.passband import SLOPE_DEPTH, Profile, lowest_of_each, passband_floor
+from plccodec.dsp.floor.passband import Profile, lowest_of_each, passband_floor
 
 # What rises faster than this, in dB over the whole band's width, is a signal and not the noise's
 # colour. A filtered receiver's audio gets less, since FM data is itself a smooth hump.
 _STEEPEST, _STEEPEST_FILTERED = 56.0, 12.0
+# The floor is followed this far down at the band's edges, and less far down a slope that is known
+# to be a filter's. What lies lower is the stop band.
+_DEEPEST, _DEEPEST_FILTERED = 15.0, 6.0
 # A colour bends gently, so from level ground it rises by only this share of that slope.
 _FIRST_SLOPE = 0.3
 # The bands over which a slope is judged, and for which it is supposed to go on beneath a signal.
@@ -24,10 +27,12 @@ class Shape:
     """Each band's floor, whether the band shows it, and whether it is in the passband.
 
     Attributes:
+        kept: The floor, but the passband's wherever a band is outside it.
         base: The floor where it is lowest, but for a filter's slopes.
     """
 
     floor: Floats
+    kept: Floats
     is_bare: NDArray[np.bool_]
     is_passed: NDArray[np.bool_]
     base: float
@@ -35,24 +40,30 @@ class Shape:
 
 def find_shape(profile: Profile) -> Shape:
     quiet, bands = profile.quiet, len(profile.quiet)
-    base, steepest = passband_floor(profile), _STEEPEST_FILTERED
+    base, steepest, deepest = passband_floor(profile), _STEEPEST_FILTERED, _DEEPEST_FILTERED
     if base is None:
-        base, steepest = _lowest_shelf(quiet, profile.error), _STEEPEST
-    inside = np.flatnonzero(quiet >= base - SLOPE_DEPTH)
-    places = np.arange(bands)
-    is_passed = (places >= inside[0]) & (places <= inside[-1])
+        base, steepest, deepest = _lowest_shelf(quiet, profile.error), _STEEPEST, _DEEPEST
+    places, is_seen = np.arange(bands), _out_to(quiet >= base - _DEEPEST)
 
     slope, slack = steepest / bands, 0.3 + 3.5 * profile.error
     is_low = _climb(quiet, base, slope, slack) | _climb(quiet[::-1], base, slope, slack)[::-1]
-    is_bare = _without_skirts(quiet, is_low, base + slack, slack) & is_passed
+    is_bare = _without_skirts(quiet, is_low, base + slack, slack) & is_seen
     if not is_bare.any():
-        is_bare = is_low & is_passed
+        is_bare = is_low & is_seen
     shown = np.flatnonzero(is_bare)
-    heights = _smooth(np.maximum(quiet[shown], base - SLOPE_DEPTH), profile.error)
+    heights = _smooth(np.maximum(quiet[shown], base - _DEEPEST), profile.error)
     floor = np.interp(places, shown, heights)
     # A filter's slope or notch says nothing of the floor beneath the signal next to it.
     floor[~is_bare] = np.maximum(floor[~is_bare], min(base, heights.max()))
-    return Shape(floor, is_bare, is_passed, base)
+    is_passed = _out_to(quiet >= base - deepest)
+    return Shape(
+        floor, np.where(is_passed, floor, np.maximum(floor, base)), is_bare, is_passed, base
+    )
+
+
+def _out_to(is_set: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """All the bands from the first that is set to the last."""
+    return np.logical_or.accumulate(is_set) & np.logical_or.accumulate(is_set[::-1])[::-1]
 
 
 def _lowest_shelf(quiet: Floats, error: float) -> float:
