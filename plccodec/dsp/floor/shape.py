@@ -51,7 +51,10 @@ def find_shape(profile: Profile) -> Shape:
     if not is_bare.any():
         is_bare = is_low & is_seen
     shown = np.flatnonzero(is_bare)
-    heights = _smooth(np.maximum(quiet[shown], base - _DEEPEST), profile.error)
+    heights = np.maximum(quiet[shown], base - _DEEPEST)
+    # A slope's depth is real, and must not be spread over its neighbours.
+    if (is_level := heights > base - 2 * slack).any():
+        heights[is_level] = _smooth(heights[is_level], profile.error)
     floor = np.interp(places, shown, heights)
     # A filter's slope or notch says nothing of the floor beneath the signal next to it.
     floor[~is_bare] = np.maximum(floor[~is_bare], min(base, heights.max()))

@@ -13,11 +13,11 @@ from plccodec.engines.depth.shaping import Shaping
 
 # The loss in dB, the step in deviations of the noise, the thrift and the bias.
 _TRELLIS = (
-    (0.05, 0.208, 0.3, 2),
-    (0.25, 0.472, 0.3, 4),
-    (0.5, 0.669, 0.3, 6),
-    (1, 0.961, 0.28, 8),
-    (1.5, 1.195, 0.26, 12),
+    (0.05, 0.204, 0.35, 2),
+    (0.25, 0.451, 0.35, 5),
+    (0.5, 0.639, 0.34, 6),
+    (1, 0.93, 0.31, 9),
+    (1.5, 1.173, 0.28, 12),
 )
 # Rounding takes 0.15 bit more at a small loss. At a large one the trellis would drop whole groups.
 _PLAIN = (
