@@ -1,4 +1,4 @@
-"""A goal of loss: what signals keep of their SNR, in how many bits, and what is left of the floor."""
+"""A goal of loss: the SNR that signals keep, in how many bits, and what is left of the floor."""
 
 import warnings
 
@@ -48,7 +48,8 @@ def snr(received, sent):
 
 def added(original, decoded, floor):
     """The dB by which what is unrelated to the original raises noise of power `floor`."""
-    return decibels(1 + power(original) / 10 ** (snr(decoded, original) / 10) / floor)
+    gain = np.vdot(original, decoded) / np.vdot(original, original)
+    return decibels(1 + power(decoded / gain - original) / floor)
 
 
 @both_kinds
