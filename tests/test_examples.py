@@ -46,3 +46,9 @@ def test_flip_sweep(example, tmp_path):
 def test_dask_cluster(example):
     pytest.importorskip("distributed")
     assert example("dask_cluster").endswith("one thread makes: True\n")
+
+
+def test_udp_link(example):
+    joined, heard, flip_rate, coarse, snr = numbers(r"(\d+\.\d+)", example("udp_link"))
+    assert 0.5 < joined < 1.5 and joined + heard == pytest.approx(8, abs=0.02)
+    assert flip_rate == pytest.approx(0.02, abs=0.003) and 0 < coarse < 3 and snr > 15

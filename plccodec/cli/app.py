@@ -2,14 +2,16 @@
 
 import signal
 import sys
+import warnings
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from plccodec import kernels
-from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, endings, say
+from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, endings, say, warn
+from plccodec.errors import PlcWarning
 from plccodec.version import FORMAT_VERSION, VERSION
 
 #: Each is a function of that name, in the module of that name.
@@ -73,6 +75,7 @@ def run() -> int:
     """Run the command line, flush its output, and return the exit status."""
     for number in endings():
         signal.signal(number, lambda number, _: sys.exit(128 + number))
+    _show_warnings_as_lines()
     try:
         status = _dispatch()
         if sys.stdout:
@@ -88,6 +91,18 @@ def run() -> int:
         say(f"plc: {error.format_message()} (see --help)")
         return USAGE
     return status
+
+
+def _show_warnings_as_lines() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, PlcWarning):
+            warn(str(message))
+        else:
+            usual(message, category, *rest, **named)
+
+    warnings.showwarning = show
 
 
 def _dispatch() -> int:

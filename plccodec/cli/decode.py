@@ -127,7 +127,7 @@ def decode(
                 inputs=inputs,
                 warn=common.warn,
                 like=path,
-                exact=bool(reader.summary.engine.describe().get("lossless")),
+                exact=reader.summary.engine.describe().get("goal") == "lossless",
             )
         )
         length = 0

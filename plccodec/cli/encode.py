@@ -95,6 +95,16 @@ def encode(
     rate: Annotated[str | None, _option("HZ", "The sample rate, as 2.4M or 250k.")] = None,
     frequency: Annotated[str | None, _option("HZ", "The centre frequency, as 433.92M.")] = None,
     tag: Annotated[list[str] | None, _option("K=V", "A tag to keep; may be repeated.")] = None,
+    no_metadata: Annotated[
+        bool,
+        typer.Option(
+            "--no-metadata", help="Leave out tags, start time, WAV chunks and SigMF annotations."
+        ),
+    ] = False,
+    zero_gaps: Annotated[
+        bool,
+        typer.Option("--zero-gaps", help="Make NaN and infinite samples 0, and report the times."),
+    ] = False,
     verify: Annotated[
         bool, typer.Option("--verify", help="Decode again while encoding, and show the SNR.")
     ] = False,
@@ -178,6 +188,8 @@ def encode(
                     frequency=centre,
                     iq=iq,
                     wide=lossless,
+                    metadata=not no_metadata,
+                    zero_gaps=zero_gaps,
                     notify=notify,
                     warn=common.warn,
                 )

@@ -11,12 +11,14 @@ from plccodec.container.layout import Layout
 from plccodec.source import Source
 
 #: File bits for each real sample that the fallback takes, with its heads and parity.
-FALLBACK_BITS = 0.17
+FALLBACK_BITS = 0.165
 # Under a limit on the file's size it takes no more than this share.
 _FALLBACK_SHARE = 0.2
 # Payload bytes for each channel: at most those of a track that holds nothing but an offset, and
 # the fewest with which a fallback is of any use.
 _EMPTY_TRACK, _LEAST_FALLBACK = 10, 24
+# With fewer bytes than this for each channel, a span is little better than silence.
+_SCANT = 32
 # What is left over from earlier frames may raise a live stream's rate by this factor.
 _MOST_BURST = Fraction(5, 4)
 
@@ -82,10 +84,18 @@ class FileBudget:
         self._taken += length
         share, least = math.floor(length * self._rate), self._least_for(length)
         room = math.floor(self._taken * self._rate) - self._owed(is_last) - self._given
-        if room < least and (is_last or share < least):
-            # The file cannot be small enough, so at least its payload has the quality asked for.
-            self._given += share
-            return SpanBudget(share, None)
+        if self._is_prompt:
+            if share < least and not (is_last and room >= least):
+                # The stream cannot be slow enough, so at least its payload has the rate asked for.
+                self._given += share
+                return SpanBudget(share, None)
+        elif room < least + self._scant(share):
+            # The limit cannot be kept with any signal left, and is missed by as little as it can.
+            self._given += least + self._scant(share)
+            count = -(-length // self._layout.segment_length)
+            return SpanBudget(
+                count * _EMPTY_TRACK * self._source.channels + self._scant(share), None
+            )
         room = max(room, least)
         self._given += room
         if self._is_prompt and not is_last:
@@ -95,6 +105,9 @@ class FileBudget:
     def refund(self, size: int) -> None:
         """Pass on the room that a span has left."""
         self._given -= size
+
+    def _scant(self, share: int) -> int:
+        return min(share, _SCANT * self._source.channels)
 
     def _least_for(self, length: int) -> int:
         fallback = self.for_fallback(length)

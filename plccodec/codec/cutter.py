@@ -118,4 +118,6 @@ class Cutter:
             row, column = np.argwhere(~(abs(values) <= MAX_MAGNITUDE))[0]
             cause = f"beyond ±{MAX_MAGNITUDE:g}" if np.isfinite(block[row]).all() else "infinite"
             cause = "NaN" if math.isnan(values[row, column]) else cause
+            if not np.isfinite(block[row]).all():
+                cause += "; if a recorder lost samples there, --zero-gaps makes them 0"
             raise RecordingError(f"sample {self.taken + row} is {cause}")

@@ -60,7 +60,8 @@ class Mender:
                 span = []
             elif entry := _entry(event, summary.engine.segment_length):
                 # Only the first segment of a span has its fallback behind it.
-                if not event.is_early or len(span) == _LONGEST_SPAN:
+                is_next = bool(span) and entry.index == span[-1].index + 1
+                if not (is_next and event.is_early) or len(span) == _LONGEST_SPAN:
                     yield layout.add(span)
                     span = []
                 span.append(entry)

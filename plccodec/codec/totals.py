@@ -67,17 +67,17 @@ class Totals:
 
     def shortfalls(self, options: Options) -> Iterator[str]:
         """A line for each way in which the finished file is not what the user would expect."""
-        bits, snr = options.bits, getattr(options, "snr", None)
+        bits, snr = options.bits, options.snr
         if bits and self.bits and self.bits > bits:
             yield (
                 f"too short for --bits {bits:g}, since header, framing and parity alone take "
-                f"{self.size - self.payload_size} bytes; the limit was applied to the rest"
+                f"{self.size - self.payload_size} bytes; little of the signal is left"
             )
         elif bits and self.bits and self.bits > 0.9 * bits and self.payload_size < self.size / 4:
             yield f"header, framing and parity take most of --bits {bits:g}"
         if snr and self.snr is not None and self.snr < snr:
             yield f"cannot reach {snr:g} dB; the best is {self.snr:.1f} dB"
-        if (self.loss or 0) > WORRYING_LOSS and getattr(options, "loss", None) is None:
+        if (self.loss or 0) > WORRYING_LOSS and options.loss is None:
             yield (
                 f"weak or pulsed signals may be gone, as they lose about {self.loss:.0f} dB of "
                 "SNR; --loss 0.25 keeps them"

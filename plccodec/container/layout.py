@@ -67,7 +67,7 @@ class Layout:
             reach = min(reach, int(_PERIOD_SECONDS * source.rate))
         self._reach = reach * (1 + len(opening.fields) // _LONG_HEADER)
         self.period = max(self._reach // segment_length, 1)
-        self._link = self._size = 0
+        self._link = self._size = self._next = 0
         self._late = b""
 
     @property
@@ -87,16 +87,19 @@ class Layout:
         return size + repeats * self.repeat_size
 
     def add(self, span: Sequence[Entry]) -> bytes:
-        """A whole frame parts each fallback from its segment.
+        """Take segments that follow each other. A whole frame parts each from its fallback.
 
-        It goes before the segment before its own, or if that has been sent, after the one after.
+        That goes before the segment before its own, or if that has gone, after the one after.
         """
         pieces = [] if self._size else [self._start()]
+        if span and span[0].index != self._next:  # what was to part them has been lost
+            pieces, self._late = [*pieces, self._late], b""
         frames = []
         for entry in span:
             is_due = entry.index and self._has_repeat(entry.index)
             repeat = self._header(entry.index, self._repeat_protection) if is_due else b""
             frames.append((repeat, self._segment(entry), self._fallback(entry)))
+            self._next = entry.index + 1
         for i, (repeat, segment, fallback) in enumerate(frames):
             early = frames[i + 1][2] if i + 1 < len(frames) else b""
             pieces += [repeat, early, self._announcement(span[i]), segment, self._late]

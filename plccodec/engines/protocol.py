@@ -179,6 +179,14 @@ class Options(Protocol):
         """The size that was asked for, in file bits for each real sample."""
 
     @property
+    def snr(self) -> float | None:
+        """The SNR that was asked for, in dB."""
+
+    @property
+    def loss(self) -> float | None:
+        """The loss of a weak signal's SNR that the user accepts, in dB."""
+
+    @property
     def has_goal(self) -> bool:
         """Whether a size or a quality was asked for."""
 

@@ -24,6 +24,12 @@ PLC = [sys.executable, "-m", "plccodec"]
         ("encode in.wav", 1, "--force"),
         ("encode in.wav in.wav -f", 1, "also the input"),
         ("encode in.wav nan.wav -f", 1, "--output-dir"),
+        ("encode in.wav b.flac -f", 1, "is a recording"),
+        ("repair in.plc in.wav -f", 1, "is a recording"),
+        ("decode in.plc", 1, "may be the original; name another output, as in `plc decode"),
+        ("decode --ec", 1, "try `plc decode bad.plc back.wav --ec`"),
+        ("corrupt --p 0.025", 1, "try `plc corrupt in.plc bad.plc --p 0.025`"),
+        ("encode in.wav x.plc --delay 0.01", 2, "0.05 seconds or more"),
         ("encode in.wav no/x.plc", 1, "no"),
         ("encode in.wav x.plc --protect 0.5", 2, "flip rate"),
         ("encode in.wav x.plc --bits 9", 2, "bits is 9"),
@@ -57,6 +63,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(plc, wav, tmp_path, line, s
     (tmp_path / "empty").touch()
     (tmp_path / "text.wav").write_text("not a sound\n" * 9)
     soundfile.write(tmp_path / "nan.wav", [0, np.nan], 8000, "FLOAT")
+    soundfile.write(tmp_path / "b.flac", [0, 0.5], 8000)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     (message,) = plc(*line.split(), status=status).stderr.splitlines()
     assert message.startswith("plc: ") and cause in message
@@ -94,7 +101,7 @@ def test_binary_data_never_goes_to_a_terminal(plc, wav):
     os.close(theirs)
 
 
-def started(words, data, tmp_path):
+def started(words, data, tmp_path, hang_up=signal.SIG_DFL):
     """The command, once it has taken most of `data`, with its input still open."""
     process = subprocess.Popen(
         [*PLC, *words.split()],
@@ -102,7 +109,9 @@ def started(words, data, tmp_path):
         stdin=subprocess.PIPE,
         stderr=subprocess.PIPE,
         # A test run in the background would pass on its ignoring of Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: [
+            *map(signal.signal, (signal.SIGINT, signal.SIGHUP), (signal.SIG_DFL, hang_up))
+        ],
     )
     process.stdin.write(data)  # larger than a pipe, so it returns only once the command reads
     process.stdin.flush()
@@ -110,8 +119,9 @@ def started(words, data, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_ctrl_c_finishes_a_live_capture(tmp_path, music, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_ctrl_c_finishes_a_live_capture(tmp_path, music, name):
+    number = getattr(signal, name)
     samples = music(100_000, is_complex=True)
     with started("encode - a.plc --format cf32 --rate 1M", samples.tobytes(), tmp_path) as process:
         process.send_signal(number)
@@ -119,6 +129,26 @@ def test_ctrl_c_finishes_a_live_capture(tmp_path, music, number):
     result = plccodec.decode(tmp_path / "a.plc")
     assert result.report.is_exact
     assert plccodec.compare(samples, result.samples).snr > 30
+
+
+@posix
+def test_a_capture_under_nohup_goes_on(tmp_path):
+    words, data = "encode - a.plc --format s16 --rate 1M", bytes(200_000)
+    with started(words, data, tmp_path, signal.SIG_IGN) as process:
+        process.send_signal(signal.SIGHUP)
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(1)
+        process.communicate(data)
+    assert plccodec.read_header(tmp_path / "a.plc").source.length == 200_000
+
+
+@posix
+def test_a_terminal_as_input_shows_a_line_that_works(tmp_path):
+    ours, theirs = os.openpty()
+    done = subprocess.run([*PLC, "corrupt", "--p", "0.025"], stdin=theirs, capture_output=True)
+    assert done.returncode == 2 and b"no input; try `plc corrupt in.plc" in done.stderr
+    os.close(ours)
+    os.close(theirs)
 
 
 @posix

@@ -36,6 +36,7 @@ class PaperOptions:
     """
 
     bits: ClassVar[None] = None
+    snr: ClassVar[None] = None
     loss: ClassVar[None] = None
     has_goal: ClassVar[bool] = False
     usual_protection: ClassVar[float] = 0.0
