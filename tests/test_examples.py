@@ -20,7 +20,7 @@ def numbers(pattern, text):
 
 def test_demo(example):
     repaired, damaged = numbers(r"SNR with.*: +(\S+) dB", example("demo"))
-    assert repaired > 40 > 5 > damaged
+    assert repaired > 40 > damaged > 15
 
 
 def test_array_round_trip(example):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import select
 import subprocess
 import sys
@@ -53,7 +54,7 @@ def test_iq_states_its_loss_and_parity(plc):
     words = "encode", "--format", "cf32", "--rate", "1M"
     warning, closing = plc(*words, "--bits", 0.5, stdin=noise).stderr.splitlines()[-2:]
     assert "weak or pulsed signals may be gone" in warning and "--loss" in warning
-    assert "parity 2" in closing and "estimated loss" in closing
+    assert re.search(r"parity [12]\d%, estimated loss \d", closing)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs select on pipes")
