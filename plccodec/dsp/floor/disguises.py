@@ -11,7 +11,7 @@ from plccodec.dsp.floor.gain import widen_dips
 from plccodec.dsp.floor.quiet import gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
 
-_GAP_VALUES = 64
+_GAP_VALUES, _BRIEF_VALUES = 64, 16
 _FEWEST_ROWS = 8
 # Pulses are signals if they fill under this share of the time, or raise the floor this many times.
 # Denser and weaker ones are crackle, which every longer signal feels as part of its floor.
@@ -30,14 +30,29 @@ LEAST_SHARE = 2.0**-12
 def share_between_pulses(frames: Samples, density: Floats) -> float:
     """From the gaps between pulses that are too dense for any frame to miss them."""
     cells = _GAP_VALUES / 2 * _filled(density)
-    if cells < 12 or real_values(frames).size % _GAP_VALUES:
+    if cells < 12:
         return 1.0
-    blocks = real_values(frames - frames.mean()).reshape(-1, _GAP_VALUES)
-    powers = np.einsum("bv,bv->b", blocks, blocks) / _GAP_VALUES
+    powers = _block_powers(frames, _GAP_VALUES)
     gaps = float(quiet_mean(powers, cells))
     is_sparse = np.mean(powers > gaps * gamma_quantile(cells, 4)) < _SPARSE
     share = gaps / float(density.mean())
     return share if share * (_NOTICEABLE if is_sparse else _CRACKLE) < 1 else 1.0
+
+
+def has_hidden_gaps(frames: Samples, density: Floats) -> bool:
+    """Whether there are many gaps far under this floor, but too brief to measure a floor in."""
+    cells = _BRIEF_VALUES / 2 * _filled(density)
+    if cells < 4:
+        return False
+    powers = _block_powers(frames, _BRIEF_VALUES)
+    limit = density.mean() * gamma_quantile(cells, -1.3) / _CRACKLE
+    return bool(np.mean(powers < limit) > _SPARSE)
+
+
+def _block_powers(frames: Samples, size: int) -> Floats:
+    blocks = real_values(frames - frames.mean()).reshape(-1, size)
+    powers: Floats = np.einsum("bv,bv->b", blocks, blocks) / size
+    return powers
 
 
 def shares_under_steady_signals(rows: Samples, density: Floats, gains: Floats) -> Floats:

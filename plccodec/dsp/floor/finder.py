@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from plccodec.arrays import Complexes, Floats, Samples, real_values
 from plccodec.dsp.floor.disguises import (
     LEAST_SHARE,
+    has_hidden_gaps,
     share_between_lines,
     share_between_pulses,
     shares_under_steady_signals,
@@ -50,12 +51,14 @@ class Floor:
         hop: Row r holds from sample r·hop to (r + 1)·hop. The rows cover every sample.
         dbfs: The typical density in dB, for both values of an IQ sample.
         doubt: Why there was no floor to find, in which case `density` errs low; or None.
+        is_crowded: Whether ceaseless pulses hide a floor that is lower than `density`.
     """
 
     density: NDArray[np.float32]
     hop: int
     dbfs: float
     doubt: str | None = None
+    is_crowded: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Survey:
     seen: Floats
     density: Floats
     is_clean: bool
+    is_crowded: bool
 
 
 def find_floor(samples: Samples, unit: float = 0.0, rate: float | None = None) -> Floor:
@@ -105,7 +109,8 @@ def find_floor(samples: Samples, unit: float = 0.0, rate: float | None = None) -
         density = density[rows]
     limits = np.finfo(np.float32)
     dbfs = 10 * math.log10(float(np.median(shown)) * (1 + is_complex))
-    return Floor(density.clip(limits.tiny, limits.max).astype(np.float32), hop, dbfs, doubt)
+    density = density.clip(limits.tiny, limits.max).astype(np.float32)
+    return Floor(density, hop, dbfs, doubt, bool(found and found.is_crowded and not doubt))
 
 
 def survey(samples: Samples, unit: float, rate: float | None, most_rows: int) -> Survey | None:
@@ -144,20 +149,22 @@ def survey(samples: Samples, unit: float, rate: float | None, most_rows: int) ->
     rows = frames.reshape(tiling.rows, -1)
     rows, apparent = rows if is_live.all() else rows[is_live], np.minimum(quiet, floor)
     lowest = np.flatnonzero(gains <= 2 * gains.min())
-    between = share_between_pulses(rows[lowest[:: len(lowest) // 32 + 1]], apparent * gains.min())
+    calm, density = rows[lowest[:: len(lowest) // 32 + 1]], apparent * gains.min()
+    between = share_between_pulses(calm, density)
+    is_crowded = has_hidden_gaps(calm, between * density)
     between = min(between, share_between_lines(live[:, shape.is_bare]))
     shares = np.minimum(shares_under_steady_signals(rows, apparent, gains), between)
     # Silence takes the floor that came before it.
     latest = np.maximum(np.cumsum(is_live) - 1, 0)
-    seen, density = (
-        gains[latest, None] * floor,
-        (gains * shares)[latest, None] * 10 ** (shape.kept / 10),
-    )
+    seen = gains[latest, None] * floor
+    density = (gains * shares)[latest, None] * 10 ** (shape.kept / 10)
 
     typical = np.median(gains * shares) * floor[shape.is_bare].mean()
     least = max(_OVER_ROUNDING * rounding, _LEAKAGE * live.mean(axis=0).max(), LEAST_DENSITY)
     is_clean = bool(typical < least or np.median(shares) <= LEAST_SHARE)
-    return Survey(tiling, scale, spectra, tiles, is_live, shape, seen, density, is_clean)
+    return Survey(
+        tiling, scale, spectra, tiles, is_live, shape, seen, density, is_clean, is_crowded
+    )
 
 
 def _live_rows(frames: Samples) -> NDArray[np.bool_]:

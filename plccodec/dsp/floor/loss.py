@@ -31,10 +31,18 @@ class LossMeter:
         unit: The step that the original is rounded to, or 0.
         rate: In Hz, if known.
         most_rows: How much of each block to look at, in rows of 2,048 real values.
+        band: The only frequencies that were to be kept, in cycles a sample.
     """
 
-    def __init__(self, unit: float = 0.0, rate: float | None = None, most_rows: int = 256) -> None:
+    def __init__(
+        self,
+        unit: float = 0.0,
+        rate: float | None = None,
+        most_rows: int = 256,
+        band: tuple[float, float] | None = None,
+    ) -> None:
         self._unit, self._rate, self._most_rows = unit, rate, most_rows
+        self._band = band
         # For each channel and band, sums over the bare tiles: their count, and over the floor
         # seen, the original's power, the decoded power, their product (real and imaginary) and
         # the true floor; then that floor's logarithm.
@@ -53,6 +61,10 @@ class LossMeter:
             is_bare = (found.tiles < _BARE * found.seen) & found.is_live[:, None]
             is_bare &= shape.is_bare & shape.is_passed & (shape.floor > shape.base - _SLOPE)
             is_bare &= found.tiles > LEAST_DENSITY
+            if self._band:
+                lowest = -0.5 if np.iscomplexobj(original) else 0.0
+                edges = np.linspace(lowest, 0.5, tiling.bands + 1)
+                is_bare &= (edges[:-1] >= self._band[0]) & (edges[1:] <= self._band[1])
             if not is_bare.any():
                 continue
             products = (tiling.products(*pair) for pair in ((y, y), (y, x), (y, x * 1j)))
@@ -82,15 +94,21 @@ class LossMeter:
 
 
 def estimate_loss(
-    original: Samples, decoded: Samples, unit: float = 0.0, rate: float | None = None
+    original: Samples,
+    decoded: Samples,
+    unit: float = 0.0,
+    rate: float | None = None,
+    band: tuple[float, float] | None = None,
 ) -> float | None:
     """The dB of SNR that a weak signal loses where it loses most, or None if there is no floor.
+
+    `LossMeter` explains the other arguments.
 
     >>> noise, added = np.random.default_rng(0).normal(size=(2, 100_000, 1))
     >>> round(estimate_loss(noise, noise + added))
     3
     """
-    meter = LossMeter(unit, rate, most_rows=32)
+    meter = LossMeter(unit, rate, most_rows=32, band=band)
     meter.add(original, decoded)
     return meter.loss()
 

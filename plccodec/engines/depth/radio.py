@@ -16,6 +16,10 @@ from plccodec.source import SAMPLE_FORMATS
 
 # Steps within this ratio are not worth telling apart, which would take bytes and time.
 _ALIKE = 1.04
+_CROWDED = (
+    "ceaseless pulses hide the noise floor, so the loss counts from the weakest of them; "
+    "give a lower floor to keep more"
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ def follow_floor(settings: Settings, span: Sequence[Plain]) -> Following:
     if span[0].before is not None and len(span[0].before):
         doubts.pop(TOO_SHORT, None)  # the few samples that end a long recording
     warnings = tuple(f"{doubt}, so more than usual was kept there" for doubt in doubts)
+    if any(floor.is_crowded for floor in floors):
+        warnings += (_CROWDED,)
     lowest = min((floor.dbfs for floor in floors if not floor.doubt), default=None)
     return Following(step, shapings, lowest, warnings)
 

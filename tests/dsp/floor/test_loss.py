@@ -39,7 +39,12 @@ def test_the_worst_part_of_the_band_counts():
     assert estimate_loss(original, 0 * original) == pytest.approx(MOST_LOSS, abs=1e-6)
 
 
-def test_a_stop_band_does_not():
+def test_what_lies_outside_a_chosen_band_does_not():
+    original = noise(0)
+    assert estimate_loss(original, within(original, -0.2, 0.1), band=(-0.2, 0.1)) < 0.05
+
+
+def test_nor_does_a_stop_band():
     passed = within(noise(0), -0.3, 0.3)
     assert estimate_loss(passed + 1e-3 * noise(1), passed) < 0.01
 

@@ -171,3 +171,9 @@ def test_a_short_last_span_is_no_cause_for_a_warning():
     engine = FastOptions(loss=1).build(source)
     with warnings.catch_warnings(action="error"):
         round_trip(noise(False)[: engine.span * engine.segment_length + 20], 1, 8000)
+
+
+def test_pulses_that_never_leave_the_floor_bare_are_warned_of():
+    pulses = noise(True, 1) * 30 * (np.arange(LENGTH) % 30 < 14)
+    with pytest.warns(PlcWarning, match="ceaseless pulses"):
+        round_trip(noise(True) + pulses, 1, 2e6)
