@@ -24,6 +24,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	for source in $(KERNELS); do \
 	    $(CC) -std=c99 -O2 -Wall -Wextra -Wpedantic -Wshadow -Wvla -Werror -c $$source -o /dev/null \
 	    || exit 1; \
