@@ -7,9 +7,9 @@
    that it is a sign times the block's size. The taps are solved from z itself, every `hop` samples.
 
    Every sum runs in a stated order, and vectors lie across separate sums, so their width is free.
-   A complex track is two planes, real then imaginary. engines/fast/loop.py sizes the buffers. */
+   A complex track is two planes, real then imaginary. */
 
-#include "kernel.h"
+#include "loops.h"
 
 enum {
     WARM_UP = 512, /* the taps are solved every CHUNK samples up to here */
@@ -27,15 +27,6 @@ enum {
 #define WIDTH 1.125f
 #define LEAN 0.04f /* the cost of a quarter-octave change of size, against a mismatch of 1 */
 
-/* Keeps gcc from unrolling a short loop before it has had the chance to vectorise it. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define AS_VECTORS _Pragma("GCC unroll 4")
-#define UNROLLED _Pragma("GCC unroll 8")
-#else
-#define AS_VECTORS
-#define UNROLLED
-#endif
-
 typedef struct {
     int64_t length, parts, window, hop, taper, deep, block, solved_at;
     int64_t spare; /* from `backward` to a second array like it */
@@ -45,41 +36,42 @@ typedef struct {
     double *old[2], *lag[2];
 } Loop;
 
-/* `z` has `window` zeros before each plane and SLACK after; `floats` and `doubles` start as zeros. */
-INLINE Loop open_loop(const int64_t *s, const float *tables, float *z, float *floats,
-                      double *doubles) {
-    Loop loop = {.length = s[0], .parts = s[1], .window = s[2], .hop = s[3], .taper = s[4],
-                 .deep = s[5], .block = s[6], .rise = tables, .weight = tables + s[4]};
-    int64_t row = (loop.window + 15) / 16 * 16 + SLACK;
-    floats += -(uintptr_t)floats % 64 / sizeof(float); /* stores across cache lines are slow */
-    for (int part = 0; part < loop.parts; part++) {
-        loop.z[part] = z + part * (loop.window + loop.length + SLACK) + loop.window;
-        loop.forward[part] = floats + part * row;
-        loop.backward[part] = floats + (2 + part) * row + SLACK;
-        loop.tap[part] = floats + (6 + 2 * part) * row + SLACK;
-        loop.recent[part] = floats + 10 * row + part * (row + loop.taper + loop.hop);
-        loop.old[part] = doubles + part * row, loop.lag[part] = doubles + (2 + part) * row;
+/* Divides `room` among the arrays, and returns its size. With no `room` it only measures. */
+INLINE int64_t open_loop(const int64_t *s, const float *tables, void *room, Loop *loop) {
+    *loop = (Loop){.length = s[0], .parts = s[1], .window = s[2], .hop = s[3], .taper = s[4],
+                   .deep = s[5], .block = s[6]};
+    int64_t window = loop->window, row = (window + 15) / 16 * 16 + SLACK, used = 0;
+    loop->spare = row;
+    for (int part = 0; part < loop->parts; part++) {
+        float *z = carve(room, &used, 4 * (row + loop->length + SLACK));
+        float *backward = carve(room, &used, 4 * 2 * row), *tap = carve(room, &used, 4 * 2 * row);
+        loop->forward[part] = carve(room, &used, 4 * row);
+        loop->recent[part] = carve(room, &used, 4 * (row + loop->taper + loop->hop));
+        loop->old[part] = carve(room, &used, 8 * row), loop->lag[part] = carve(room, &used, 8 * row);
+        if (!room) continue;
+        loop->z[part] = z + row, loop->tap[part] = tap + SLACK;
+        loop->backward[part] = backward + SLACK / 2;
+        loop->rise = tables, loop->weight = tables + loop->taper;
     }
-    loop.spare = 2 * row;
-    return loop;
+    return used;
 }
 
 /* The sums over ages i in [from, to) of recent[i] * conj(recent[i + lag + k]): 64 real ones, or 32
-   real and 32 imaginary parts. Returns the same sum for lag 0. */
-INLINE float correlate(const Loop *loop, int parts, int64_t from, int64_t to, int64_t lag,
-                       float *restrict out) {
+   real and 32 imaginary parts. With an `energy`, the same sum for lag 0 goes there. */
+INLINE void correlate(const Loop *loop, int parts, int64_t from, int64_t to, int64_t lag,
+                      float *restrict out, float *restrict energy) {
     const float *x = loop->recent[0], *y = loop->recent[parts - 1];
-    float low[32] = {0}, high[32] = {0}, energy = 0;
+    float low[32] = {0}, high[32] = {0}, sum = 0;
     for (int64_t i = from; i < to; i++) {
         const float *u = x + i + lag, *v = y + i + lag;
-        energy += parts == 1 ? x[i] * x[i] : x[i] * x[i] + y[i] * y[i];
+        if (energy) sum += parts == 1 ? x[i] * x[i] : x[i] * x[i] + y[i] * y[i];
         AS_VECTORS for (int k = 0; k < 32; k++) {
             low[k] += parts == 1 ? x[i] * u[k] : x[i] * u[k] + y[i] * v[k];
             high[k] += parts == 1 ? x[i] * u[k + 32] : y[i] * u[k] - x[i] * v[k];
         }
     }
     for (int k = 0; k < 32; k++) out[k] = low[k], out[k + 32] = high[k];
-    return energy;
+    if (energy) *energy = sum;
 }
 
 INLINE float flushed(float value) { return fabsf(value) < TINY ? 0 : value; }
@@ -106,8 +98,13 @@ INLINE void autocorrelate(Loop *loop, int parts, int64_t now) {
     decay *= decay;
     float young[64], ripe[64], young_energy = 0, ripe_energy = 0;
     for (int64_t first = 1, group = 64 / parts; first <= window; first += group) {
-        young_energy = correlate(loop, parts, 0, taper, first, young);
-        ripe_energy = correlate(loop, parts, taper, taper + fresh, first, ripe);
+        if (first == 1) {
+            correlate(loop, parts, 0, taper, first, young, &young_energy);
+            correlate(loop, parts, taper, taper + fresh, first, ripe, &ripe_energy);
+        } else {
+            correlate(loop, parts, 0, taper, first, young, NULL);
+            correlate(loop, parts, taper, taper + fresh, first, ripe, NULL);
+        }
         for (int part = 0; part < parts; part++) {
             double *restrict old = loop->old[part] + first, *restrict lag = loop->lag[part] + first;
             for (int k = 0; k < 64 / parts; k++) {
@@ -152,10 +149,17 @@ INLINE float solve_with(Loop *loop, int parts, double energy) {
             f[part][j] = g[part][j + 1] = flushed((float)(loop->lag[part][j + 1] * scale));
         g[part][0] = part == 0;
     }
-    for (; m < window && g[0][m] > TINY; m++, other = -other) {
-        error = g[0][m];
-        float kr = f[0][m] / error, ki = parts == 1 ? 0 : f[1][m] / error;
+    /* The entries that the next stage divides are worked out ahead, so it need not wait for all. */
+    float left = g[0][0], fr = f[0][0], fi = f[parts - 1][0];
+    for (; m < window && left > TINY; m++, other = -other) {
+        error = left;
+        float kr = fr / error, ki = parts == 1 ? 0 : fi / error;
         if (!(kr * kr + ki * ki < 1)) break;
+        float c = g[0][m + 1], d = g[parts - 1][m + 1];
+        left -= parts == 1 ? kr * fr : kr * fr + ki * fi;
+        fr = f[0][m + 1] - (parts == 1 ? kr * c : kr * c - ki * d);
+        if (parts == 2) fi = f[1][m + 1] - (kr * d + ki * c);
+
         float *hr = g[0] + other, *hi = parts == 1 ? NULL : g[1] + other;
         hr[0] = kr;
         if (parts == 2) hi[0] = -ki;
@@ -217,20 +221,30 @@ INLINE float bounded(float level) {
     return flushed(level);
 }
 
+/* Whether `bounded` would change a level, or it is 0. That is rare, so no sample waits for it. */
+INLINE int is_extreme(float level) { return !(fabsf(level) >= TINY && fabsf(level) <= MAX_LEVEL); }
+
 /* CHUNK samples, one after another. With `x`, the innovation is found by rounding; else it is given. */
 INLINE void run_chunk(Loop *loop, int parts, int64_t now, const float *x, float *innovation) {
     float sum[2][MAX_BLOCK], z[2];
     from_past(loop, parts, now, CHUNK, sum);
-    for (int i = 0; i < CHUNK && now + i < loop->length; i++) {
+    float next[2] = {sum[0][0], sum[1][0]}, p1 = loop->tap[0][1], q1 = loop->tap[parts - 1][1];
+    int count = (int)(loop->length - now < CHUNK ? loop->length - now : CHUNK);
+    for (int i = 0; i < count; i++) {
         for (int part = 0; part < parts; part++) {
             int64_t at = (now + i) * parts + part;
-            float level = bounded(sum[part][i]);
+            float level = next[part];
+            if (RARELY(is_extreme(level))) level = bounded(level);
             if (x) {
                 float error = x[at] - level;
                 innovation[at] = (float)(int32_t)(error + (error < 0 ? -0.5f : 0.5f));
             }
             loop->z[part][now + i] = z[part] = level + innovation[at];
         }
+        /* The next level is finished apart from the others, which take longer to come back. */
+        int after = (i + 1) % CHUNK;
+        next[0] = sum[0][after] + (parts == 1 ? p1 * z[0] : p1 * z[0] - q1 * z[1]);
+        if (parts == 2) next[1] = sum[1][after] + (p1 * z[1] + q1 * z[0]);
         const float *p = loop->tap[0] - i, *q = loop->tap[parts - 1] - i;
         for (int j = 0; j < CHUNK; j++) {
             sum[0][j] += parts == 1 ? p[j] * z[0] : p[j] * z[0] - q[j] * z[1];
@@ -337,15 +351,47 @@ INLINE void run_parts(Loop *loop, int parts, const float *x, float *innovation, 
     }
 }
 
-INLINE int64_t run(const int64_t *settings, const float *tables, float *z, float *floats,
-                   double *doubles, const float *x, float *innovation, const float *sizes,
-                   int32_t *chosen) {
-    Loop loop = open_loop(settings, tables, z, floats, doubles);
+INLINE void give_z(const Loop *loop, float *restrict out) {
+    const float *re = loop->z[0], *im = loop->z[loop->parts - 1];
+    if (loop->parts == 1) memcpy(out, re, (size_t)loop->length * 4);
+    else for (int64_t i = 0; i < loop->length; i++) out[2 * i] = re[i], out[2 * i + 1] = im[i];
+}
+
+/* The bytes of zeros that the other kernels need as their `room`. */
+INLINE int64_t room_for(const int64_t *settings) {
+    Loop loop;
+    return open_loop(settings, NULL, NULL, &loop);
+}
+KERNEL(room_for, (const int64_t *settings), (settings))
+
+INLINE int64_t run(const int64_t *settings, const float *tables, void *room, const float *x,
+                   float *innovation, const float *sizes, int32_t *chosen, float *z) {
+    Loop loop;
+    open_loop(settings, tables, room, &loop);
     if (loop.parts == 1) run_parts(&loop, 1, x, innovation, sizes, chosen);
     else run_parts(&loop, 2, x, innovation, sizes, chosen);
+    give_z(&loop, z);
     return 0;
 }
 KERNEL(run,
-       (const int64_t *settings, const float *tables, float *z, float *floats, double *doubles,
-        const float *x, float *innovation, const float *sizes, int32_t *chosen),
-       (settings, tables, z, floats, doubles, x, innovation, sizes, chosen))
+       (const int64_t *settings, const float *tables, void *room, const float *x, float *innovation,
+        const float *sizes, int32_t *chosen, float *z),
+       (settings, tables, room, x, innovation, sizes, chosen, z))
+
+INLINE void extend_parts(Loop *loop, int parts, float *z) {
+    for (int64_t i = 0; i < loop->hop * parts; i++) loop->z[i % parts][i / parts] = z[i];
+    solve(loop, parts, loop->hop);
+    for (int64_t now = loop->hop; now < loop->length; now += CHUNK) run_chunk(loop, parts, now, NULL, z);
+}
+
+/* `z` has `hop` samples and then zeros, which become the levels that those samples predict. */
+INLINE int64_t extend(const int64_t *settings, const float *tables, void *room, float *z) {
+    Loop loop;
+    open_loop(settings, tables, room, &loop);
+    if (loop.parts == 1) extend_parts(&loop, 1, z);
+    else extend_parts(&loop, 2, z);
+    give_z(&loop, z);
+    return 0;
+}
+KERNEL(extend, (const int64_t *settings, const float *tables, void *room, float *z),
+       (settings, tables, room, z))

@@ -10,10 +10,12 @@
 #define AS_ONE_VECTOR _Pragma("GCC unroll 2")
 #define AS_VECTORS _Pragma("GCC unroll 4")
 #define UNROLLED _Pragma("GCC unroll 8")
+#define RARELY(condition) __builtin_expect(condition, 0)
 #else
 #define AS_ONE_VECTOR
 #define AS_VECTORS
 #define UNROLLED
+#define RARELY(condition) (condition)
 #endif
 
 /* The next `size` bytes of `room`, from the start of a cache line, since stores across lines are

@@ -1,5 +1,6 @@
 """The feedback loop of one track, in units of the track's step. `kernels/fast.c` runs it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -7,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plccodec import kernels
-from plccodec.arrays import Floats, Samples
+from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.engines.fast.predictor import Predictor
 
 #: The sizes Δ that a block of signs can have: quarter-octave steps, each mantissa over 64.
 SIZES = np.ldexp(np.tile([64, 76, 91, 108], 36), np.arange(144) // 4 - 16).astype(np.float32)
 #: The size that the first block's is coded against, 1/2.
 FIRST_SIZE = 36
-
-_SLACK = 64
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,18 @@ def decode(outcomes: Outcomes, predictor: Predictor, is_complex: bool) -> Sample
     return _run(predictor, parts, len(outcomes.whole) // parts, None, innovation, None)
 
 
+def continuation(z: Samples, window: int, count: int) -> Samples:
+    """The next `count` samples, as `window` taps predict them from the end of `z`."""
+    known, parts = min(len(z), 16 * window), 2 if np.iscomplexobj(z) else 1
+    joined = np.zeros(known + count, z.dtype)
+    joined[:known] = z[-known:]
+    # The weights rise over one half and fall over the other, and do not decay.
+    taper = known // 2 + 1
+    settings, room = _room(len(joined), parts, window, known, taper, len(joined), 0)
+    kernels.call("fast", "extend", settings, _tables(window, math.inf, taper, known), room, joined)
+    return joined[known:]
+
+
 def _run(
     predictor: Predictor,
     parts: int,
@@ -74,21 +85,24 @@ def _run(
     sizes: NDArray[np.int32] | None,
 ) -> Samples:
     window, taper, hop = predictor.window, predictor.taper, predictor.hop
-    length, row = len(innovation) // parts, window + 16 + _SLACK
-    settings = np.array([length, parts, window, hop, taper, deep, predictor.block], np.int64)
-    z = np.zeros((parts, window + length + _SLACK), np.float32)
-    floats, doubles = np.zeros(16 + 12 * row + 2 * (taper + hop), np.float32), np.zeros(4 * row)
-    tables = _tables(predictor)
-    kernels.call("fast", "run", settings, tables, z, floats, doubles, x, innovation, SIZES, sizes)
-    planes = z[:, window : window + length]
-    return planes[0] if parts == 1 else np.stack(list(planes), axis=1).view(np.complex64)[:, 0]
+    z = np.empty(len(innovation) // parts, sample_type(parts == 2))
+    settings, room = _room(len(z), parts, window, hop, taper, deep, predictor.block)
+    tables = _tables(window, predictor.memory, taper, hop)
+    kernels.call("fast", "run", settings, tables, room, x, innovation, SIZES, sizes, z)
+    return z
+
+
+def _room(*numbers: int) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+    """The length, parts, window, hop, taper, deep part and block, and the memory that they need."""
+    settings = np.array(numbers, np.int64)
+    return settings, np.zeros(kernels.call("fast", "room_for", settings), np.uint8)
 
 
 @lru_cache(maxsize=64)
-def _tables(predictor: Predictor) -> Floats:
+def _tables(window: int, memory: float, taper: int, hop: int) -> Floats:
     """The rise, then the weight of each age."""
-    count = predictor.taper + predictor.hop + predictor.window
-    u = np.minimum(np.arange(1, count + 1) / predictor.taper, 1)
+    count = taper + hop + window
+    u = np.minimum(np.arange(1, count + 1) / taper, 1)
     rise = u * (2 - u)
-    decay = np.multiply.accumulate(np.full(count, 1 - 4 / predictor.memory))
-    return np.concatenate([rise[: predictor.taper], rise * decay], dtype=np.float32)
+    decay = np.multiply.accumulate(np.full(count, 1 - 4 / memory))
+    return np.concatenate([rise[:taper], rise * decay], dtype=np.float32)
