@@ -18,9 +18,11 @@ class Run(NamedTuple):
 
 def find_runs(samples: Samples, most: int | None = None) -> tuple[Run, ...]:
     """The long runs in one channel, in order, but only the `most` longest."""
-    # Any long run holds two neighbouring probes, so most signals need no closer look.
-    probes = samples[:: SHORTEST // 2]
-    if not (probes[1:] == probes[:-1]).any():
+    # Any long run holds a whole row of equal probes, so most signals need no closer look.
+    half = SHORTEST // 2
+    probes = samples[: len(samples) // half * half].reshape(-1, half)[:, ::17]
+    likely = probes[probes[:, 0] == probes[:, -1]]
+    if not (likely == likely[:, :1]).all(axis=1).any():
         return ()
     edges = np.flatnonzero(np.concatenate([[True], samples[1:] != samples[:-1], [True]]))
     lengths = np.diff(edges)

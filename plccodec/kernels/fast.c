@@ -24,8 +24,9 @@ enum {
 
 /* The encoder's size over the deviation of x - level. The least error is at 0.8, but with this wider
    size the error is close to white and independent of x, so refinement can take it out. */
-#define WIDTH 1.125f
-#define LEAN 0.04f /* the cost of a quarter-octave change of size, against a mismatch of 1 */
+#define WIDTH 1.0625f
+#define LEAN 0.05f /* the cost of a quarter-octave change of size, against a mismatch of 1 */
+#define LUCK 1.5f  /* the cost of far more error than the best trial's: some signs just fall well */
 
 typedef struct {
     int64_t length, parts, window, hop, taper, deep, block, solved_at;
@@ -56,21 +57,22 @@ INLINE int64_t open_loop(const int64_t *s, const float *tables, void *room, Loop
     return used;
 }
 
-/* The sums over ages i in [from, to) of recent[i] * conj(recent[i + lag + k]): 64 real ones, or 32
-   real and 32 imaginary parts. With an `energy`, the same sum for lag 0 goes there. */
-INLINE void correlate(const Loop *loop, int parts, int64_t from, int64_t to, int64_t lag,
+/* The sums over ages i in [from, to) of recent[i] * conj(recent[i + lag + k]): 2 * `width` real ones,
+   or `width` real and imaginary parts. With an `energy`, the same sum for lag 0 goes there. */
+INLINE void correlate(const Loop *loop, int parts, int width, int64_t from, int64_t to, int64_t lag,
                       float *restrict out, float *restrict energy) {
     const float *x = loop->recent[0], *y = loop->recent[parts - 1];
-    float low[32] = {0}, high[32] = {0}, sum = 0;
+    float low[32], high[32], sum = 0;
+    AS_VECTORS for (int k = 0; k < width; k++) low[k] = high[k] = 0;
     for (int64_t i = from; i < to; i++) {
         const float *u = x + i + lag, *v = y + i + lag;
         if (energy) sum += parts == 1 ? x[i] * x[i] : x[i] * x[i] + y[i] * y[i];
-        AS_VECTORS for (int k = 0; k < 32; k++) {
+        AS_VECTORS for (int k = 0; k < width; k++) {
             low[k] += parts == 1 ? x[i] * u[k] : x[i] * u[k] + y[i] * v[k];
-            high[k] += parts == 1 ? x[i] * u[k + 32] : y[i] * u[k] - x[i] * v[k];
+            high[k] += parts == 1 ? x[i] * u[k + width] : y[i] * u[k] - x[i] * v[k];
         }
     }
-    for (int k = 0; k < 32; k++) out[k] = low[k], out[k + 32] = high[k];
+    for (int k = 0; k < width; k++) out[k] = low[k], out[k + width] = high[k];
     if (energy) *energy = sum;
 }
 
@@ -79,6 +81,25 @@ INLINE float flushed(float value) { return fabsf(value) < TINY ? 0 : value; }
 INLINE double aged(double old, double decay, double fresh) {
     double sum = old * decay + fresh;
     return fabs(sum) < 0x1p-100 ? 0 : sum;
+}
+
+/* Brings 2 * `width` / `parts` lags up to date, from `first`, and lag 0 with the first of them. */
+INLINE void update_lags(Loop *loop, int parts, int width, int is_first, int64_t first, int64_t fresh,
+                        double decay) {
+    float young[64], ripe[64], young_energy, ripe_energy;
+    int64_t taper = loop->taper;
+    correlate(loop, parts, width, 0, taper, first, young, is_first ? &young_energy : NULL);
+    correlate(loop, parts, width, taper, taper + fresh, first, ripe, is_first ? &ripe_energy : NULL);
+    for (int part = 0; part < parts; part++) {
+        double *restrict old = loop->old[part] + first, *restrict lag = loop->lag[part] + first;
+        for (int k = 0; k < 2 * width / parts; k++) {
+            old[k] = aged(old[k], decay, ripe[width * part + k]);
+            lag[k] = old[k] + young[width * part + k];
+        }
+    }
+    if (!is_first) return;
+    loop->old[0][0] = aged(loop->old[0][0], decay, ripe_energy);
+    loop->lag[0][0] = loop->old[0][0] + young_energy;
 }
 
 /* The autocorrelation of weighted z, into `lag`. Products older than the taper only decay, so they
@@ -96,34 +117,19 @@ INLINE void autocorrelate(Loop *loop, int parts, int64_t now) {
     }
     double decay = (double)loop->weight[taper + fresh] / loop->weight[taper];
     decay *= decay;
-    float young[64], ripe[64], young_energy = 0, ripe_energy = 0;
-    for (int64_t first = 1, group = 64 / parts; first <= window; first += group) {
-        if (first == 1) {
-            correlate(loop, parts, 0, taper, first, young, &young_energy);
-            correlate(loop, parts, taper, taper + fresh, first, ripe, &ripe_energy);
-        } else {
-            correlate(loop, parts, 0, taper, first, young, NULL);
-            correlate(loop, parts, taper, taper + fresh, first, ripe, NULL);
-        }
-        for (int part = 0; part < parts; part++) {
-            double *restrict old = loop->old[part] + first, *restrict lag = loop->lag[part] + first;
-            for (int k = 0; k < 64 / parts; k++) {
-                old[k] = aged(old[k], decay, ripe[32 * part + k]);
-                lag[k] = old[k] + young[32 * part + k];
-            }
-        }
-    }
-    loop->old[0][0] = aged(loop->old[0][0], decay, ripe_energy);
-    loop->lag[0][0] = loop->old[0][0] + young_energy;
+    if (window * parts <= 32) update_lags(loop, parts, 16, 1, 1, fresh, decay);
+    else update_lags(loop, parts, 32, 1, 1, fresh, decay);
+    for (int64_t group = 64 / parts, first = 1 + group; first <= window; first += group)
+        update_lags(loop, parts, 32, 0, first, fresh, decay);
     loop->solved_at = now;
 }
 
-/* One lattice stage: (f, h) = (f - k g, g - conj(k) f), for a multiple of 16 entries. */
-INLINE void turn(int parts, int64_t count, float kr, float ki, float *restrict fr,
+/* One lattice stage: (f, h) = (f - k g, g - conj(k) f), `width` entries at a time. */
+INLINE void turn(int parts, int width, int64_t count, float kr, float ki, float *restrict fr,
                  float *restrict fi, const float *restrict gr, const float *restrict gi,
                  float *restrict hr, float *restrict hi) {
-    for (int64_t first = 0; first < count; first += 16)
-        AS_VECTORS for (int64_t j = first; j < first + 16; j++) {
+    for (int64_t first = 0; first < count; first += width)
+        AS_VECTORS for (int64_t j = first; j < first + width; j++) {
             float a = fr[j], c = gr[j];
             if (parts == 1) {
                 fr[j] = a - kr * c, hr[j] = c - kr * a;
@@ -163,7 +169,9 @@ INLINE float solve_with(Loop *loop, int parts, double energy) {
         float *hr = g[0] + other, *hi = parts == 1 ? NULL : g[1] + other;
         hr[0] = kr;
         if (parts == 2) hi[0] = -ki;
-        turn(parts, count, kr, ki, f[0], f[1], g[0], g[1], hr + 1, parts == 1 ? NULL : hi + 1);
+        float *ti = parts == 1 ? NULL : hi + 1;
+        if (count % 32) turn(parts, 16, count, kr, ki, f[0], f[1], g[0], g[1], hr + 1, ti);
+        else turn(parts, 32, count, kr, ki, f[0], f[1], g[0], g[1], hr + 1, ti);
         f[0][m] = kr, g[0] = hr, g[1] = hi;
         if (parts == 2) f[1][m] = ki;
     }
@@ -203,7 +211,8 @@ INLINE void solve_if_due(Loop *loop, int parts, int64_t now) {
 /* What the samples before `now` add to the next `count` levels. Later z is still zero. */
 INLINE void from_past(const Loop *loop, int parts, int64_t now, int count,
                       float sum[2][MAX_BLOCK]) {
-    float re[MAX_BLOCK] = {0}, im[MAX_BLOCK] = {0};
+    float re[MAX_BLOCK], im[MAX_BLOCK];
+    for (int i = 0; i < count; i++) re[i] = im[i] = 0;
     for (int64_t m = loop->window; m > 0; m--) {
         const float *x = loop->z[0] + now - m, *y = loop->z[parts - 1] + now - m;
         float p = loop->tap[0][m], q = loop->tap[parts - 1][m];
@@ -212,29 +221,28 @@ INLINE void from_past(const Loop *loop, int parts, int64_t now, int count,
             if (parts == 2) im[i] += p * y[i] + q * x[i];
         }
     }
-    for (int i = 0; i < count; i++) sum[0][i] = re[i], sum[1][i] = im[i];
+    for (int i = 0; i < count; i++) sum[parts - 1][i] = im[i], sum[0][i] = re[i];
 }
 
-INLINE float bounded(float level) {
+INLINE float limited(float level) {
     level = level < MAX_LEVEL ? level : MAX_LEVEL;
-    level = level > -MAX_LEVEL ? level : -MAX_LEVEL;
-    return flushed(level);
+    return level > -MAX_LEVEL ? level : -MAX_LEVEL;
 }
 
-/* Whether `bounded` would change a level, or it is 0. That is rare, so no sample waits for it. */
+/* Whether a level has to be limited or flushed. That is rare, so no sample waits for it. */
 INLINE int is_extreme(float level) { return !(fabsf(level) >= TINY && fabsf(level) <= MAX_LEVEL); }
 
 /* CHUNK samples, one after another. With `x`, the innovation is found by rounding; else it is given. */
 INLINE void run_chunk(Loop *loop, int parts, int64_t now, const float *x, float *innovation) {
     float sum[2][MAX_BLOCK], z[2];
     from_past(loop, parts, now, CHUNK, sum);
-    float next[2] = {sum[0][0], sum[1][0]}, p1 = loop->tap[0][1], q1 = loop->tap[parts - 1][1];
+    float next[2] = {sum[0][0], sum[parts - 1][0]}, p1 = loop->tap[0][1], q1 = loop->tap[parts - 1][1];
     int count = (int)(loop->length - now < CHUNK ? loop->length - now : CHUNK);
     for (int i = 0; i < count; i++) {
         for (int part = 0; part < parts; part++) {
             int64_t at = (now + i) * parts + part;
             float level = next[part];
-            if (RARELY(is_extreme(level))) level = bounded(level);
+            if (RARELY(is_extreme(level))) level = flushed(limited(level));
             if (x) {
                 float error = x[at] - level;
                 innovation[at] = (float)(int32_t)(error + (error < 0 ? -0.5f : 0.5f));
@@ -286,7 +294,8 @@ INLINE void try_sizes(const Loop *loop, int parts, int count, const float *restr
             if (i == count) break;
             for (int part = 0; part < parts; part++)
                 AS_VECTORS for (int l = 0; l < TRIALS; l++) {
-                    float level = bounded(sum[part][k][l]), error = x[i * parts + part] - level;
+                    /* A level small enough to flush is lost in the sum with any size. */
+                    float level = limited(sum[part][k][l]), error = x[i * parts + part] - level;
                     float innovation = error < 0 ? -size[l] : size[l];
                     energy[l] += error * error;
                     out->innovation[part][i][l] = innovation;
@@ -301,7 +310,7 @@ INLINE void try_sizes(const Loop *loop, int parts, int count, const float *restr
 
 /* One comparison a sample for a block. A size changes the error that it should match, so this looks
    for the fixed point size = WIDTH * rms(x - level), and leans toward `previous`, which is cheaper
-   to store. Returns the index of the size. */
+   to store, and toward a small error. Returns the index of the size. */
 INLINE int32_t compare_block(Loop *loop, int parts, int64_t now, const float *x, float *innovation,
                              const float *sizes, int32_t previous) {
     float past[2][MAX_BLOCK], least = 0;
@@ -314,10 +323,13 @@ INLINE int32_t compare_block(Loop *loop, int parts, int64_t now, const float *x,
         first = first < 0 ? 0 : first > SIZES - TRIALS ? SIZES - TRIALS : first;
         try_sizes(loop, parts, count, x + now * parts, past, sizes + first, &trials);
         float wanted[TRIALS]; /* the square of the size that the error asks for, over its own */
+        float lowest = trials.energy[0];
+        for (int l = 1; l < TRIALS; l++) lowest = trials.energy[l] < lowest ? trials.energy[l] : lowest;
         for (int l = 0; l < TRIALS; l++) {
             float size = sizes[first + l], moved = fabsf((float)(first + l - previous));
             wanted[l] = WIDTH * WIDTH * trials.energy[l] / (size * size * (float)(count * parts));
-            float cost = (wanted[l] > 1 ? wanted[l] : 2 - wanted[l]) + LEAN * moved;
+            float excess = (trials.energy[l] - lowest) / (trials.energy[l] + lowest + TINY);
+            float cost = (wanted[l] > 1 ? wanted[l] : 2 - wanted[l]) + LEAN * moved + LUCK * excess;
             if (l == 0 || cost < least) least = cost, best = l;
         }
         int up = wanted[TRIALS - 1] > 1.2f && wanted[best] > 1.2f && first < SIZES - TRIALS;

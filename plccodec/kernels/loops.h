@@ -4,17 +4,13 @@
 #define PLC_LOOPS_H
 
 #include "kernel.h"
+#include "vectors.h"
 
-/* The first two keep gcc from unrolling a short loop before it has had the chance to vectorise it. */
 #if defined(__GNUC__) && !defined(__clang__)
-#define AS_ONE_VECTOR _Pragma("GCC unroll 2")
-#define AS_VECTORS _Pragma("GCC unroll 4")
-#define UNROLLED _Pragma("GCC unroll 8")
+#define AS_ONE_VECTOR _Pragma("GCC unroll 2") /* AS_VECTORS, for a loop that is shorter still */
 #define RARELY(condition) __builtin_expect(condition, 0)
 #else
 #define AS_ONE_VECTOR
-#define AS_VECTORS
-#define UNROLLED
 #define RARELY(condition) (condition)
 #endif
 

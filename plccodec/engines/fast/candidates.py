@@ -7,19 +7,19 @@ from plccodec.engines.fast.predictor import MAX_MEMORY, MAX_WINDOW, MIN_MEMORY, 
 
 MAX_EFFORT = 3
 
-# (window, memory, taper, hop, block), from bursts to steady tones. Each costs about the same time.
+# (window, memory, taper, hop, block), from bursts to steady tones.
 _REAL = [
-    (32, 512, 64, 64, 32),
-    (64, 2048, 128, 128, 64),
-    (128, 4096, 256, 256, 64),
-    (256, 8192, 512, 512, 64),
+    (32, 1024, 32, 64, 32),
+    (64, 2048, 64, 128, 64),
+    (128, 8192, 128, 256, 64),
+    (256, 16384, 256, 512, 64),
 ]
 _COMPLEX = [
-    (8, 256, 32, 32, 32),
-    (16, 512, 32, 64, 32),
-    (32, 2048, 128, 64, 32),
-    (64, 4096, 256, 128, 64),
-    (128, 8192, 512, 256, 64),
+    (8, 256, 16, 32, 32),
+    (16, 1024, 32, 64, 32),
+    (32, 2048, 64, 64, 32),
+    (64, 4096, 128, 128, 32),
+    (128, 8192, 256, 256, 32),
 ]
 # How far the higher efforts may lengthen the ladder's last window.
 _REACH = (1, 1, 2, 4)
@@ -47,19 +47,20 @@ class Candidates:
         return self.window or min(self.ladder()[-1].window * _REACH[self.effort], MAX_WINDOW)
 
     def best(
-        self, start: Predictor, cost: Callable[[Predictor], float], trials: int = 100
+        self,
+        start: Predictor,
+        cost: Callable[[Predictor], float],
+        headings: tuple[int, ...] = (1, -1),
     ) -> Predictor:
-        """Walk downhill in `cost` from `start`. At effort 1, try at most `trials` others."""
-        if self.effort == 0 or (self.effort == 1 and trials <= 0):
+        """Walk downhill in `cost` from `start`; at effort 1, along the ladder in these headings."""
+        if self.effort == 0:
             return start
         ladder, costs = self.ladder(), {start: cost(start)}
         best = start
         if self.effort == 1:
-            for heading in (1, -1):
+            for heading in headings:
                 rung = ladder.index(best) + heading
-                while (
-                    0 <= rung < len(ladder) and ladder[rung] not in costs and len(costs) <= trials
-                ):
+                while 0 <= rung < len(ladder) and ladder[rung] not in costs:
                     costs[ladder[rung]] = cost(ladder[rung])
                     if costs[ladder[rung]] >= costs[best]:
                         break

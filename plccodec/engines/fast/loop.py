@@ -94,8 +94,12 @@ def _run(
 
 def _room(*numbers: int) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
     """The length, parts, window, hop, taper, deep part and block, and the memory that they need."""
-    settings = np.array(numbers, np.int64)
-    return settings, np.zeros(kernels.call("fast", "room_for", settings), np.uint8)
+    return np.array(numbers, np.int64), np.zeros(_room_size(numbers), np.uint8)
+
+
+@lru_cache(maxsize=64)
+def _room_size(numbers: tuple[int, ...]) -> int:
+    return kernels.call("fast", "room_for", np.array(numbers, np.int64))
 
 
 @lru_cache(maxsize=64)

@@ -121,7 +121,9 @@ def _read_wave(fields: Fields, kind: int, rest: int, is_complex: bool, longest: 
     above, sizes = np.zeros(0, bool), np.zeros(0, np.int32)
     if kind == _SIGNS:
         changes = entropy.unpack(fields.counted(), -((deep - length) // predictor.block))
-        sizes = np.clip(FIRST_SIZE + np.cumsum(changes, dtype=np.int64), 0, len(SIZES) - 1)
+        sizes = np.minimum(
+            np.maximum(FIRST_SIZE + changes.cumsum(dtype=np.int64), 0), len(SIZES) - 1
+        )
         count = (length - deep) * parts
         packed = np.frombuffer(fields.take(-(-count // 8)), np.uint8)
         above = np.unpackbits(packed, count=count).view(bool)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plccodec.arrays import Samples
-from plccodec.dsp.measures import energy, peak
+from plccodec.dsp.measures import peak
 from plccodec.dsp.runs import Run, split_runs
 from plccodec.engines.fast import loop
 from plccodec.engines.fast.predictor import Predictor
@@ -37,12 +37,6 @@ class Piece:
     def finest_step(self) -> float:
         return max(self.peak * _FINEST_STEP, _SMALLEST_STEP)
 
-    def loudest(self, length: int) -> "Piece":
-        """About the loudest part of `rest` that has this length."""
-        starts = range(0, max(len(self.rest) - length, 0) + 1, length // 4)
-        part = max((self.rest[at : at + length] for at in starts), key=energy)
-        return Piece(len(part), (), self.offset, part, self.peak)
-
     def track(self, wave: Wave | None = None) -> Track:
         return Track(self.length, np.iscomplexobj(self.rest), self.runs, self.offset, wave)
 
@@ -57,12 +51,12 @@ class Piece:
 
 def _offset(samples: Samples) -> Samples:
     """The mean where the signal is quietest, so that bursts do not put DC into the gaps."""
-    if len(samples) == 0 or (samples == samples[0]).all():
+    if len(samples) == 0 or (samples[-1] == samples[0] and (samples == samples[0]).all()):
         return samples[:1].sum(keepdims=True)[0]  # type: ignore[no-any-return]
     size = min(len(samples), 2048)
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
     wide = np.complex128 if np.iscomplexobj(samples) else np.float64
     spread = np.ptp(blocks.view(np.float32), axis=1).astype(np.float64) ** 2
     weights = 1 / (spread + 1e-4 * spread.mean() + 1e-200)
-    mean = np.average(blocks.mean(axis=1, dtype=wide), weights=weights)
+    mean = (blocks.sum(axis=1, dtype=wide) * weights).sum() / (size * weights.sum())
     return np.asarray(mean, samples.dtype)

@@ -4,32 +4,86 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from plccodec.arrays import Samples, real_values
 from plccodec.dsp.measures import energy, peak
 from plccodec.engines.fast import payload
 from plccodec.engines.fast.bands import Survey
+from plccodec.engines.fast.candidates import Candidates
 from plccodec.engines.fast.loop import SIZES
 from plccodec.engines.fast.payload import Draft
 from plccodec.engines.fast.piece import Piece
 from plccodec.engines.fast.predictor import WARM_UP, Predictor
 from plccodec.engines.fast.settings import Settings
-from plccodec.engines.fast.track import Band, scaled
+from plccodec.engines.fast.track import Band, Wave, scaled
 from plccodec.engines.protocol import Encoded, Plain
 
-# At the usual effort, a whole span's predictor is chosen on this share of it, to keep long
-# recordings fast. A shorter span comes once in a file, and may take this many segments' time.
-_TRIAL_SHARE, _SHORTEST_TRIAL = 1 / 32, 8192
-_PASSES = 11
-# Samples that are encoded once before, to learn the noise that the warm-up should match.
+# At the usual effort a span's predictor is chosen on an excerpt: this share of it, within limits.
+_TRIAL_SHARE, _SHORTEST_TRIAL, _LONGEST_TRIAL = 1 / 6, 6144, 12288
+# The samples in which a trial's loop is still learning, which say little about a whole segment.
+_COLD = 2048
+# The excerpt is placed to within this many samples.
+_GRAIN = 512
+# The excerpt is the hardest part. A segment with this many times its noise has had a burst that
+# threw the loop, which a shorter window may ride out.
+_SURPRISE = 1.5
+# Samples that are encoded once before, to learn the noise that the first warm-up should match.
 _PROBE = 3072
 # Rounding to this multiple of a size leaves as much noise as one comparison of that size.
 _MATCHING_STEP = 2.1
-# What a bit a sample is worth when two predictors differ in their cost of sizes.
-_DB_PER_BIT = 8
-# What a whole span must gain, in dB, for each tap that makes its loop slower.
-_DB_PER_TAP = 0.002
+# What a bit a sample is worth, and about the bits that a block's size takes.
+_DB_PER_BIT, _SIZE_BITS = 8, 3
+# What a whole span must gain, in dB, for each real product that a tap adds to its loop.
+_DB_PER_TAP = 0.003
+
+
+class _Attempt(NamedTuple):
+    """A run of the loop on `coded`."""
+
+    coded: Samples
+    wave: Wave
+    z: Samples
+
+    def cost(self, skipped: int = 0) -> float:
+        """The error after the first `skipped` samples, and the bits of the sizes, in dB."""
+        error = energy(scaled(self.z[skipped:], self.wave.step) - self.coded[skipped:])
+        bits = _SIZE_BITS / self.wave.outcomes.values_per_block
+        return 10 * math.log10(error + 1e-300) + _DB_PER_BIT * bits
+
+    def noise(self) -> float:
+        """The mean square of the sizes, which the error's follows."""
+        sizes = SIZES[self.wave.outcomes.sizes]
+        return float(np.square(sizes).sum()) / max(len(sizes), 1) * self.wave.step**2
+
+    def next_step(self) -> float | None:
+        """The step of a warm-up that is as noisy as the end of this run, if that had signs."""
+        late = np.sort(self.wave.outcomes.sizes[-_PROBE // 3 // self.wave.predictor.block :])
+        if len(late) == 0:
+            return None
+        return _MATCHING_STEP * float(SIZES[late[len(late) // 2]]) * self.wave.step
+
+
+class _Task:
+    """A piece that has something to code, and that something within its band."""
+
+    def __init__(self, piece: Piece, ratio: Fraction | None) -> None:
+        self.piece = piece
+        self.band = Survey(piece.rest).band_of_width(ratio) if ratio and ratio < 1 else Band()
+        self.coded = self.band.to_coded(piece.rest)
+
+    def attempt(self, coded: Samples, predictor: Predictor, step: float) -> _Attempt:
+        # A loud start before a sudden quiet would otherwise cost many bits a sample.
+        step = max(step, peak(coded[:WARM_UP]) * 2**-12)
+        return _Attempt(coded, *self.piece.compare(coded, self.band, step, predictor, WARM_UP))
+
+    def probed_step(self, coded: Samples, predictor: Predictor) -> float:
+        opening = coded[:_PROBE]
+        if len(coded) <= 2 * WARM_UP:
+            return peak(opening) / 64
+        return self.attempt(opening, predictor, peak(opening) / 2).next_step() or 0
 
 
 def encode(settings: Settings, span: Sequence[Plain]) -> Encoded:
@@ -43,46 +97,66 @@ def encode(settings: Settings, span: Sequence[Plain]) -> Encoded:
 
 
 def _channel(settings: Settings, pieces: list[Piece]) -> list[Draft]:
-    """The loudest segments hold most of the error, so they get the trials; the rest follow them."""
-    drafts = [Draft.of(piece.track()) for piece in pieces]
-    predictor, spare = settings.candidates.usual(), _PASSES - len(pieces)
-    live = [i for i, piece in enumerate(pieces) if piece.peak]
-    live.sort(key=lambda i: -pieces[i].peak * math.sqrt(len(pieces[i].rest)))
-    if live and settings.candidates.effort == 1 and len(pieces) == settings.span:
-        length = max(int(_TRIAL_SHARE * settings.span * settings.segment_length), _SHORTEST_TRIAL)
-        trial = pieces[live[0]].loudest(length)
-        predictor, spare = _search(settings, trial, predictor, spare, _DB_PER_TAP)[1], 0
-    for i in live:
-        drafts[i], predictor, trials = _search(settings, pieces[i], predictor, spare)
-        spare -= trials
+    candidates = settings.candidates
+    tasks = {i: _Task(piece, settings.ratio) for i, piece in enumerate(pieces) if piece.peak}
+    predictor, most_noise = candidates.usual(), math.inf
+    if tasks and candidates.effort == 1 and len(candidates.ladder()) > 1:
+        # Whole spans are what long recordings are made of, and there time counts for more.
+        is_whole = len(pieces) == settings.span
+        db_per_tap = is_whole * _DB_PER_TAP * (4 if candidates.is_complex else 1)
+        trial = _best_trial(list(tasks.values()), candidates, db_per_tap)
+        predictor = trial.wave.predictor
+        most_noise = math.inf if is_whole else _SURPRISE * trial.noise()
+
+    drafts, step = [], None
+    for i, piece in enumerate(pieces):
+        if task := tasks.get(i):
+            # The segment before tells the noise, unless silence has come between.
+            if step is None or piece.runs:
+                step = task.probed_step(task.coded, predictor)
+            best = _best(task, candidates, predictor, step, most_noise)
+            drafts.append(Draft.of(piece.track(best.wave), best.z))
+            step = best.next_step()
+        else:
+            drafts.append(Draft.of(piece.track()))
+            step = None
     return drafts
 
 
-def _search(
-    settings: Settings, piece: Piece, start: Predictor, trials: int, db_per_tap: float = 0
-) -> tuple[Draft, Predictor, int]:
-    """The best track, its predictor, and how many others were tried."""
-    ratio = settings.ratio or Fraction(1)
-    band = Band() if ratio == 1 else Survey(piece.rest).band_of_width(ratio)
-    coded = band.to_coded(piece.rest)
+def _best(
+    task: _Task, candidates: Candidates, usual: Predictor, step: float, most_noise: float
+) -> _Attempt:
+    attempt = cache(lambda predictor: task.attempt(task.coded, predictor, step))
+    # Sizes well above the signal's own mean that the loop has run away.
+    some = task.coded[::13]
+    most_noise = min(most_noise, 2 * energy(some) / (some.nbytes / 4))
+    if candidates.effort > 1 or attempt(usual).noise() > most_noise:
+        return attempt(candidates.best(usual, lambda each: attempt(each).cost(), headings=(-1,)))
+    return attempt(usual)
 
-    @cache
-    def attempt(predictor: Predictor) -> Draft:
-        opening = coded[:_PROBE]
-        wave, _ = piece.compare(opening, band, peak(opening) / 2, predictor, WARM_UP)
-        sizes = np.sort(wave.outcomes.sizes[len(wave.outcomes.sizes) // 2 :])
-        late = float(SIZES[sizes[len(sizes) // 2]]) if len(coded) > 2 * WARM_UP else 1 / 64
-        # A loud start before a sudden quiet would otherwise cost many bits a sample.
-        step = max(_MATCHING_STEP * late * wave.step, peak(coded[:WARM_UP]) * 2**-12)
-        wave, z = piece.compare(coded, band, step, predictor, WARM_UP)
-        return Draft.of(piece.track(wave), z)
+
+def _best_trial(tasks: list[_Task], candidates: Candidates, db_per_tap: float) -> _Attempt:
+    total = sum(len(task.coded) for task in tasks)
+    length = int(min(max(_TRIAL_SHARE * total, _SHORTEST_TRIAL), _LONGEST_TRIAL))
+    places = [_hardest(task.coded, length) for task in tasks]
+    task, (_, start) = max(zip(tasks, places, strict=True), key=lambda each: each[1])
+    excerpt = task.coded[start : start + length]
+    step = task.probed_step(excerpt, candidates.ladder()[1])
+    attempt = cache(lambda predictor: task.attempt(excerpt, predictor, step))
 
     def cost(predictor: Predictor) -> float:
-        track, packed, z = attempt(predictor)
-        assert track.wave is not None and z is not None
-        error = energy(scaled(z, track.wave.step) - coded) + 1e-300
-        bits = 8 * len(packed) / (coded.nbytes / 4)
-        return 10 * math.log10(error) + _DB_PER_BIT * bits + db_per_tap * predictor.window
+        skipped = min(_COLD, len(excerpt) // 3)
+        return attempt(predictor).cost(skipped) + db_per_tap * predictor.window
 
-    best = settings.candidates.best(start, cost, trials)
-    return attempt(best), best, attempt.cache_info().currsize - 1
+    return attempt(candidates.best(candidates.usual(), cost))
+
+
+def _hardest(coded: Samples, length: int) -> tuple[float, int]:
+    """How much the samples change in the excerpt where they change most, and where it starts."""
+    blocks = coded[: len(coded) // _GRAIN * _GRAIN].reshape(-1, _GRAIN)
+    if len(blocks) <= _COLD // _GRAIN:
+        return 0, 0
+    some = blocks[_COLD // _GRAIN :, : _GRAIN // 8]
+    changes = abs(real_values(some[:, 1:] - some[:, :-1])).reshape(len(some), -1).mean(axis=1)
+    sums = np.convolve(changes, np.ones(min((length - _COLD) // _GRAIN, len(some))), "valid")
+    return float(sums.max()), int(sums.argmax()) * _GRAIN

@@ -9,7 +9,9 @@ from plccodec.engines.fast import entropy, loop
 from plccodec.engines.fast.candidates import Candidates
 from plccodec.engines.fast.predictor import WARM_UP, Predictor
 
-GOALS = [{}, {"bits": 1}, {"snr": 30}]
+# A size or an SNR stays with this engine only if one of its own settings is fixed.
+WINDOW = {"window": 32}
+GOALS = [{}, {"bits": 1, **WINDOW}, {"snr": 30, **WINDOW}]
 
 
 def round_trip(samples, rate=44100, refine=True, **options):
@@ -118,7 +120,7 @@ def test_silence_in_one_channel_of_a_pair_stays_silent(music, goal):
 
 
 @pytest.mark.parametrize("length", [2, 3, 33, 512, 513, 576, 577, 1025])
-@pytest.mark.parametrize("goal", [{}, {"snr": 30}])
+@pytest.mark.parametrize("goal", GOALS[::2])
 def test_short_recordings(music, length, goal):
     assert round_trip(music(length), **goal)[1] > 15
 
@@ -151,7 +153,7 @@ def test_the_loop_does_not_run_away_at_onsets(effort):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_snr_rises_with_bits_and_the_budget_is_used(music, is_complex):
     samples, sizes = music(90_000, is_complex=is_complex), [0.25, 0.5, 1, 2, 4, 6]
-    _, snrs, bits = zip(*(round_trip(samples, bits=size) for size in sizes), strict=True)
+    _, snrs, bits = zip(*(round_trip(samples, bits=size, **WINDOW) for size in sizes), strict=True)
     assert all(np.diff(snrs) > 1)
     assert all(0.98 * size < used <= size for size, used in zip(sizes, bits, strict=True))
 
@@ -159,13 +161,15 @@ def test_snr_rises_with_bits_and_the_budget_is_used(music, is_complex):
 @pytest.mark.parametrize("target", [10, 30, 70])
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_snr_is_met_closely(music, target, is_complex):
-    assert target <= round_trip(music(90_000, 2, is_complex), snr=target)[1] < target + 0.5
+    assert (
+        target <= round_trip(music(90_000, 2, is_complex), snr=target, **WINDOW)[1] < target + 0.5
+    )
 
 
 def test_a_panned_source_costs_little_more_than_one_channel(music):
     mono = music(90_000)
-    _, _, bits = round_trip(mono * np.array([0.9, -0.4], np.float32), snr=40)
-    assert 2 * bits < 1.1 * round_trip(mono, snr=40)[2]
+    _, _, bits = round_trip(mono * np.array([0.9, -0.4], np.float32), snr=40, **WINDOW)
+    assert 2 * bits < 1.1 * round_trip(mono, snr=40, **WINDOW)[2]
 
 
 @pytest.mark.parametrize("bits", [0.25, 1])
@@ -173,7 +177,9 @@ def test_a_weak_or_brief_radio_signal_far_from_the_strong_one_is_kept(bits):
     t = np.arange(120_000)
     noise = np.random.default_rng(3).normal(0, 1e-3, (len(t), 2)).view(complex)[:, 0]
     weak, brief = 0.02 * np.exp(-2j * t), 0.1 * np.exp(2.8j * t) * (abs(t - 50_000) < 1000)
-    decoded = round_trip(0.7 * np.exp(0.9j * t) + weak + brief + noise, bits=bits)[0][:, 0]
+    decoded = round_trip(0.7 * np.exp(0.9j * t) + weak + brief + noise, bits=bits, **WINDOW)[0][
+        :, 0
+    ]
     for part in (weak, brief):
         assert np.vdot(part, decoded) / np.vdot(part, part) == pytest.approx(1, abs=0.2)
 
@@ -208,7 +214,7 @@ def test_the_search_keeps_the_users_settings(is_complex, window, memory, block):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"bits": 0.2}, "bits"),
+        ({"bits": 0.04}, "bits"),
         ({"bits": np.nan}, "bits"),
         ({"bits": 1, "snr": 9}, "only one"),
         ({"snr": -1}, "snr"),
