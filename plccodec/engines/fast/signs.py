@@ -29,15 +29,18 @@ _COLD = 2048
 _GRAIN = 512
 # The excerpt is the hardest part. A segment with this many times its noise has had a burst that
 # threw the loop, which a shorter window may ride out.
-_SURPRISE = 1.5
+_SURPRISE = 2
 # Samples that are encoded once before, to learn the noise that the first warm-up should match.
 _PROBE = 3072
 # Rounding to this multiple of a size leaves as much noise as one comparison of that size.
 _MATCHING_STEP = 2.1
 # What a bit a sample is worth, and about the bits that a block's size takes.
 _DB_PER_BIT, _SIZE_BITS = 8, 3
-# What a whole span must gain, in dB, for each real product that a tap adds to its loop.
-_DB_PER_TAP = 0.003
+# What a tap must gain, in dB: in a whole span for the time that it takes, and in IQ always,
+# because there a long window is thrown by bursts that an excerpt misses.
+_DB_PER_TAP, _DB_PER_COMPLEX_TAP = 0.003, 0.012
+# A look at so few samples finds any burst that matters.
+_GLANCE = slice(None, None, 13)
 
 
 class _Attempt(NamedTuple):
@@ -47,16 +50,14 @@ class _Attempt(NamedTuple):
     wave: Wave
     z: Samples
 
-    def cost(self, skipped: int = 0) -> float:
-        """The error after the first `skipped` samples, and the bits of the sizes, in dB."""
-        error = energy(scaled(self.z[skipped:], self.wave.step) - self.coded[skipped:])
-        bits = _SIZE_BITS / self.wave.outcomes.values_per_block
-        return 10 * math.log10(error + 1e-300) + _DB_PER_BIT * bits
+    def noise(self, seen: slice) -> float:
+        """The power of the error in these samples."""
+        return _power(scaled(self.z[seen], self.wave.step) - self.coded[seen])
 
-    def noise(self) -> float:
-        """The mean square of the sizes, which the error's follows."""
-        sizes = SIZES[self.wave.outcomes.sizes]
-        return float(np.square(sizes).sum()) / max(len(sizes), 1) * self.wave.step**2
+    def cost(self, seen: slice = slice(None)) -> float:
+        """That, and the bits of the sizes, in dB."""
+        bits = _SIZE_BITS / self.wave.outcomes.values_per_block
+        return 10 * math.log10(self.noise(seen) + 1e-300) + _DB_PER_BIT * bits
 
     def next_step(self) -> float | None:
         """The step of a warm-up that is as noisy as the end of this run, if that had signs."""
@@ -75,8 +76,10 @@ class _Task:
         self.coded = self.band.to_coded(piece.rest)
 
     def attempt(self, coded: Samples, predictor: Predictor, step: float) -> _Attempt:
-        # A loud start before a sudden quiet would otherwise cost many bits a sample.
-        step = max(step, peak(coded[:WARM_UP]) * 2**-12)
+        # The step was learnt on other samples. A loud start must not cost many bits a sample,
+        # nor a quiet one be lost.
+        top = peak(coded[:WARM_UP])
+        step = min(max(step, top * 2**-12), top or step)
         return _Attempt(coded, *self.piece.compare(coded, self.band, step, predictor, WARM_UP))
 
     def probed_step(self, coded: Samples, predictor: Predictor) -> float:
@@ -103,10 +106,9 @@ def _channel(settings: Settings, pieces: list[Piece]) -> list[Draft]:
     if tasks and candidates.effort == 1 and len(candidates.ladder()) > 1:
         # Whole spans are what long recordings are made of, and there time counts for more.
         is_whole = len(pieces) == settings.span
-        db_per_tap = is_whole * _DB_PER_TAP * (4 if candidates.is_complex else 1)
-        trial = _best_trial(list(tasks.values()), candidates, db_per_tap)
-        predictor = trial.wave.predictor
-        most_noise = math.inf if is_whole else _SURPRISE * trial.noise()
+        db_per_tap = _DB_PER_COMPLEX_TAP if candidates.is_complex else is_whole * _DB_PER_TAP
+        predictor, noise = _chosen(list(tasks.values()), candidates, db_per_tap)
+        most_noise = math.inf if is_whole else _SURPRISE * noise
 
     drafts, step = [], None
     for i, piece in enumerate(pieces):
@@ -127,15 +129,17 @@ def _best(
     task: _Task, candidates: Candidates, usual: Predictor, step: float, most_noise: float
 ) -> _Attempt:
     attempt = cache(lambda predictor: task.attempt(task.coded, predictor, step))
-    # Sizes well above the signal's own mean that the loop has run away.
-    some = task.coded[::13]
-    most_noise = min(most_noise, 2 * energy(some) / (some.nbytes / 4))
-    if candidates.effort > 1 or attempt(usual).noise() > most_noise:
+    # More noise than signal means that the loop has run away.
+    most_noise = min(most_noise, _power(task.coded[_GLANCE]))
+    if candidates.effort > 1 or attempt(usual).noise(_GLANCE) > most_noise:
         return attempt(candidates.best(usual, lambda each: attempt(each).cost(), headings=(-1,)))
     return attempt(usual)
 
 
-def _best_trial(tasks: list[_Task], candidates: Candidates, db_per_tap: float) -> _Attempt:
+def _chosen(
+    tasks: list[_Task], candidates: Candidates, db_per_tap: float
+) -> tuple[Predictor, float]:
+    """The predictor that does best on the hardest excerpt, and its noise there."""
     total = sum(len(task.coded) for task in tasks)
     length = int(min(max(_TRIAL_SHARE * total, _SHORTEST_TRIAL), _LONGEST_TRIAL))
     places = [_hardest(task.coded, length) for task in tasks]
@@ -143,12 +147,11 @@ def _best_trial(tasks: list[_Task], candidates: Candidates, db_per_tap: float) -
     excerpt = task.coded[start : start + length]
     step = task.probed_step(excerpt, candidates.ladder()[1])
     attempt = cache(lambda predictor: task.attempt(excerpt, predictor, step))
-
-    def cost(predictor: Predictor) -> float:
-        skipped = min(_COLD, len(excerpt) // 3)
-        return attempt(predictor).cost(skipped) + db_per_tap * predictor.window
-
-    return attempt(candidates.best(candidates.usual(), cost))
+    warm = slice(min(_COLD, len(excerpt) // 3), None)
+    best = candidates.best(
+        candidates.usual(), lambda each: attempt(each).cost(warm) + db_per_tap * each.window
+    )
+    return best, attempt(best).noise(warm)
 
 
 def _hardest(coded: Samples, length: int) -> tuple[float, int]:
@@ -160,3 +163,7 @@ def _hardest(coded: Samples, length: int) -> tuple[float, int]:
     changes = abs(real_values(some[:, 1:] - some[:, :-1])).reshape(len(some), -1).mean(axis=1)
     sums = np.convolve(changes, np.ones(min((length - _COLD) // _GRAIN, len(some))), "valid")
     return float(sums.max()), int(sums.argmax()) * _GRAIN
+
+
+def _power(samples: Samples) -> float:
+    return energy(samples) / len(samples)

@@ -79,15 +79,20 @@ def read(fields: Fields, length: int, tracks: int = 1, is_complex: bool = False)
     return integers
 
 
-def steady_bits(integers: Integers, predictor: Predictor) -> float:
-    """About the bits that a value takes once the loop is warm."""
+def steady_bits(integers: Integers, excerpts: int, predictor: Predictor) -> float:
+    """About the bits that a value takes once the loop is warm, in so many joined excerpts."""
     reduced = _Reduced.of(integers)
-    depths = loop.depths_of(*_with_alphabet(reduced.words()), predictor)[0][len(integers) // 5 :]
-    size = min(len(depths), 32)
-    blocks = depths.T[:, : len(depths) // size * size].reshape(-1, size)
-    mean = blocks.mean(axis=1) + 1e-9
+    words, alphabet = _with_alphabet(reduced.words())
+    depths = words.reshape(excerpts, -1, words.shape[1]).copy()
+    centres = loop.centres_of(words, alphabet)
+    for excerpt in depths:
+        loop.run(excerpt, alphabet, predictor, centres, decoding=False)
+    size = min(depths.shape[1], 32)
+    blocks = depths.shape[1] // size
+    warm = depths[:, blocks // 3 * size : blocks * size].transpose(2, 0, 1).reshape(-1, size)
+    mean = warm.sum(axis=1, dtype=np.float64) / size + 1e-9
     # The entropy of a geometric distribution with that mean.
-    return reduced.low_bits + float(np.mean(np.log2(1 + mean) + mean * np.log2(1 + 1 / mean)))
+    return reduced.low_bits + float((np.log2(1 + mean) + mean * np.log2(1 + 1 / mean)).mean())
 
 
 def _edges(integers: Integers) -> tuple[int, ...]:
@@ -161,17 +166,15 @@ def _read_stretch(fields: Fields, out: Integers, is_complex: bool) -> None:
 
 def _with_alphabet(words: Words) -> tuple[Words, Words | None]:
     """If few values occur for their range, those values and each word's place among them."""
-
-    def gain(some: Words) -> tuple[Words, float]:
-        alphabet, counts = np.unique(some, return_counts=True)
-        gaps = np.diff(alphabet, prepend=-math.inf, append=math.inf)
-        # The alphabet must say where a value lies, so its first use saves nothing.
-        bits = (counts - 1) @ np.log2(np.minimum(gaps[1:], gaps[:-1]).clip(max=2.0**32))
-        return alphabet, float(bits)
-
-    if words.size > 2**15 and gain(probe := words.ravel()[::31])[1] < 0.05 * probe.size:
+    # Most signals often take two values that are neighbours, and those have no use for one.
+    probe = np.sort(words.ravel()[:: words.size // 4096 | 1])
+    gaps = probe[1:] - probe[:-1]
+    if 2 * np.count_nonzero(gaps == 1) > np.count_nonzero(gaps) or gaps.all():
         return words, None
-    alphabet, bits = gain(words)
+    alphabet, counts = np.unique(words, return_counts=True)
+    room = np.diff(alphabet, prepend=-(2.0**32), append=2.0**33)
+    # The alphabet must say where a value lies, so its first use saves nothing.
+    bits = ((counts - 1) * np.log2(np.minimum(room[1:], room[:-1]))).sum()
     if not 2 <= len(alphabet) <= _MAX_ALPHABET or bits < 0.2 * words.size + 3 * len(alphabet) + 300:
         return words, None
     return places_in(alphabet, words).astype(np.uint32, copy=False), alphabet

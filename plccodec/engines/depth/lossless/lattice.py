@@ -68,7 +68,11 @@ def near(distinct: Floats) -> Lattice | None:
     finest = peak(values) * 2.0 ** (-24 if is_narrow else -40)
     for step, offset in _guesses(values, finest):
         rough = Lattice(is_narrow, offset, step)
-        if step >= finest and _fits(rough, values):
+        if (
+            step >= finest
+            and _fits(rough, values[:: len(values) // 64 + 1])
+            and _fits(rough, values)
+        ):
             return _best_of([*_tidied(rough), rough], values)
     return None
 

@@ -60,19 +60,15 @@ def candidates(effort: int, values_a_second: float | None) -> list[Predictor]:
     return [USUAL if effort and is_slow else QUICK]
 
 
-def depths_of(
-    words: Words, alphabet: Words | None, predictor: Predictor
-) -> tuple[Words, list[int]]:
-    """The depths, and each track's centre. With an `alphabet`, `words` are places in it."""
+def centres_of(words: Words, alphabet: Words | None) -> list[int]:
+    """Each track's mean, in sixteenths. With an `alphabet`, `words` are places in it."""
     values = words if alphabet is None else alphabet[words]
-    centres = [16 * int(track.sum(dtype=np.uint64)) // len(track) for track in values.T]
-    depths = words.copy()
-    _run(depths, alphabet, predictor, centres, decoding=False)
-    return depths, centres
+    return [16 * int(track.sum(dtype=np.uint64)) // len(track) for track in values.T]
 
 
 def pack(words: Words, alphabet: Words | None, is_complex: bool, predictor: Predictor) -> bytes:
-    depths, centres = depths_of(words, alphabet, predictor)
+    depths, centres = words.copy(), centres_of(words, alphabet)
+    run(depths, alphabet, predictor, centres, decoding=False)
     return predictor.pack() + b"".join(map(varint, centres)) + entropy.pack(depths, is_complex)
 
 
@@ -81,11 +77,11 @@ def read(fields: Fields, shape: tuple[int, int], alphabet: Words | None, is_comp
     predictor = Predictor.read(fields)
     centres = [fields.varint("a centre", 2**36) for _ in range(shape[1])]
     words = entropy.read(fields, shape, is_complex)
-    _run(words, alphabet, predictor, centres, decoding=True)
+    run(words, alphabet, predictor, centres, decoding=True)
     return words
 
 
-def _run(
+def run(
     words: Words, alphabet: Words | None, predictor: Predictor, centres: list[int], decoding: bool
 ) -> None:
     """Turn values into depths, or back, in place."""

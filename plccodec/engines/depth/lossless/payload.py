@@ -20,7 +20,7 @@ from plccodec.source import SAMPLE_FORMATS, Source
 # more rope than a whole recording, because refusing it would throw the other segments away.
 _FEW_IN_A_RECORDING, _FEW_IN_A_SEGMENT = 256, 4096
 # An estimate looks at this many excerpts, of this length.
-_EXCERPTS, _EXCERPT = 4, 1280
+_EXCERPTS, _EXCERPT = 3, 768
 _FIXED_BYTES = 60
 _NONE = np.zeros(0, np.int64)
 
@@ -45,7 +45,7 @@ class _Split(NamedTuple):
 def pack(samples: Samples, source: Source, effort: int) -> bytes:
     """One segment, from which `unpack` gives the same bits. Raises `Inexact`."""
     values = real_values(samples)
-    split = _split(values, source, len(samples))
+    split = _split(values, source, _few(len(samples), source))
     predictors = loop.candidates(effort, source.rate and source.rate * source.width)
     out = [varint(split.lattice.is_narrow)]
     out += [counted(struct.pack(">d", each).rstrip(b"\0")) for each in split.lattice[1:]]
@@ -88,24 +88,25 @@ def estimate(samples: Samples, source: Source) -> float | None:
 
     It sees only excerpts, so `pack` may still refuse what lies between them.
     """
-    length, excerpts = len(samples), [samples]
-    if length > _EXCERPTS * _EXCERPT:
-        spare = length // _EXCERPTS - _EXCERPT
-        starts = (i * length // _EXCERPTS + spare // 2 for i in range(_EXCERPTS))
-        excerpts = [samples[start : start + _EXCERPT] for start in starts]
+    length, count, few = len(samples), 1, _few(len(samples), source)
+    if length > 2 * _EXCERPTS * _EXCERPT:
+        parts = samples[: length // _EXCERPTS * _EXCERPTS].reshape(_EXCERPTS, -1, source.channels)
+        middles = parts[:, (parts.shape[1] - _EXCERPT) // 2 :][:, :_EXCERPT]
+        samples, count = middles.reshape(-1, source.channels), _EXCERPTS
+        few = min(few, len(samples) // 2)
     try:
-        split = _split(real_values(np.concatenate(excerpts)), source, length)
+        split = _split(real_values(samples), source, few)
     except Inexact:
         return None
     (usual,) = loop.candidates(1, source.rate and source.rate * source.width)
     predictor = replace(usual, hop=512, memory=2048)
-    bits = sum(
-        pair.shape[1] * integers.steady_bits(excerpt, predictor)
-        for pair in _pairs(split, source)
-        for excerpt in np.split(pair, len(excerpts))
-        if length
-    )
-    return _FIXED_BYTES + len(split.mends) / 8 + bits / len(excerpts) * length / 8
+    pairs = _pairs(split, source) if length else []
+    bits = sum(pair.shape[1] * integers.steady_bits(pair, count, predictor) for pair in pairs)
+    return _FIXED_BYTES + (len(split.mends) + bits * length) / 8
+
+
+def _few(length: int, source: Source) -> int:
+    return _FEW_IN_A_RECORDING if length == source.length else _FEW_IN_A_SEGMENT
 
 
 def _pairs(split: _Split, source: Source) -> list[Integers]:
@@ -115,7 +116,8 @@ def _pairs(split: _Split, source: Source) -> list[Integers]:
 
 
 @np.errstate(all="ignore")
-def _split(values: Floats, source: Source, length: int) -> _Split:
+def _split(values: Floats, source: Source, few: int) -> _Split:
+    """Values that lie on no lattice are refused, unless no more than `few` are different."""
     bits = SAMPLE_FORMATS[source.sample_format] or (16 if "law" in source.sample_format else None)
     # Double precision has rounded such integers on their way here, unless their low bits are 0.
     if bits == 64 and peak(values) >= 2**-10 and not lattice.exactly(values, -48):
@@ -142,7 +144,7 @@ def _split(values: Floats, source: Source, length: int) -> _Split:
     for fine in (exponent - 24, -31) if top <= 1 else (exponent - 24, 0) if top <= 2**31 else ():
         if found := lattice.exactly(values, fine):
             return _Split(*found)
-    if len(distinct) > (_FEW_IN_A_RECORDING if length == source.length else _FEW_IN_A_SEGMENT):
+    if len(distinct) > few:
         raise Inexact(
             "the samples are floating-point numbers that are not whole numbers times one scale, so "
             "they cannot be coded losslessly; ask for a high SNR, such as --snr 120, or convert "
