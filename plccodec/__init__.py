@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from plccodec.engines.fast import FastOptions
     from plccodec.engines.paper import PaperOptions
     from plccodec.metrics import Comparison, compare
+    from plccodec.sensor import Sensor
     from plccodec.source import Source
     from plccodec.spectra import Spectrum
     from plccodec.spectra.options import SpectrumOptions
@@ -53,6 +54,7 @@ _HOMES = {
     "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",
     "metrics": "Comparison compare",
+    "sensor": "Sensor",
     "source": "Source",
     "spectra": "Spectrum",
     "spectra.options": "SpectrumOptions",
@@ -61,7 +63,7 @@ _HOMES = {
 __all__ = [
     "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "Decoder", "Encoder", "FastOptions",
     "FormatError", "Grid", "Health", "OptionError", "OutputError", "PaperOptions", "PlcError",
-    "PlcWarning", "Reader", "RecordingError", "Report", "Result", "Source", "Spectrum",
+    "PlcWarning", "Reader", "RecordingError", "Report", "Result", "Sensor", "Source", "Spectrum",
     "SpectrumOptions", "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode",
     "read_header", "repair",
 ]  # fmt: skip

@@ -52,3 +52,9 @@ def test_udp_link(example):
     joined, heard, flip_rate, coarse, snr = numbers(r"(\d+\.\d+)", example("udp_link"))
     assert 0.5 < joined < 1.5 and joined + heard == pytest.approx(8, abs=0.02)
     assert flip_rate == pytest.approx(0.02, abs=0.003) and 0 < coarse < 3 and snr > 15
+
+
+def test_comparator(example, tmp_path):
+    levels, decoded, flipped = numbers(r"SNR (\S+)", example("comparator"))
+    assert decoded > flipped > max(levels + 3, 15)
+    assert (tmp_path / "comparator.png").read_bytes().startswith(b"\x89PNG")

@@ -1,5 +1,6 @@
 """`plc reproduce`."""
 
+import warnings
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 from plccodec.cli import common
 from plccodec.cli.common import Force, Json, Quiet, Threads
 from plccodec.cli.progress import progress
-from plccodec.errors import OptionError
+from plccodec.errors import OptionError, PlcWarning
 
 _SHORTEST, _LONGEST = 1000, 2**18
 
@@ -58,6 +59,9 @@ def reproduce(
         if plot:
             kind = plots.format_of(plot)
             plot_file = stack.enter_context(open_output(plot, force=force))
+        # Advice on keeping weak signals is for whoever encodes a recording.
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", PlcWarning)
         trials = []
         with progress(name, runs, quiet=quiet) as advance:
             for trial in experiment.trials(runs, seed, threads):

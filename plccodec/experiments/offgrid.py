@@ -16,9 +16,12 @@ _PRESETS = ("tracking", "table1")
 def _trial(random: np.random.Generator, length: int) -> Trial:
     stray = sparse_signal(random, SPARSITY, strays=OFF_GRID)
     signals = stray, replace(stray, grid=paper_grid())
+    takes = {
+        name: [Take.of(each, length, PaperOptions(name)) for each in signals] for name in _PRESETS
+    }
     return {
-        f"preset {name}": [Take.of(each, length, PaperOptions(name)).score() for each in signals]
-        for name in _PRESETS
+        **{f"preset {name}": [take.score() for take in takes[name]] for name in _PRESETS},
+        "preset tracking, --refit (ours)": [take.score(refit=True) for take in takes["tracking"]],
     }
 
 
@@ -33,6 +36,7 @@ OFFGRID = Experiment(
     notes=[
         "The components at 2148j and -1.5+4421j rad/s are scored at the nearest of the grid.",
         "The paper gives only a curve for this experiment, and no number of runs.",
+        "The refit is ours, not the paper's: it fits frequencies and dampings to all the signs.",
     ],
     trial=_trial,
 )

@@ -10,7 +10,7 @@
 
 enum { LANES = 16, BATCH = 3, ROOT_STEPS = 16 };
 /* Where the signs come from. */
-enum { ACQUIRE, FOLLOW, REPLAY, CORRECT };
+enum { ACQUIRE, FOLLOW, REPLAY, CORRECT, SENSE };
 /* `shape`: N rounded up to whole LANES, M, 1 for a real signal or 2, whether any z is damped. */
 enum { COMPONENTS, WINDOW, PARTS, DAMPED };
 /* `constants`: these, then from TABLES on Re and Im of P, of H, and of E and O for each d < M/2.
@@ -262,7 +262,10 @@ INLINE void correct(const Loop *loop, int64_t m, int64_t count, const float *lev
    `memory` holds Re S and Im S, then delta and sigma at the start of LANES floats, then scratch of
    4 n + 2 parts M floats, which starts as 0. `levels`, `signs`, `smoothed` and `given` have `parts`
    floats for each sample of the segment. `smoothed` gets what the last window to hold a sample
-   makes of it. `given` is the signal to ACQUIRE, the guide to REPLAY, or the signs to CORRECT. */
+   makes of it. `given` is the signal to ACQUIRE, the guide to REPLAY, or the signs to CORRECT.
+
+   To SENSE is to stop between a level and its sign: the level of `first` is known already, and the
+   last sample gets only its level. The level of sample 0 is 0. */
 INLINE int64_t run(int64_t mode, int64_t first, int64_t end, const int64_t *shape,
                    const float *constants, float *memory, float *levels, float *signs,
                    float *smoothed, const float *given, const float *rule) {
@@ -279,7 +282,8 @@ INLINE int64_t run(int64_t mode, int64_t first, int64_t end, const int64_t *shap
     for (int64_t m = first; m < end; m++) {
         /* The window is shorter at the start of a segment. */
         int64_t count = (m < window ? m + 1 : window) * parts, oldest = (m + 1) * parts - count;
-        predict(&loop, levels + m * parts);
+        if (mode != SENSE || m > first) predict(&loop, levels + m * parts);
+        if (mode == SENSE && m == end - 1) break;
         memcpy(smoothed + oldest, loop.model + window * parts - count, (size_t)count * sizeof(float));
         for (int64_t j = m * parts; j < (m + 1) * parts; j++) {
             if (mode == ACQUIRE) signs[j] = given[j] >= levels[j] ? 1.0f : -1.0f;

@@ -63,7 +63,7 @@ def test_the_result_depends_on_the_seed_and_not_the_threads():
 def test_the_plot_is_drawn(tmp_path):
     pytest.importorskip("matplotlib")
     text = run("offgrid", "--runs", 1, "--length", 1000, "--plot", tmp_path / "a.svg")
-    assert "preset tracking" in text
+    assert "preset tracking, --refit (ours)" in text
     assert "preset tracking" in (tmp_path / "a.svg").read_text()
 
 

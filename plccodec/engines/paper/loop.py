@@ -1,6 +1,7 @@
 """Runs the kernel on one channel. Signals here are float32, shaped (length, 1 or 2 parts)."""
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from plccodec import kernels
-from plccodec.arrays import Complexes, Floats
+from plccodec.arrays import Complexes, Floats, Samples
 from plccodec.engines.paper.settings import Settings
 from plccodec.engines.paper.tables import make_tables
 
@@ -25,6 +26,7 @@ class Mode(IntEnum):
     FOLLOW = 1
     REPLAY = 2
     CORRECT = 3
+    SENSE = 4
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,7 @@ class Loop:
         if not all(0 <= time < length for time in self.times):
             raise ValueError("a state is wanted at a sample that is not there")
         n = _padded(size)
-        shape = np.array([n, settings.window, parts, any(settings.components.dampings)], np.int64)
-        memory = _aligned(6 * n + _LANES + 2 * parts * settings.window)
-        memory[2 * n : 2 * n + 2] = settings.delta.start, settings.sigma.start
+        shape, memory = _cold_start(settings, parts)
         signs = np.array(signs, np.float32, order="C")
         levels, smoothed = np.empty_like(signs), np.empty_like(signs)
         inputs = np.ascontiguousarray(given, np.float32), np.array(rule, np.float32)
@@ -88,6 +88,41 @@ class Loop:
                 done = end
             states[row].real, states[row].imag = memory[:size], memory[n : n + size]
         return Trace(levels, signs, smoothed, states[:-1], states[-1])
+
+
+class Stepper:
+    """The loop from a cold start, a sample at a time, for whoever makes the comparisons.
+
+    Attributes:
+        levels: ℓ, up to the sample whose signs are next.
+        signs: b. The caller fills a row, and then takes a `step`.
+    """
+
+    def __init__(self, settings: Settings, length: int, parts: int) -> None:
+        self.levels, self.signs, smoothed = np.zeros((3, length + 1, parts), np.float32)
+        shape, memory = _cold_start(settings, parts)
+        self._buffers = shape, _constants(settings), memory, self.levels, self.signs, smoothed
+        self._done = 0
+
+    def step(self) -> None:
+        if self._done + 1 >= len(self.levels):
+            raise ValueError("the loop has had all its samples")
+        first, self._done = self._done, self._done + 1
+        kernels.call("paper", "run", int(Mode.SENSE), first, first + 2, *self._buffers, None, None)
+
+
+def joined(parts: Floats) -> Samples:
+    """A signal as one row of real or complex numbers."""
+    kind = np.complex64 if parts.shape[1] == 2 else np.float32
+    return np.ascontiguousarray(parts, np.float32).view(kind)[:, 0]
+
+
+def _cold_start(settings: Settings, parts: int) -> tuple[bytes, Floats]:
+    """The kernel's `shape` and `memory`."""
+    n = _padded(settings.components.size)
+    memory = _aligned(6 * n + _LANES + 2 * parts * settings.window)
+    memory[2 * n : 2 * n + 2] = settings.delta.start, settings.sigma.start
+    return struct.pack("=4q", n, settings.window, parts, any(settings.components.dampings)), memory
 
 
 def _padded(size: int) -> int:

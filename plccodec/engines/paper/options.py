@@ -25,8 +25,9 @@ class PaperOptions:
     """A preset, and whatever is to differ from it. `Settings` explains the paper's symbols.
 
     Attributes:
-        preset: A key of `PRESETS`. The default suits any recording at any gain, as it measures
-            amplitudes in a segment's rms; the others keep the source's units, as the paper does.
+        preset: A key of `PRESETS`. The default and "robust" suit any recording at any gain, as they
+            measure amplitudes in a segment's rms; the others keep the source's units, as the paper
+            does.
         grid: Z.
         tau: τ, the seconds between comparisons; by default one sample period.
         window: M.

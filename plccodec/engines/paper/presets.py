@@ -1,7 +1,7 @@
 """Settings that are known to work. The paper gives only the growth of δ and σ."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from plccodec.engines.paper.components import Components
@@ -25,6 +25,7 @@ class Preset:
         is_relative: Whether amplitudes, and with them λ, δ and σ, are in units of a segment's rms.
             Otherwise they are in the source's own units, as in the paper.
         comparisons: The length of a segment.
+        adapt: Makes the settings for another grid or window, from `real` or `iq`.
     """
 
     number: int
@@ -32,17 +33,40 @@ class Preset:
     iq: Settings
     is_relative: bool
     comparisons: int
+    adapt: Callable[[Settings, bool, Components | None, int | None], Settings]
 
     def settings(
         self, is_complex: bool, components: Components | None, window: int | None
     ) -> Settings:
-        """With another grid or window, if one is given. Only the default adapts its λ, δ and σ."""
+        """With another grid or window, if one is given."""
         base = self.iq if is_complex else self.real
-        if self.is_relative and components is not None:
-            return _for_any_grid(components, window or _USUAL_WINDOW)
-        if self.is_relative and window is not None:
-            return _radio(window) if is_complex else _sound(window)
-        return replace(base, components=components or base.components, window=window or base.window)
+        if components is None and window is None:
+            return base
+        return self.adapt(base, is_complex, components, window)
+
+
+def _as_given(
+    base: Settings, _: bool, components: Components | None, window: int | None
+) -> Settings:
+    return replace(base, components=components or base.components, window=window or base.window)
+
+
+def _retuned(
+    _: Settings, is_complex: bool, components: Components | None, window: int | None
+) -> Settings:
+    window = window or _USUAL_WINDOW
+    if components is not None:
+        return _for_any_grid(components, window)
+    return _radio(window) if is_complex else _sound(window)
+
+
+def _rescaled(
+    base: Settings, is_complex: bool, components: Components | None, window: int | None
+) -> Settings:
+    """Every component and every sign of the window adds its step; their sum stays the same."""
+    given = _as_given(base, is_complex, components, window)
+    longer, wider = given.window / base.window, given.components.size / base.components.size
+    return replace(given, lambda1=base.lambda1 * longer * wider, lambda2=base.lambda2 * longer)
 
 
 def _on_paper_grid(
@@ -50,7 +74,7 @@ def _on_paper_grid(
 ) -> Preset:
     schedules = Schedule(1.0, 1.01, delta), Schedule(1.0, 1.1, sigma)
     settings = Settings(PAPER_COMPONENTS, 50, lambda1, lambda2, *schedules)
-    return Preset(number, settings, settings, is_relative=False, comparisons=comparisons)
+    return Preset(number, settings, settings, False, comparisons, _as_given)
 
 
 def _steady(value: float) -> Schedule:
@@ -65,11 +89,15 @@ def _for_any_grid(components: Components, window: int) -> Settings:
 
 
 def _sound(window: int) -> Settings:
-    """Components crowd at low frequencies. Damping lets them follow a change, and forget a flip."""
-    components = Components(48, 4, (0.0, 0.5, 0.005, 0.3 / max(window, 2)))
+    """Components crowd at low frequencies. Damping lets them follow a change, and forget a flip.
+
+    σ is small: a larger one makes a component either on or off, and a flip can then leave the
+    decoder's on while the encoder's is off.
+    """
+    components = Components(48, 4, (0.0, 0.5, 0.005 if window > 4 else 0.003, 0.3 / max(window, 2)))
     if window > 4:
         return _for_any_grid(components, window)
-    return Settings(components, window, 1.8 * window, 0.055 * window, _steady(0.065), _steady(15.0))
+    return Settings(components, window, 1.8 * window, 0.0035 * window, _steady(0.065), _steady(0.3))
 
 
 def _radio(window: int) -> Settings:
@@ -78,8 +106,18 @@ def _radio(window: int) -> Settings:
     return Settings(components, window, 57 * share, 0.65 * share, _steady(2.0), _steady(0.05))
 
 
+# Delta modulation with a leak, in steps of 0.43: nothing remembers a flip for long.
+_ROBUST_SOUND = Settings(Components(1, 0, (0.0, 0.15)), 1, 1.48, 0.0, _steady(1.0), _steady(1.0))
+_ROBUST_RADIO = replace(
+    _radio(12),
+    components=Components(64, 2, (-0.5, 0.5 - 1 / 64, 0.015, 0.0)),
+    lambda1=35.0,
+    lambda2=0.4,
+)
+
 PRESETS: Mapping[str, Preset] = {
-    DEFAULT_PRESET: Preset(0, _sound(2), _radio(12), is_relative=True, comparisons=2**14),
+    DEFAULT_PRESET: Preset(0, _sound(2), _radio(12), True, 2**14, _retuned),
+    "robust": Preset(4, _ROBUST_SOUND, _ROBUST_RADIO, True, 2**14, _rescaled),
     "table1": _on_paper_grid(1, 9.5e4, 8.0, delta=3.6, sigma=30.0, comparisons=2**18),
     "table2": _on_paper_grid(2, 1e5, 29.0, delta=18.0, sigma=170.0, comparisons=2**18),
     "tracking": _on_paper_grid(3, 1200.0, 4.6, delta=2.0, sigma=14.0, comparisons=2**16),

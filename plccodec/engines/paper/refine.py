@@ -1,89 +1,96 @@
 """A better waveform than the levels, which is free to differ between decoders."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats, Samples
-from plccodec.dsp import spectrogram
-from plccodec.engines.paper.loop import Trace
+from plccodec.arrays import Floats
+from plccodec.engines.paper.denoise import FRAME, denoised, frame_means
+from plccodec.engines.paper.edges import REACH, cold_length, extended
+from plccodec.engines.paper.flips import Noise, follow_flipped
+from plccodec.engines.paper.loop import Trace, joined
+from plccodec.engines.paper.scheme import Scheme
+from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.worth import worths
 
-_FRAME = 512
-# The variance of a sign's noise in each part, 1 − 2/π, halved by the window.
-_SIGN_NOISE = (1 - 2 / np.pi) / 2
-# Noise alone often exceeds its mean, so a cell must have this many times as much power.
-_MARGIN = 1.3
-# 1/g lies within these multiples of how far the window's later estimates move from the level.
-_LEAST_STEP, _MOST_STEP = 2 / 3, 5
-_ROUNDS = 4
+# Short frames suit onsets and long ones tones, so the results of several are averaged. Against
+# flips, whose noise lies right under the signal, longer ones pay.
+_SIZES, _SIZES_FOR_FLIPS = (512, 4096), (512, 2048, 8192)
+# The noise of a sign: a little over `SIGN_NOISE`, since its worth is only a guess.
+_NOISE = 0.42
 # How far a constant may seem to vary, against the rms, after it has been resampled.
 _RIPPLE = 1e-3
-_TINY = 1e-24
 
 
-def refined(trace: Trace, rms: float, *, is_coarse: bool) -> Floats:
-    """The estimate of the signal.
+def refined(
+    scheme: Scheme, traces: Sequence[Trace], rms: float, *, is_measured: bool, flip_rate: float = 0
+) -> list[Floats]:
+    """The estimate of each channel.
 
     Args:
         rms: In the loop's unit.
-        is_coarse: Whether the loop spreads noise over the band, as a quick, forgetful one does.
+        is_measured: Whether that is truly the rms of the values that the loops compared.
+        flip_rate: The share of the signs whose noise is to be filtered out.
     """
-    length, parts = trace.levels.shape
-    estimate: Floats
-    constants = [_constant(trace.levels[:, i], trace.signs[:, i], rms) for i in range(parts)]
-    if is_coarse and None in constants:
-        denoised = _denoised(*map(_joined, (trace.levels, trace.signs, trace.smoothed)))
-        estimate = denoised.view(np.float64).reshape(length, parts).astype(np.float32)
+    constants = [
+        [_constant(*part, rms) for part in zip(trace.levels.T, trace.signs.T, strict=True)]
+        for trace in traces
+    ]
+    if not any(None in each for each in constants):
+        return [np.full(traces[0].levels.shape, each, np.float32) for each in constants]
+    runs: list[tuple[Trace, Noise | None]] = [
+        follow_flipped(scheme.settings, trace.signs, flip_rate) if flip_rate else (trace, None)
+        for trace in traces
+    ]
+    if scheme.is_coarse:
+        found = worths(scheme.settings, runs, rms if is_measured else None)
+        estimates = [
+            _with_signs(scheme.settings, *run, worth)
+            for run, worth in zip(runs, found, strict=True)
+        ]
     else:
-        estimate = (trace.levels + trace.smoothed) / 2
-    for part, constant in enumerate(constants):
-        if constant is not None:
-            estimate[:, part] = constant
-    return estimate
+        estimates = [_smoothed(*run) for run in runs]
+        power = float(np.square(estimates, dtype=np.float64).mean())
+        if flip_rate and is_measured and power > rms**2:
+            # Flips can unhinge a precise loop. Whatever power is not the signal's is noise.
+            estimates = [estimate * np.float32(rms**2 / power) for estimate in estimates]
+    for estimate, values in zip(estimates, constants, strict=True):
+        for part, value in enumerate(values):
+            if value is not None:
+                estimate[:, part] = value
+    return estimates
 
 
-def _joined(parts: Floats) -> Samples:
-    return parts.astype(np.float64).view(np.complex128 if parts.shape[1] == 2 else np.float64)[:, 0]
-
-
-def _denoised(levels: Samples, signs: Samples, smoothed: Samples) -> Samples:
-    """Shrink the cells of the spectrogram that hold only noise.
-
-    A sign is g·(x − ℓ) plus noise that is nearly white and of known power, so b + g·ℓ is g·x plus
-    that noise. The gain g is not in the file, but the right one cancels the levels' own noise in
-    the cells that x does not use.
-    """
-    parts, window = 1 + np.iscomplexobj(levels), spectrogram.sine_window(_FRAME)
-    noise = parts * _SIGN_NOISE
-    moved = np.square(abs(spectrogram.frames(smoothed - levels, _FRAME) * window))
-    step = np.sqrt(_averaged(moved.mean(axis=1, keepdims=True), 1) * 2 / parts + _TINY)
-    level_cells, sign_cells = (
-        spectrogram.analyse(levels, window),
-        spectrogram.analyse(signs, window),
+def _with_signs(settings: Settings, trace: Trace, noise: Noise | None, worth: Floats) -> Floats:
+    """The levels and what the signs say of their error, without the noise of either."""
+    places = np.arange(len(trace.levels)) / (FRAME // 2)
+    worth = np.interp(places, np.arange(len(worth)), worth).astype(np.float32)
+    noisy = extended(
+        trace.levels + worth[:, None] * trace.signs, cold_length(settings, trace.signs)
     )
-
-    # Least squares for each frame's g, weighted again and again towards the empty cells.
-    gain = 1 / step
-    cross, power = (sign_cells * level_cells.conj()).real, spectrogram.power(level_cells)
-    for _ in range(_ROUNDS):
-        weights = np.maximum(_local_power(sign_cells + gain * level_cells), 1.5 * noise) ** -2
-        top, bottom = (
-            _averaged((weights * x).sum(axis=1, keepdims=True), 3) for x in (cross, power)
-        )
-        gain = np.clip(-top / (bottom + _TINY), 1 / (_MOST_STEP * step), 1 / (_LEAST_STEP * step))
-
-    cells = sign_cells + gain * level_cells
-    cells *= (1 - _MARGIN * noise / np.maximum(_local_power(cells), _MARGIN * noise)) / gain
-    return spectrogram.synthesise(cells, window, len(levels))
+    return _filtered(noisy, noise, np.pad(worth, REACH, mode="edge"))[REACH:-REACH]
 
 
-def _averaged(rows: Floats, reach: int) -> Floats:
-    """The mean of each row and `reach` more on either side."""
-    padded = np.pad(rows, ((reach, reach), (0, 0)), mode="edge")
-    mean: Floats = np.mean([padded[i : i + len(rows)] for i in range(2 * reach + 1)], axis=0)
-    return mean
+def _smoothed(trace: Trace, noise: Noise | None) -> Floats:
+    """For a precise loop, the window's later estimates improve on the levels."""
+    estimate = (trace.levels + trace.smoothed) / 2
+    return _filtered(estimate, noise, np.zeros(len(estimate), np.float32)) if noise else estimate
 
 
-def _local_power(cells: Complexes) -> Floats:
-    return _averaged(_averaged(spectrogram.power(cells), 1).T, 1).T
+def _filtered(signal: Floats, noise: Noise | None, worth: Floats) -> Floats:
+    """`signal` holds the signs at `worth` for each sample, and the `noise` of flips."""
+    parts, usual = signal.shape[1], _SIZES_FOR_FLIPS if noise else _SIZES
+    sizes = [size for size in usual if size <= max(len(signal), FRAME)]
+    # In units of its peak, the squares of a loop that has run away still fit a float32.
+    peak = float(max(abs(signal).max(), worth.max())) or 1.0
+    total = np.zeros_like(joined(signal))
+    for size in sizes:
+        each = np.sqrt(frame_means(np.square(worth, dtype=np.float64), size))[:, None]
+        variance = parts * _NOISE * each**2
+        if noise:
+            variance = variance + noise.at(size, size if parts == 2 else size // 2 + 1).of_sum(each)
+        total += denoised(joined(signal / peak), variance / peak**2, size)
+    return total.view(np.float32).reshape(signal.shape) * np.float32(peak / len(sizes))
 
 
 def _constant(levels: Floats, signs: Floats, rms: float) -> float | None:

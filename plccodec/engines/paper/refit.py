@@ -21,12 +21,14 @@ _STEPS = 12
 _SIGNIFICANT = 3.0
 #: Below 1, so that no single sign can have unbounded weight.
 MOST_TRUST = 0.999
+#: In bits a sign. Below this the signal is noisy or not steady, or flips have unhinged the loop.
+LITTLE_INFORMATION = 0.3
 _TINY = 1e-30
 
 
 @dataclass(frozen=True)
 class Model:
-    """A steady model of one channel.
+    """One channel as a sum of exponentials.
 
     Attributes:
         amplitudes: Ŝ at sample 0.
@@ -64,9 +66,9 @@ def refit(
 
     for _ in range(_STEPS):
         margins = tones.synthesise(amplitudes) - trace.levels
-        trust, spread = _reliability(margins, received, trust, spread)
+        trust, spread = reliability(margins, received, trust, spread)
         spread = min(max(spread, 1e-5 * size), 10 * size)
-        scores, weights = _scores(margins / spread, received, trust)
+        scores, weights = slopes(margins / spread, received, trust)
         # The components are nearly orthogonal, so the diagonal of Fisher's matrix gives the
         # direction; the length is solved for, in case they are not.
         precisions = energies * (_mean(weights) + _TINY)
@@ -80,8 +82,13 @@ def refit(
         amplitudes = np.where(keep, amplitudes + spread * step * direction, 0)
 
     waveform = tones.synthesise(amplitudes)
-    agreement = trust * received * np.tanh((waveform - trace.levels) / spread)
-    return Model(exponents, amplitudes, waveform, trust, spread, _mean(np.log2(1 + agreement)))
+    bits = information((waveform - trace.levels) / spread, received, trust)
+    return Model(exponents, amplitudes, waveform, trust, spread, bits)
+
+
+def information(margins: Floats, signs: Floats, trust: float) -> float:
+    """The log-likelihood, in bits a sign above chance. The margins are in units of the spread."""
+    return _mean(np.log2(1 + trust * signs * np.tanh(margins)))
 
 
 def _first_guess(exponents: Complexes, tones: Tones, trace: Trace) -> Complexes:
@@ -101,22 +108,20 @@ def _mean(values: Floats) -> float:
     return float(values.mean(dtype=np.float64))
 
 
-def _scores(margins: Floats, signs: Floats, trust: float) -> tuple[Floats, Floats]:
+def slopes(margins: Floats, signs: Floats, trust: float) -> tuple[Floats, Floats]:
     """The slope of each sign's log-likelihood in its margin, and the variance of that slope."""
     soft = np.tanh(margins)
     slope = trust * (1 - soft * soft)
     return slope * signs / (1 + trust * signs * soft), slope * slope / (1 - (trust * soft) ** 2)
 
 
-def _reliability(
-    margins: Floats, signs: Floats, trust: float, spread: float
-) -> tuple[float, float]:
+def reliability(margins: Floats, signs: Floats, trust: float, spread: float) -> tuple[float, float]:
     """One step towards the most likely c and s."""
     scaled = np.clip(margins / spread, -20, 20)
-    scores, weights = _scores(scaled, signs, trust)
+    scores, weights = slopes(scaled, signs, trust)
     sharper = _mean(scores * scaled) / (_mean(weights * scaled * scaled) + _TINY)
     spread /= 1 + min(max(sharper, -0.5), 1)
     agreement = signs * np.tanh(margins / spread)
-    slopes = agreement / (1 + trust * agreement)
-    trust += _mean(slopes) / (_mean(slopes * slopes) + _TINY)
+    each = agreement / (1 + trust * agreement)
+    trust += _mean(each) / (_mean(each * each) + _TINY)
     return min(max(trust, 0.3), MOST_TRUST), spread

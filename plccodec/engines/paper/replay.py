@@ -11,24 +11,27 @@ import numpy as np
 
 from plccodec.arrays import Floats
 from plccodec.engines.paper.loop import Loop, Mode, Trace
-from plccodec.engines.paper.refit import MOST_TRUST, refit
+from plccodec.engines.paper.refit import LITTLE_INFORMATION, MOST_TRUST, refit
 
 _PASSES = 3
-# In bits a sign. Below this the signal is not steady, or the flips have unhinged the loop.
-_LEAST_INFORMATION = 0.3
 # A pass is undone if the model explains its levels this much worse than those before it.
 _SETBACK = 0.8
 # A fit shares the errors of the levels that it was made on, so it is less sure than it looks.
 _CAUTION = 3
 
 
-def correct_by_replay(loop: Loop, received: Floats) -> Trace:
-    """The best run, with corrected signs. Without a model that shows flips, it is the plain run."""
+def correct_by_replay(loop: Loop, received: Floats) -> tuple[Trace, float | None]:
+    """The best run, with corrected signs, and the flip rate.
+
+    Where steady tones do not explain the signs, they are the plain run and None.
+    """
     components = loop.settings.components
     trace = loop.follow(received)
     model = refit(components, received, trace)
-    if model.information < _LEAST_INFORMATION or model.trust == MOST_TRUST:
-        return trace
+    if model.information < LITTLE_INFORMATION:
+        return trace, None
+    if model.trust == MOST_TRUST:
+        return trace, 0.0
     for _ in range(_PASSES):
         rule = model.trust, 1 / (_CAUTION * model.spread)
         again = loop.run(Mode.REPLAY, received, model.waveform, rule)
@@ -37,4 +40,4 @@ def correct_by_replay(loop: Loop, received: Floats) -> Trace:
             break
         trace, model = again, sharper
     is_flipped = received * np.tanh((model.waveform - trace.levels) / model.spread) < -model.trust
-    return replace(trace, signs=np.where(is_flipped, -received, received))
+    return replace(trace, signs=np.where(is_flipped, -received, received)), (1 - model.trust) / 2

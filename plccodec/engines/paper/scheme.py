@@ -22,6 +22,11 @@ class Scheme:
     channels: int
     is_complex: bool
 
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the loop is a quick, forgetful one, which spreads its noise over the band."""
+        return self.is_relative and min(self.settings.components.dampings) > 0
+
     def shape(self, length: int) -> tuple[int, int, int]:
         """Of the signs for `length` samples, in the payload's order: time, channel, I and Q."""
         return coded_length(length, self.ratio), self.channels, 2 if self.is_complex else 1

@@ -5,15 +5,15 @@ import numpy as np
 from plccodec.arrays import Complexes, Floats, Samples, sample_type
 from plccodec.dsp.ratio import MARGIN
 from plccodec.dsp.resample import shrink, stretch
-from plccodec.engines.paper.loop import Loop, Trace
-from plccodec.engines.paper.refine import refined
-from plccodec.engines.paper.refit import refit
-from plccodec.engines.paper.replay import correct_by_replay
+from plccodec.engines.paper.loop import Loop
+from plccodec.engines.paper.receiver import Receiver
 from plccodec.engines.paper.scheme import Scheme
-from plccodec.engines.paper.sparse import correct_sparse
 from plccodec.engines.protocol import Coded, Decoded, Plain, Request
 from plccodec.errors import FormatError
 
+#: A peak of this many times the rms is more than a segment can have. It says that neither was
+#: measured, as by a sensor.
+UNKNOWN_PEAK = 2.0**12
 # A frame rounds the peak down to 8 bits of mantissa, so the true one can be this much higher.
 _PEAK_ROOM = 1 + 2.0**-8
 # Keeps sums of the loudest samples, and of any state, within float32.
@@ -48,44 +48,28 @@ def decode_segment(scheme: Scheme, segment: Coded, request: Request) -> Decoded:
     values = _silence(scheme, segment.length)
     times = np.array(request.states_at) * float(scheme.ratio) + (MARGIN if scheme.ratio < 1 else 0)
     states = np.zeros((len(times), scheme.channels, scheme.settings.components.size), np.complex64)
+    exponents, flip_rate = None, None
     if segment.peak and segment.rms and segment.length:
         unit = scheme.unit(segment.rms)
-        rms = min(segment.rms / unit, _LARGEST)
         limit = min(segment.peak * _PEAK_ROOM, _LARGEST) if request.refine else segment.peak
-        loop = Loop(scheme.settings, times.astype(int).tolist())
-        for channel in range(scheme.channels):
-            received = signs[:, channel].astype(np.float32) * 2 - 1
-            trace = _trace(loop, received, request)
-            estimate, states[:, channel] = _estimate(scheme, loop, received, trace, request, rms)
-            signs[:, channel] = trace.signs > 0
-            _restore(scheme, estimate, unit, limit, values[:, channel])
-        _scale_states(scheme, states, times % 1, unit)
+        # A lower rate of comparisons leaves out some of the power that the frame states.
+        is_measured = scheme.ratio == 1 and segment.peak < UNKNOWN_PEAK * segment.rms
+        rms, places = min(segment.rms / unit, _LARGEST), times.astype(int).tolist()
+        receiver = Receiver(scheme, request, places, rms, is_measured, segment.intact)
+        estimates, flip_rate = receiver(signs.astype(np.float32) * 2 - 1)
+        for channel, estimate in enumerate(estimates):
+            signs[:, channel], states[:, channel] = estimate.signs > 0, estimate.states
+            _restore(scheme, estimate.waveform, unit, limit, values[:, channel])
+        exponents = np.array([estimate.exponents for estimate in estimates])
+        _scale_states(states, exponents, times % 1, unit)
+        exponents *= float(scheme.ratio)
     return Decoded(
         _as_samples(scheme, values),
         states if request.states_at else None,
         np.packbits(bits).tobytes() if request.correction else None,
+        exponents=exponents if request.refit and request.states_at else None,
+        flip_rate=flip_rate,
     )
-
-
-def _trace(loop: Loop, received: Floats, request: Request) -> Trace:
-    if request.correction is None:
-        return loop.follow(received)
-    if request.correction == "sparse":
-        return correct_sparse(loop, received)
-    return correct_by_replay(loop, received)
-
-
-def _estimate(
-    scheme: Scheme, loop: Loop, received: Floats, trace: Trace, request: Request, rms: float
-) -> tuple[Floats, Complexes]:
-    """The waveform, and Ŝ at the loop's times."""
-    if request.refit:
-        model = refit(loop.settings.components, received, trace)
-        return model.waveform, model.states(loop.times)
-    if not request.refine:
-        return trace.levels, trace.states
-    is_coarse = scheme.is_relative and min(loop.settings.components.dampings) > 0
-    return refined(trace, rms, is_coarse=is_coarse), trace.states
 
 
 def _silence(scheme: Scheme, length: int) -> Floats:
@@ -104,9 +88,8 @@ def _restore(scheme: Scheme, estimate: Floats, unit: float, limit: float, out: F
         out[:, part] = np.clip(np.multiply(stretched, unit, dtype=np.float64), -limit, limit)
 
 
-def _scale_states(scheme: Scheme, states: Complexes, delays: Floats, unit: float) -> None:
+def _scale_states(states: Complexes, exponents: Complexes, delays: Floats, unit: float) -> None:
     """Put them in the source's units, and `delays` of a comparison later."""
-    exponents = np.array(scheme.settings.components.exponents)
     for state, delay in zip(states, delays, strict=True):
         moved = state * np.exp(delay * exponents) * unit
         state[:] = moved * (_LARGEST / np.maximum(abs(moved), _LARGEST))

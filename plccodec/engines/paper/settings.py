@@ -1,5 +1,6 @@
 """The numbers that fix the loop, and their limits."""
 
+import math
 import struct
 from dataclasses import astuple, dataclass
 
@@ -52,6 +53,12 @@ class Settings:
                 f"the grid is damped too strongly: damping × tau × window is {decay:.4g}, and the "
                 f"limit is {MAX_DECAY}; shorten the window"
             )
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a sign moves the very next level its own way, as in delta modulation."""
+        turns = sum(math.cos(math.tau * frequency) for frequency in self.components.frequencies)
+        return self.window <= 4 and turns > 0.3 * self.components.size
 
     def pack(self) -> bytes:
         numbers = (self.lambda1, self.lambda2, *astuple(self.delta), *astuple(self.sigma))

@@ -102,9 +102,28 @@ def test_a_constant_has_no_idle_tone(value, tau):
     assert samples.mean() == pytest.approx(value, rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks transposed")
 def test_one_sample_of_the_most_channels():
     samples = np.resize([0.25, -0.25], (1, 1024))
     assert np.array_equal(round_trip(samples).samples, samples)
+
+
+@pytest.mark.parametrize("preset", [None, "robust"])
+def test_refining_does_not_click_where_segments_meet(preset):
+    time = np.arange(2**16 + 2000)
+    organ = np.cos(0.021 * time) + 0.6 * np.sin(0.047 * time) + 0.3 * np.sin(0.113 * time)
+    error = abs(round_trip(organ, PaperOptions(preset)).samples[:, 0] - organ)
+    for seam in range(2**14, len(time), 2**14):
+        beside = np.r_[error[seam - 512 : seam - 16], error[seam + 16 : seam + 512]]
+        assert error[seam - 16 : seam + 16].max() < 7 * np.sqrt(np.mean(beside**2))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [PaperOptions("robust", window=4), PaperOptions("robust", grid=Grid.of([0, 200], 1000))],
+)
+def test_robust_keeps_its_step_with_another_window_or_grid(options):
+    assert snr(CHORD, round_trip(CHORD, options)) > 10
 
 
 def test_a_longer_tau_costs_fewer_bits():
@@ -150,9 +169,10 @@ def assert_finite(engine, random, loudness):
     length = int(random.integers(1, 150))
     size = -(-coded_length(length, engine.ratio) * (1 + engine.is_complex) // 8)
     for payload in (random.bytes(size), bytes(size)):
-        for correction, refit in ((None, False), ("sparse", False), ("replay", True)):
-            request = Request(correction is not None, correction, refit, (0, length - 1))
-            decoded = engine.decode(Coded(payload, length, *loudness), request)
+        for correction in (None, "sparse", "replay" if any(payload) else "auto"):
+            refine, refit = correction is not None, correction == "replay"
+            request = Request(refine, correction, refit, (0, length - 1), 0.05, 1000)
+            decoded = engine.decode(Coded(payload, length, *loudness, intact=False), request)
             assert decoded.samples.shape == (length, 1)
             assert np.isfinite(decoded.samples).all()
             assert np.isfinite(decoded.states).all()

@@ -22,7 +22,8 @@ def send(preset, p, parts=2):
 @pytest.mark.parametrize("parts", [1, 2])
 def test_replay_finds_most_flips_and_nears_the_encoders_state(parts):
     loop, sent, received = send("table1", 0.05, parts)
-    plain, replayed = loop.follow(received), correct_by_replay(loop, received)
+    plain, (replayed, rate) = loop.follow(received), correct_by_replay(loop, received)
+    assert rate == pytest.approx(0.05, abs=0.008)
     assert refit(loop.settings.components, received, plain).trust == pytest.approx(0.9, abs=0.015)
     flipped, changed = received != sent.signs, replayed.signs != received
     assert (flipped & changed).sum() > 0.6 * flipped.sum()
@@ -34,12 +35,13 @@ def test_replay_finds_most_flips_and_nears_the_encoders_state(parts):
 @pytest.mark.parametrize(("preset", "p"), [("table1", 0), ("tracking", 0), ("tracking", 0.05)])
 def test_replay_leaves_alone_what_is_clean_or_beyond_repair(preset, p):
     loop, _, received = send(preset, p)
-    replayed = correct_by_replay(loop, received)
+    replayed, _ = correct_by_replay(loop, received)
     assert np.array_equal(replayed.signs, received)
     assert np.array_equal(replayed.levels, loop.follow(received).levels)
 
 
-def test_a_signal_that_is_not_steady_is_not_made_worse():
+def test_replay_does_not_touch_a_signal_that_is_not_steady():
     sweep = np.sin(2e-6 * np.arange(LENGTH) ** 2)
     data = plccodec.corrupt(plccodec.encode(sweep, engine=PaperOptions()), 0.025, seed=1)
-    assert np.array_equal(plccodec.decode(data, ec=True).samples, plccodec.decode(data).samples)
+    replayed = plccodec.decode(data, ec_method="replay")
+    assert np.array_equal(replayed.samples, plccodec.decode(data).samples)
