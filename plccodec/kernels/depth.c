@@ -181,9 +181,10 @@ INLINE Loop *open_loop(uint8_t *space, const int64_t *s, const float *numbers, c
 }
 
 /* Runs blocks until they hold s[NEEDED] samples, and returns their number, or -1 if one is larger
-   than s[LARGEST]. `z` starts as zeros, and may be missing when encoding. */
+   than s[LARGEST]. `z` starts as zeros, and may be missing when encoding. A decoder fills `sizes`
+   and, if there is a grain, `exponents`. */
 INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, const float *powers,
-                   int32_t *sizes, const int32_t *exponents, const float *x, float scale, float *z) {
+                   int32_t *sizes, int32_t *exponents, const float *x, float scale, float *z) {
     start_loop(loop, decoding);
     int64_t block = 0;
     for (int64_t at = 0, rank = SIZES / 2; at < s[NEEDED] * s[PARTS]; block++) {
@@ -194,9 +195,11 @@ INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, con
         sizes[block] = SMALLEST << rank;
         int64_t cells = sizes[block] * s[PARTS];
         int is_stale = cells != loop->past.cells;
-        if (s[GRAIN])
-            is_stale |= code_steps(coder, decoding, &loop->steps,
-                                   decoding ? NULL : exponents + block * s[ZONES]);
+        if (s[GRAIN]) {
+            int32_t *row = exponents + block * s[ZONES];
+            is_stale |= code_steps(coder, decoding, &loop->steps, row);
+            if (decoding) memcpy(row, loop->steps.exponent, s[ZONES] * sizeof *row);
+        }
         if (is_stale) lay_steps(&loop->steps, powers, cells, loop->step, loop->inverse);
         resize_past(&loop->past, cells);
         int64_t first = s[LOW] * cells / (256 * GROUP) * GROUP;
@@ -212,7 +215,7 @@ INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, con
 /* Returns the bytes needed; `data` holds them if it has room. */
 INLINE int64_t encode(uint8_t *space, const int64_t *settings, const float *numbers,
                       const int32_t *edges, const float *powers, int32_t *sizes,
-                      const int32_t *exponents, const float *x, float *z, uint8_t *data,
+                      int32_t *exponents, const float *x, float *z, uint8_t *data,
                       int64_t room) {
     Coder coder = open_coder(0, data, room);
     Loop *loop = open_loop(space, settings, numbers, edges);
@@ -221,18 +224,19 @@ INLINE int64_t encode(uint8_t *space, const int64_t *settings, const float *numb
 }
 KERNEL(encode,
        (uint8_t *space, const int64_t *settings, const float *numbers, const int32_t *edges,
-        const float *powers, int32_t *sizes, const int32_t *exponents, const float *x, float *z,
+        const float *powers, int32_t *sizes, int32_t *exponents, const float *x, float *z,
         uint8_t *data, int64_t room),
        (space, settings, numbers, edges, powers, sizes, exponents, x, z, data, room))
 
 INLINE int64_t decode(uint8_t *space, const int64_t *settings, const float *numbers,
-                      const int32_t *edges, const float *powers, int32_t *sizes, float *z,
-                      uint8_t *data, int64_t size) {
+                      const int32_t *edges, const float *powers, int32_t *sizes,
+                      int32_t *exponents, float *z, uint8_t *data, int64_t size) {
     Coder coder = open_coder(1, data, size);
     Loop *loop = open_loop(space, settings, numbers, edges);
-    return run(&coder, 1, loop, settings, powers, sizes, NULL, NULL, 0, z);
+    return run(&coder, 1, loop, settings, powers, sizes, exponents, NULL, 0, z);
 }
 KERNEL(decode,
        (uint8_t *space, const int64_t *settings, const float *numbers, const int32_t *edges,
-        const float *powers, int32_t *sizes, float *z, uint8_t *data, int64_t size),
-       (space, settings, numbers, edges, powers, sizes, z, data, size))
+        const float *powers, int32_t *sizes, int32_t *exponents, float *z, uint8_t *data,
+        int64_t size),
+       (space, settings, numbers, edges, powers, sizes, exponents, z, data, size))

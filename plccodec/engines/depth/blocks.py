@@ -1,6 +1,7 @@
 """The encoder's choice of blocks: long ones for steady sounds, short ones for onsets and pulses."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,13 +9,27 @@ from numpy.typing import NDArray
 from plccodec.arrays import Floats
 from plccodec.engines.depth import zones
 from plccodec.engines.depth.lapped import Sizes
-
-# In bits: what a block costs beyond its cells, and for each root of a bit that it takes. The second
-# keeps chance from splitting a block, which would also shorten its neighbours' overlaps.
-_BLOCK_BITS, _DOUBT = 3.0, 1.0
+from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK
 
 
-def cheapest(costs: Mapping[int, Floats], covered: int) -> Sizes:
+@dataclass(frozen=True)
+class Search:
+    """Which sizes are tried, and what a block costs beyond its cells.
+
+    Attributes:
+        bits, doubt: For the block, and for each root of a bit that it takes. The second keeps
+            chance from splitting a block, which would also shorten its neighbours' overlaps.
+        is_needed: Whether even the lowest effort must search.
+    """
+
+    least: int = SMALLEST_BLOCK
+    most: int = LARGEST_BLOCK
+    bits: float = 3.0
+    doubt: float = 1.0
+    is_needed: bool = False
+
+
+def cheapest(costs: Mapping[int, Floats], covered: int, search: Search) -> Sizes:
     """The blocks that hold `covered` samples at the least cost, each at a multiple of its size.
 
     `costs` has, for some sizes, the cost of each block if all had that size.
@@ -23,7 +38,7 @@ def cheapest(costs: Mapping[int, Floats], covered: int) -> Sizes:
     best = np.zeros(0, np.float32)
     is_whole = {}
     for i, size in enumerate(sizes):
-        own = costs[size] + _BLOCK_BITS + _DOUBT * np.sqrt(costs[size])
+        own = costs[size] + search.bits + search.doubt * np.sqrt(costs[size])
         if i:
             parts = np.add.reduceat(best, np.arange(0, len(best), size // sizes[i - 1]))
             is_whole[size], best = own <= parts, np.minimum(own, parts)

@@ -117,7 +117,8 @@ class DepthEngine(Settings):
     def decode(self, segment: Coded, request: Request) -> Decoded:
         from plccodec.engines.depth import payload
 
-        samples, length = payload.decode(segment.payload, segment.length, self), segment.length
+        length = segment.length
+        samples = payload.decode(segment.payload, length, self, refine=request.refine)
         return Decoded(samples[:length], tail=samples[length:] if len(samples) > length else None)
 
 

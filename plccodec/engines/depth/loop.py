@@ -35,6 +35,7 @@ class Coding:
         layout, grain: The zones, and the unit of their exponents in sixteenths of an octave.
             With a grain of 0 all cells have the track's step.
         bias: What is added to each magnitude but 0, in 64ths of a step.
+        fill: The rms, in 64ths of a step, of the noise that a decoder may put in cells of 0.
     """
 
     step: float
@@ -45,6 +46,7 @@ class Coding:
     layout: int = 0
     grain: int = 0
     bias: int = 0
+    fill: int = 0
 
 
 @dataclass(frozen=True)
@@ -102,11 +104,16 @@ def encode(
         room = size
 
 
-def decode(code: bytes, coding: Coding, extent: Extent) -> tuple[Sizes, Floats]:
-    """The sizes of the blocks, and their z."""
+def decode(code: bytes, coding: Coding, extent: Extent) -> tuple[Sizes, Exponents, Floats]:
+    """The sizes of the blocks, their exponents, and their z."""
     sizes = np.empty(extent.covered // SMALLEST_BLOCK + 1, np.int32)
+    rows = (
+        np.empty((len(sizes), len(zones.edges(coding.layout))), np.int32) if coding.grain else None
+    )
     z = np.zeros((extent.covered + extent.largest) * extent.parts, np.float32)
-    count = kernels.call("depth", "decode", *_arguments(coding, extent), sizes, z, code, len(code))
+    arguments = _arguments(coding, extent)
+    count = kernels.call("depth", "decode", *arguments, sizes, rows, z, code, len(code))
     if count < 0:
         raise FormatError("a payload has a block that is too large")
-    return sizes[:count], z[: int(sizes[:count].sum()) * extent.parts]
+    sizes = sizes[:count]
+    return sizes, None if rows is None else rows[:count], z[: int(sizes.sum()) * extent.parts]

@@ -4,6 +4,7 @@ A payload is exact (see `lossless`), or else has a track for each channel.
 """
 
 import struct
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ import numpy as np
 from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.dsp.runs import Run
 from plccodec.dsp.stereo import rotated
-from plccodec.engines.depth import lapped, loop, lossless, zones
+from plccodec.engines.depth import lapped, loop, lossless
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import Coding, Extent
+from plccodec.engines.depth.listening.filling import filled
+from plccodec.engines.depth.loop import Coding, Exponents, Extent
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.run_fields import pack_runs, pack_value, read_runs, read_value
 from plccodec.errors import FormatError
@@ -23,7 +25,7 @@ from plccodec.packing import Fields, counted
 #: A payload's first byte.
 TRACKS, ROTATED_TRACKS, EXACT = range(3)
 
-_RUNS, _OFFSET, _WAVE, _PREDICTS, _ZONES, _BIAS, _PLAIN = (1 << bit for bit in range(7))
+_RUNS, _OFFSET, _WAVE, _PREDICTS, _ZONES, _BIAS, _PLAIN, _FILL = (1 << bit for bit in range(8))
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Wave:
     coding: Coding
     code: bytes
     sizes: Sizes
+    exponents: Exponents
     z: Floats
 
 
@@ -64,14 +67,19 @@ def _step_of(code: int) -> float:
     return step
 
 
-def samples(tracks: Sequence[Track], slope: int, length: int, settings: Settings) -> Samples:
+def samples(
+    tracks: Sequence[Track], slope: int, length: int, settings: Settings, *, refine: bool = False
+) -> Samples:
     """A segment's samples and then its tail's. A damaged payload's may not be finite."""
     kind, count = sample_type(settings.source.is_complex), length + settings.tail
     channels: list[Samples] = []
     for track in tracks:
         offset = track.offset + 0j  # with no negative zero in it, there is none in the sums
         if wave := track.wave:
-            whole = lapped.synthesise(wave.z, wave.sizes, wave.coding.step, offset)
+            z = wave.z
+            if refine and wave.coding.fill and wave.exponents is not None:
+                z = filled(z, wave.sizes, wave.exponents, wave.coding, zlib.crc32(wave.code))
+            whole = lapped.synthesise(z, wave.sizes, wave.coding.step, offset)
             channels.append(whole[settings.lead : settings.lead + count])
         else:
             channels.append(np.full(count, offset if settings.parts == 2 else offset.real, kind))
@@ -91,11 +99,11 @@ def pack(tracks: Sequence[Track], slope: int, settings: Settings) -> bytes:
     return start + b"".join(_pack_track(track, settings.source.is_complex) for track in tracks)
 
 
-def decode(payload: bytes, length: int, settings: Settings) -> Samples:
+def decode(payload: bytes, length: int, settings: Settings, *, refine: bool) -> Samples:
     """What `samples` gives, from the bytes. An exact payload has no tail."""
     if payload[:1] == bytes([EXACT]):
         return lossless.unpack(payload[1:], length, settings.source, settings.is_wide)
-    return samples(*_unpack(payload, length, settings), length, settings)
+    return samples(*_unpack(payload, length, settings), length, settings, refine=refine)
 
 
 def _unpack(payload: bytes, length: int, settings: Settings) -> tuple[list[Track], int]:
@@ -120,14 +128,13 @@ def _pack_track(track: Track, is_complex: bool) -> bytes:
         fields[_WAVE] = struct.pack(">HBB", _code_of(coding.step), coding.low, coding.high - 1)
         fields[_ZONES] = coding.grain and bytes([coding.layout, coding.grain])
         fields[_BIAS] = coding.bias and struct.pack("b", coding.bias)
+        fields[_FILL] = coding.fill and bytes([coding.fill])
     present = {flag: field for flag, field in fields.items() if isinstance(field, bytes)}
     return bytes([flags + sum(present)]) + b"".join(present.values()) + code
 
 
 def _read_track(fields: Fields, length: int, settings: Settings) -> Track:
     (flags,), is_complex = fields.unpack("B"), settings.source.is_complex
-    if flags >= 2 * _PLAIN:
-        raise FormatError("a payload's track has unknown flags")
     runs = read_runs(fields, length, is_complex) if flags & _RUNS else ()
     offset = read_value(fields, is_complex) if flags & _OFFSET else 0j
     if not flags & _WAVE:
@@ -135,10 +142,13 @@ def _read_track(fields: Fields, length: int, settings: Settings) -> Track:
     step, low, last = fields.unpack("HBB")
     layout, grain = fields.unpack("BB") if flags & _ZONES else (0, 0)
     (bias,) = fields.unpack("b") if flags & _BIAS else (0,)
-    if low > last or layout >= zones.LAYOUTS:
-        raise FormatError("a payload's band or zones are out of range")
+    (fill,) = fields.unpack("B") if flags & _FILL else (0,)
+    if low > last:
+        raise FormatError("a payload's band ends before it starts")
+    if fill and (is_complex or not grain):
+        raise FormatError("a payload has a fill, but is of IQ or has no zones")
     predicts, is_plain = bool(flags & _PREDICTS), bool(flags & _PLAIN)
-    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias)
+    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias, fill)
     code = fields.counted()
-    sizes, z = loop.decode(code, coding, extent_of(settings, length))
-    return Track(runs, offset, Wave(coding, code, sizes, z))
+    decoded = loop.decode(code, coding, extent_of(settings, length))
+    return Track(runs, offset, Wave(coding, code, *decoded))

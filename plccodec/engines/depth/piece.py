@@ -16,7 +16,7 @@ from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import Shaping
 from plccodec.engines.protocol import Plain
 
-Shaper: TypeAlias = Callable[[Sequence[Samples]], Sequence[Shaping]]
+Shaper: TypeAlias = Callable[[Sequence[Samples], int], Sequence[Shaping]]
 
 # How far the estimate of a lossless size may lie above the truth.
 _DOUBT, _DOUBT_BYTES = 1.25, 64
@@ -34,7 +34,7 @@ class Piece:
     """A segment's runs, its rotation, and a plan for each track.
 
     Args:
-        shapings: Gives one for each track, from their signals with margins.
+        shapings: Gives one for each track, from their signals with margins and their slope.
         rotates: Whether a pair of real channels is rotated until they are uncorrelated.
     """
 
@@ -57,7 +57,7 @@ class Piece:
             signals = rotated(signals[0], signals[1], self._slope)
         self._plans = [
             Plan(signal, settings, shaping)
-            for signal, shaping in zip(signals, shapings(signals), strict=True)
+            for signal, shaping in zip(signals, shapings(signals, self._slope), strict=True)
         ]
         self.live = [plan for plan in self._plans if plan.is_live]
 

@@ -9,7 +9,7 @@ from plccodec.arrays import Floats, Samples
 from plccodec.dsp.measures import energy, peak
 from plccodec.engines.depth import blocks, lapped, loop, payload
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import Coding
+from plccodec.engines.depth.loop import Coding, Exponents
 from plccodec.engines.depth.payload import Wave
 from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, power_below
 from plccodec.engines.depth.shaping import Shaping
@@ -23,6 +23,8 @@ _USUAL_BLOCK = 1024
 _QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
+# The ratio of steps within which a fit of the shaping to the cells is kept.
+_NEARBY = 1.12
 
 
 class Plan:
@@ -40,6 +42,7 @@ class Plan:
     def __init__(self, signal: Samples, settings: Settings, shaping: Shaping) -> None:
         self._settings, self._shaping = settings, shaping
         length, lead = len(signal) - 2 * settings.rim, settings.lead
+        self._fitted_step = math.inf
         self._extent = extent = payload.extent_of(settings, length)
         offset, is_constant = _offset(signal[settings.rim :][:length])
         self.offset = complex(offset)
@@ -65,8 +68,8 @@ class Plan:
 
     def search(self, step: float) -> None:
         """Choose the blocks for a step near this one."""
-        effort = self._settings.goal.effort
-        if effort == 0 or not self.survey.places(step):
+        effort = max(self._settings.goal.effort, self._shaping.search.is_needed)
+        if effort == 0 or not (self._shaping.fill or self.survey.places(step)):
             return
         step = max(step, self.survey.peak * _FINEST_STEP)
         if effort == 1:
@@ -76,16 +79,27 @@ class Plan:
 
     def wave(self, step: float) -> Wave | None:
         """None if no cell is worth coding."""
-        shaping, sizes = self._shaping, self._sizes
+        sizes = self._sizes
         step = max(step, self.survey.peak * _FINEST_STEP)
-        if not (places := self.survey.places(step)):
+        places = self.survey.places(step)
+        if not places and self._shaping.fill and step < math.inf:
+            places = 0, 1  # the steps alone tell a decoder how loud the background is
+        if not places:
             return None
+        shaping, exponents = self._fitted(step)
         stored = payload.stored_step(step * shaping.scale)
-        shape = shaping.layout, shaping.grain, shaping.bias
+        shape = shaping.layout, shaping.grain, shaping.bias, shaping.fill
         coding = Coding(stored, *places, self._predicts, shaping.is_plain, *shape)
-        cells = self._cells, sizes, self._exponents
+        cells = self._cells, sizes, exponents
         code, z = loop.encode(*cells, coding, self._extent, unit=self.unit, thrift=shaping.thrift)
-        return Wave(coding, code, sizes, z)
+        return Wave(coding, code, sizes, exponents, z)
+
+    def _fitted(self, step: float) -> tuple[Shaping, Exponents]:
+        """A fit is kept for steps nearby, so that the size falls smoothly as the step grows."""
+        if not 1 / _NEARBY < step / self._fitted_step < _NEARBY:
+            self._fitted_step = step
+            self._fit = self._shaping.fitted(self._cells, self._sizes, step, self.unit)
+        return self._fit or (self._shaping, self._exponents)
 
     def _even(self, size: int) -> Sizes:
         """Blocks of one size, and at the end what smaller ones are needed."""
@@ -99,10 +113,12 @@ class Plan:
 
     def _cheapest(self, step: float) -> Sizes:
         is_quick = self._settings.parts == 2 and self._settings.goal.effort == 1
-        sizes = [size for size in _SIZES if size <= self._extent.largest]
+        search = self._shaping.search
+        least, most = (min(size, self._extent.largest) for size in (search.least, search.most))
+        sizes = [size for size in _SIZES if least <= size <= most]
         sizes = [size for size in sizes if size in _QUICK_SIZES or not is_quick] or sizes
         costs = {size: self._costs(size, step) for size in sizes}
-        return blocks.cheapest(costs, self._extent.covered)
+        return blocks.cheapest(costs, self._extent.covered, search)
 
     def _contenders(self, step: float) -> Iterator[Sizes]:
         """The costs of blocks know nothing of predicted levels, which favour even sizes."""
@@ -128,7 +144,8 @@ class Plan:
         sizes = np.full(-(-self._extent.covered // size), size, np.int32)
         cells = self._cells if np.array_equal(sizes, self._sizes) else self._analyse(sizes)
         costs = block_costs(cells, sizes, self._shaping, step / self.unit)
-        if self._extent.covered % size and not self._may_overhang:
+        is_least = size <= self._shaping.search.least
+        if self._extent.covered % size and not (self._may_overhang or is_least):
             costs[-1] = math.inf
         return costs
 
@@ -136,6 +153,7 @@ class Plan:
         shaping = self._shaping
         self._sizes, self._cells = sizes, self._analyse(sizes)
         self._exponents = shaping.for_blocks(sizes)
+        self._fitted_step = math.inf
         self.survey = Survey(self._cells, sizes, self._exponents, shaping, self.unit)
         changes = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
         is_steady = int(np.diff(changes).max()) > _STEADY_BLOCKS

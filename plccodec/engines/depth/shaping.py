@@ -1,11 +1,12 @@
 """How the step is to vary over time and frequency, apart from the blocks that will carry it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from plccodec import kernels
 from plccodec.arrays import Floats
+from plccodec.engines.depth.blocks import Search
 from plccodec.engines.depth.lapped import Sizes
 from plccodec.engines.depth.loop import MOST_EXPONENT, Exponents, powers
 
@@ -20,6 +21,8 @@ class Shaping:
             from 0 to `MOST_EXPONENT`.
         scale: The track's step over the one that its span shares.
         thrift: The squared error, in steps, that is accepted to save a bit.
+        fill: As `Coding` says.
+        search: How the blocks are to be chosen.
     """
 
     exponents: Exponents = None
@@ -30,6 +33,8 @@ class Shaping:
     scale: float = 1.0
     thrift: float = 0.37
     is_plain: bool = False
+    fill: int = 0
+    search: Search = field(default_factory=Search)
 
     def for_blocks(self, sizes: Sizes) -> Exponents:
         """A row for each block: the least of all the rows that it reaches."""
@@ -40,6 +45,12 @@ class Shaping:
         rows = np.ascontiguousarray(rows, np.int32)
         kernels.call("survey", "least_rows", rows, *rows.shape, self.hop, sizes, len(sizes), least)
         return least
+
+    def fitted(
+        self, cells: Floats, sizes: Sizes, step: float, unit: float
+    ) -> "tuple[Shaping, Exponents] | None":
+        """What to code these blocks with, if that depends on their cells and the span's step."""
+        return None
 
     def weights(self) -> Floats:
         """For each exponent, the span's step over that of a zone which has it."""

@@ -10,6 +10,7 @@ from plccodec.dsp.bandpass import bandpass
 from plccodec.engines import goals
 from plccodec.engines.depth import radio
 from plccodec.engines.depth.levelling import Levelling, Limit
+from plccodec.engines.depth.listening.masker import Masker
 from plccodec.engines.depth.piece import Draft, Piece, Shaper, exact_draft, with_margins
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import PLAIN, Shaping
@@ -36,7 +37,9 @@ def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> 
     if goal.snr is not None:
         return _to_snr(settings, kept, goal.snr)
     assert budget is not None
-    return _to_size(settings, kept, budget)
+    if goal.is_for_listening:
+        return _to_ear(settings, kept, budget)
+    return _to_size(settings, kept, budget, _flat(settings))
 
 
 def _within_band(plain: Plain, settings: Settings) -> Plain:
@@ -47,10 +50,18 @@ def _within_band(plain: Plain, settings: Settings) -> Plain:
     return replace(plain, samples=kept[rim:-rim], before=kept[:rim], after=kept[-rim:])
 
 
-def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
+def _to_ear(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
+    shaper = Masker(settings, span, 8 * max(budget.spare([0] * len(span)), 0))
+    encoded = _to_size(settings, span, budget, shaper)
+    if budget.spare([len(each) for each in encoded.payloads]) >= 0:
+        return encoded
+    return _to_size(settings, span, budget, _flat(settings))  # the steps alone take too much
+
+
+def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget, shaper: Shaper) -> Encoded:
     room = max(budget.spare([0] * len(span)), 0)
     most_runs = room // len(span) // settings.source.channels // 4 // _RUN_BYTES
-    pieces = [Piece(plain, settings, _flat(settings), most_runs=most_runs) for plain in span]
+    pieces = [Piece(plain, settings, shaper, most_runs=most_runs) for plain in span]
 
     def forecast(piece: Piece) -> Floats:
         sizes: Floats = np.sum([plan.survey.sizes() + _TRACK_BYTES for plan in piece.live], axis=0)
@@ -100,7 +111,7 @@ def _to_loss(settings: Settings, span: Sequence[Plain], following: radio.Followi
 
 
 def _given(shapings: Sequence[Shaping]) -> Shaper:
-    return lambda _: shapings
+    return lambda signals, slope: shapings
 
 
 def _flat(settings: Settings) -> Shaper:

@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 MOST_ZONES = 64
-#: A layout is the number of zones less one, plus this if they widen with frequency.
-WIDENING = 64
-LAYOUTS = 2 * WIDENING
+#: How much zones can widen with frequency: the mean is about 1 + this times the first.
+WIDENINGS = (0, 3, 11, 31)
+#: A layout is the number of zones less one, plus `MOST_ZONES` times the place of their widening.
+LAYOUTS = MOST_ZONES * len(WIDENINGS)
 
 
 @cache
 def edges(layout: int) -> NDArray[np.int32]:
     """The upper edge of each zone, in 65536ths of the band."""
-    count = layout % WIDENING + 1
-    i = np.arange(1, count + 1)
-    if layout < WIDENING:
-        return (65536 * i // count).astype(np.int32)
-    return (4096 * (i * count**3 + 15 * i**4) // count**4).astype(np.int32)
+    count, widening = layout % MOST_ZONES + 1, WIDENINGS[layout // MOST_ZONES]
+    i = np.arange(1, count + 1, dtype=np.int64)
+    curve = i * count**3 + widening * i**4
+    return (65536 * curve // ((1 + widening) * count**4)).astype(np.int32)

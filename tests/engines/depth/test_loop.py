@@ -26,6 +26,7 @@ def coded(cells, sizes, coding, exponents=None):
         Coding(2.0**-21, predicts=True),
         Coding(2.0**-8, low=3, high=200, is_plain=True, bias=-9),
         Coding(2.0**-10, layout=11, grain=4),
+        Coding(2.0**-10, predicts=True, layout=150, grain=4),
     ],
 )
 def test_a_decoder_rebuilds_the_encoders_z_on_every_path(music, each_simd_path, is_complex, coding):
@@ -35,8 +36,9 @@ def test_a_decoder_rebuilds_the_encoders_z_on_every_path(music, each_simd_path, 
     results = set()
     for _ in each_simd_path:
         code, z, extent = coded(cells, SIZES, coding, exponents)
-        sizes, again = loop.decode(code, coding, extent)
+        sizes, rows, again = loop.decode(code, coding, extent)
         assert np.array_equal(sizes, SIZES)
+        assert np.array_equal(rows, exponents)
         results.add((code, z.tobytes(), again.tobytes()))
     assert len(results) == 1
     assert z.tobytes() == again.tobytes()
@@ -77,7 +79,7 @@ def test_a_block_takes_the_finest_step_that_it_reaches():
 def test_any_bytes_decode_to_finite_cells_or_are_refused(code, layout, grain):
     coding = replace(Coding(1.0, predicts=True), layout=layout, grain=grain)
     try:
-        sizes, z = loop.decode(code, coding, Extent(3000, 2, 4096))
+        sizes, _, z = loop.decode(code, coding, Extent(3000, 2, 4096))
     except FormatError as error:
         assert "too large" in str(error)
     else:

@@ -1,0 +1,93 @@
+"""Applies the model of hearing to the channels of a span."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from plccodec.arrays import Floats, Samples
+from plccodec.dsp.stereo import UNIT_SLOPE, rotated
+from plccodec.engines.depth.blocks import Search
+from plccodec.engines.depth.listening.hearing import PLAYBACK, ear_at
+from plccodec.engines.depth.listening.masking import Masking
+from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, power_below
+from plccodec.engines.depth.shaping import PLAIN, Shaping
+from plccodec.engines.protocol import Plain
+
+# The share of all channels' mean excitation that masks in each of them.
+_CROSS_MASKING = 0.02
+# In 64ths of a step. It is under the level of what it stands for: added noise is heard sooner than
+# missing noise.
+_FILL = 24
+# White noise this far under the threshold of hearing, in dB, is not filled in.
+_FAINT = 3.0
+# Steps must leave room for cells. So a track has at most a zone for each so many roots of its bits
+# a second, and for each so many bits a segment, and its smallest block can expect so many bits.
+_ROOTS_A_ZONE, _BITS_A_ZONE, _BITS_A_BLOCK = 4.0, 30, 24
+_BLOCK_BITS, _DOUBT = 8.0, 0.5
+# A margin may be far louder than its span. Beyond this, squares would leave float32.
+_LOUDEST = 1e6
+
+
+class Masker:
+    """Gives the shapings of a segment's tracks, from their signals with margins and their slope.
+
+    Args:
+        bits: What the whole span may take.
+    """
+
+    def __init__(self, settings: Settings, span: Sequence[Plain], bits: int) -> None:
+        source = settings.source
+        assert source.rate is not None
+        self._settings = settings
+        self._loudness = max(max(map(_loudness, span)), 1e-30)
+        track_bits = max(bits, 1) / source.channels
+        depth = track_bits / sum(len(plain.samples) for plain in span)
+        most_zones = min(
+            math.sqrt(depth * source.rate) / _ROOTS_A_ZONE, track_bits / len(span) / _BITS_A_ZONE
+        )
+        self._ear = ear = ear_at(source.rate, round(most_zones))
+        most = min(32 * ear.hop, LARGEST_BLOCK)
+        least = min(max(ear.hop // 4, power_below(_BITS_A_BLOCK / depth), SMALLEST_BLOCK), most)
+        self._search = Search(least, most, _BLOCK_BITS, _DOUBT, is_needed=True)
+
+    def __call__(self, signals: Sequence[Samples], slope: int) -> list[Masking]:
+        channels = rotated(signals[0], signals[1], -slope) if slope else signals
+        heard = np.array([self._excitation(channel) for channel in channels])
+        if len(heard) > 1:
+            heard += _CROSS_MASKING * heard.mean(axis=0)
+        keenness = self._ear.keenness(heard)
+        if slope:
+            # A track's error reaches both channels, and counts in each as it is heard there.
+            crossing = np.float32(slope**2 / (slope**2 + UNIT_SLOPE**2))
+            keenness += crossing * (keenness[::-1] - keenness)
+        return [self._masking(rows) for rows in keenness]
+
+    def _excitation(self, channel: Samples) -> Floats:
+        with np.errstate(over="ignore"):
+            signal = channel[self._settings.tail :] * np.float32(1 / self._loudness)
+        signal.clip(-_LOUDEST, _LOUDEST, out=signal)
+        return self._ear.excitation(signal - signal.mean(), self._settings.lead)
+
+    def _masking(self, keenness: Floats) -> Masking:
+        goal, keenest = self._settings.goal, keenness.max()
+        usual = PLAIN if goal.is_plain else Shaping()
+        return Masking(
+            hop=self._ear.hop,
+            layout=self._ear.layout,
+            grain=2,
+            bias=usual.bias,
+            scale=float(keenest) ** -0.5,
+            thrift=usual.thrift,
+            is_plain=usual.is_plain,
+            fill=0 if goal.band else _FILL,  # a zone would spread its noise beyond the band
+            search=self._search,
+            keenness=keenness / keenest,
+            faintest=self._loudness * 10 ** (-(PLAYBACK + _FAINT) / 20),
+        )
+
+
+def _loudness(plain: Plain) -> float:
+    """The rms of the loudest channel, without its offset."""
+    unit = max(plain.peak, 1e-30)
+    return unit * max(float((each * np.float32(1 / unit)).std()) for each in plain.samples.T)
