@@ -21,7 +21,7 @@ class Inspection:
     def __init__(self, stream: BinaryIO) -> None:
         self.report = Report()
         self._stream, self._listing = stream, Listing()
-        self._receiver = Receiver(repair=True, keeps_time=is_regular_file(stream), is_patient=True)
+        self._receiver = Receiver(repair=True, is_file=is_regular_file(stream), is_patient=True)
 
     def events(self) -> Iterator[Event]:
         report, base = self.report, 0

@@ -37,7 +37,7 @@ class _Pipeline:
         self.summary: Summary | None = None
         self.assembly: Assembly | None = None
         self.receiver = Receiver(
-            repair=options.uses_parity, keeps_time=known is not None, workers=workers.beside()
+            repair=options.uses_parity, is_file=known is not None, workers=workers.beside()
         )
         self._options, self._workers, self._rate = options, workers, rate
         self._unread: Iterator[Event] = iter(())

@@ -20,7 +20,8 @@ class Receiver:
 
     Args:
         repair: Whether to use the segments' parity. That of other frames is always used.
-        keeps_time, is_patient: As for `Sorter`.
+        is_file: A file keeps its timeline if its start is missing, and is given up on sooner.
+        is_patient: Whether each slot waits for its fallback, even if it is not needed.
         workers: Where to repair frames, if not here.
     """
 
@@ -28,12 +29,12 @@ class Receiver:
         self,
         *,
         repair: bool,
-        keeps_time: bool,
+        is_file: bool,
         is_patient: bool = False,
         workers: Workers[Frame] | None = None,
     ) -> None:
-        self.scanner = Scanner(segment_length_of)
-        self._sorter = Sorter(segment_length_of, keeps_time=keeps_time, is_patient=is_patient)
+        self.scanner = Scanner(segment_length_of, is_file=is_file)
+        self._sorter = Sorter(segment_length_of, keeps_time=is_file, is_patient=is_patient)
         self.findings = self._sorter.findings
         self._repair = repair
         self._workers = workers if workers and repair else Workers[Frame](1, None)

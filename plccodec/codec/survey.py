@@ -29,13 +29,13 @@ def survey(stream: BinaryIO) -> Survey:
     is_regular = is_regular_file(stream)
     if is_regular:
         origin = stream.tell()
-        events = Receiver(repair=False, keeps_time=True).through(pieces(stream, _FIRST_READS))
+        events = Receiver(repair=False, is_file=True).through(pieces(stream, _FIRST_READS))
         summary = Summary.of(next(event for event in events if isinstance(event, Begin)))
         seeker = Seeker(stream, origin, summary.opening, summary.engine.segment_length)
         if (length := seeker.sole_length()) is not None and not summary.missed:
             return Survey(summary.with_length(length, seeker.size), length, seeker.size, seeker)
         stream.seek(origin)
-    receiver, listing = Receiver(repair=False, keeps_time=is_regular), Listing()
+    receiver, listing = Receiver(repair=False, is_file=is_regular), Listing()
     listing.add_all(receiver.through(pieces(stream)))
     size = receiver.scanner.received
     return Survey(listing.summary(size), listing.length, size)

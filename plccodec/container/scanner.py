@@ -1,5 +1,6 @@
 """Finds the frames in a stream, whatever has been flipped, lost, inserted, shifted or inverted."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -13,8 +14,10 @@ from plccodec.errors import FormatError
 from plccodec.magic import MAGIC, has_magic
 from plccodec.version import FORMAT_VERSION
 
-#: A stream that starts with this many bytes and no frame is not ours.
-MOST_NOISE = 2**24
+#: What starts with this many bytes and no frame is not ours: a file, and a link that may be idle.
+MOST_JUNK, MOST_NOISE = 2**22, 2**24
+# Nor is what starts as these recordings do. The last is UTF-16, with "PLC" after one character.
+_FOREIGN = re.compile(rb"RIF[FX]|RF64|fLaC|OggS|FORM|(\xff\xfe..P\0L\0)", re.DOTALL)
 # A search keeps this many bytes behind it, for the body of a frame whose head was destroyed.
 _MOST_HEADLESS = 2**22
 
@@ -70,8 +73,16 @@ class Scanner:
         offset, syntax: Where the bytes start and how they are read, if not at the stream's start.
     """
 
-    def __init__(self, measure: Measure, offset: int = 0, syntax: Syntax | None = None) -> None:
+    def __init__(
+        self,
+        measure: Measure,
+        offset: int = 0,
+        syntax: Syntax | None = None,
+        *,
+        is_file: bool = False,
+    ) -> None:
         self._measure, self._syntax = measure, syntax
+        self._patience = MOST_JUNK if is_file else MOST_NOISE
         self._bits = Bits(offset)
         # Where a head should be, where a search would go on, and the end of all bodies so far.
         self._expected = Place(8 * offset)
@@ -104,10 +115,13 @@ class Scanner:
 
     def frames(self, *, is_all: bool = False) -> Iterator[Frame]:
         """The frames that are complete; with `is_all`, no more bytes will come."""
+        if not self._has_found and (foreign := _FOREIGN.match(self._start)):
+            as_text = "it was saved as text, as PowerShell's > does; give plc the output's name"
+            raise FormatError("not a .plc file" + (f" any more: {as_text}" if foreign[1] else ""))
         while frames := self._next(is_all):
             self._has_found = True
             yield from frames
-        if not self._has_found and (is_all or self.received > MOST_NOISE):
+        if not self._has_found and (is_all or self.received > self._patience):
             raise FormatError(self._refusal())
 
     def _refusal(self) -> str:

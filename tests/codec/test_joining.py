@@ -220,6 +220,14 @@ def test_endless_noise_is_refused(monkeypatch):
             decoder.feed(bytes(1000))
 
 
+def test_another_kind_of_file_is_refused_without_reading_it_all(monkeypatch):
+    monkeypatch.setattr(scanner, "MOST_JUNK", 50_000)
+    for start, most in ((b"RIFF", 5000), (b"", 60_000)):
+        with pytest.raises(FormatError, match=r"not a \.plc"):
+            plccodec.decode(file := io.BytesIO(start + bytes(10**6)))
+        assert file.tell() < most
+
+
 def test_a_pipe_that_claims_to_seek_and_stays_open(stream):
     class WindowsPipe(io.FileIO):
         def seekable(self):

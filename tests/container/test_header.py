@@ -84,6 +84,7 @@ def test_later_fields_and_notes_are_passed_over():
         (b"", "empty"),
         (b"RIFF" + bytes(500), "not a .plc"),
         (b"\x89PNG\r\n\x1a\n" + bytes(500), "not a .plc"),
+        (b"\xff\xfe\xeb\0P\0L\0C\0" + bytes(500), "saved as text"),
         (MAGIC[:5], "cut short"),
         (seal_header(fields())[:120], "cut short"),
         (MAGIC + bytes(500), "beyond repair"),
