@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -117,6 +118,7 @@ def _lead(protection: Protection) -> int:
     return _LABEL * protection.survives_bursts + _TIES.size
 
 
+@lru_cache(maxsize=4096)  # a search for the size that fits a budget asks again and again
 def frame_size(payload_size: int, protection: Protection) -> int:
     return HEAD_SIZE + blocks.body_size(_lead(protection) + payload_size, protection)
 

@@ -56,13 +56,14 @@ class Frame:
         return self.place.bit // 8
 
     def opened(self, repair: bool) -> "Frame":
-        """With its contents in place of its body. All but segments are always repaired."""
+        """With its contents in place of its body. All but segments are repaired if need be."""
         contents = None
         if self.body is not None and self.head is None:
             contents = self.syntax.open_headless(self.body, self.strength)
         elif self.body is not None and self.head is not None and self.head.kind <= max(Kind):
-            repair = repair or not self.head.is_segment
             contents = self.syntax.open_body(self.head, self.body, repair=repair)
+            if not (repair or contents.is_right or self.head.is_segment):
+                contents = self.syntax.open_body(self.head, self.body, repair=True)
         return replace(self, body=None, contents=contents)
 
 

@@ -6,7 +6,6 @@ b'spectrum'
 """
 
 import math
-from functools import lru_cache
 
 from plccodec import kernels
 from plccodec.correction.parity_code import code
@@ -38,7 +37,6 @@ def strength_for(p: float) -> int:
     return next(strength for strength, rate in enumerate(FLIP_RATES) if rate >= p)
 
 
-@lru_cache(maxsize=4096)  # a search for the size that fits a budget asks again and again
 def parity_size(strength: int, data_size: int, is_lean: bool = False) -> int:
     """The parity bytes that follow `data_size` data bytes: a multiple of 8, never less for more."""
     if not (0 <= strength < len(FLIP_RATES) and 0 <= data_size <= MAX_BLOCK):
