@@ -1,6 +1,7 @@
 """From a stream's bytes to its recordings' segments: scanning, repairing and sorting frames."""
 
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from plccodec.container.events import Event
 from plccodec.container.frames import Syntax
@@ -8,7 +9,9 @@ from plccodec.container.header import Header, Opening
 from plccodec.container.scanner import Frame, Scanner
 from plccodec.container.sorter import Sorter
 from plccodec.engines.registry import engine_of
-from plccodec.workers import Workers
+
+if TYPE_CHECKING:  # reading a header starts no threads, and does not pay to import them
+    from plccodec.workers import Workers
 
 
 def segment_length_of(header: Header) -> int:
@@ -31,17 +34,17 @@ class Receiver:
         repair: bool,
         is_file: bool,
         is_patient: bool = False,
-        workers: Workers[Frame] | None = None,
+        workers: "Workers[Frame] | None" = None,
     ) -> None:
         self.scanner = Scanner(segment_length_of, is_file=is_file)
         self._sorter = Sorter(segment_length_of, keeps_time=is_file, is_patient=is_patient)
         self.findings = self._sorter.findings
         self._repair = repair
-        self._workers = workers if workers and repair else Workers[Frame](1, None)
+        self._workers = workers if repair else None
 
     @property
     def is_busy(self) -> bool:
-        return self._workers.is_busy
+        return bool(self._workers and self._workers.is_busy)
 
     def resume(self, opening: Opening, syntax: Syntax, offset: int, index: int) -> None:
         """The next bytes will be those at `offset`, where segment `index` is due."""
@@ -51,8 +54,11 @@ class Receiver:
     def events(self, *, wait: bool = False, is_all: bool = False) -> Iterator[Event]:
         """Those of the bytes that the scanner has; with `is_all`, no more will come."""
         for frame in self.scanner.frames(is_all=is_all):
-            self._workers.submit(frame.opened, self._repair)
-            yield from self._sorted(wait=False)
+            if self._workers:
+                self._workers.submit(frame.opened, self._repair)
+                yield from self._sorted(wait=False)
+            else:
+                yield from self._sorter.take(frame.opened(self._repair))
         yield from self._sorted(wait=wait or is_all)
         if is_all:
             yield from self._sorter.finish()
@@ -65,8 +71,9 @@ class Receiver:
         yield from self.events(is_all=True)
 
     def close(self) -> None:
-        self._workers.close()
+        if self._workers:
+            self._workers.close()
 
     def _sorted(self, *, wait: bool) -> Iterator[Event]:
-        for frame in self._workers.results(wait=wait):
+        for frame in self._workers.results(wait=wait) if self._workers else ():
             yield from self._sorter.take(frame)
