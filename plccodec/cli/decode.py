@@ -89,6 +89,7 @@ def decode(
     from plccodec.outputs import open_output
     from plccodec.recordings import create_recording, default_suffix
     from plccodec.spectra.options import SpectrumOptions
+    from plccodec.streams import is_regular_file
 
     wanted = SpectrumOptions(common.grid(grid), interval, fit_length)
     if wanted != SpectrumOptions() and not spectrum:
@@ -104,6 +105,9 @@ def decode(
         reader = Reader(stream, options, rate=common.quantity(rate), threads=threads)
         source = _output_source(stack.enter_context(reader))
         out = common.output_path(output, path, default_suffix(source, format))
+        if out is None and not is_regular_file(stream):
+            # Another recording may follow, and a header that has gone out cannot be corrected.
+            source = replace(source, length=None)
         if output is None and out and out.is_file() and not force:
             raise OutputError(
                 f"{out}: already exists, and may be the original; name another output, as in "
@@ -146,11 +150,6 @@ def decode(
     report, name = reader.report, common.label(path)
     for line in warnings_of(reader.summary, report, is_corrected=options.corrects):
         common.warn(f"{name}: {line}")
-    if out is None and source.kind == "wav" and length > (source.length or length):
-        common.warn(
-            f"{name}: more recordings followed than a WAV header in a pipe could state; "
-            "name an output file, or give a raw --format"
-        )
     if not quiet:
         facts = _facts(reader, length, options.corrects)
         common.say(f"{common.label(out, 'output')}: {', '.join(facts)}")

@@ -111,7 +111,7 @@ class SpanEncoder:
         i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
         bits = SAMPLE_FORMATS[source.sample_format]
         unit = 2.0 ** (1 - bits) if bits else 0.0
-        return estimate_loss(span[i].samples, encoded.rebuild(i), unit, source.rate)
+        return estimate_loss(span[i].samples, encoded.rebuild(i), unit, source.rate, encoded.band)
 
 
 def _plain(samples: Samples) -> Plain:

@@ -1,6 +1,6 @@
 """Puts one recording's segments in order, each with its fallback."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from plccodec.container.events import Begin, Close, Event, Findings, Slot
@@ -138,9 +138,8 @@ class Reel:
             if head.is_short and head.length:
                 self._timeline = replace(timeline, length=timeline.start_of(index) + head.length)
             return True
-        length = timeline.length_of(index)
-        is_short = length < timeline.segment_length
-        return length > 0 and head.is_short == is_short and head.length in (None, length)
+        is_its_length = head.length in (None, timeline.length_of(index))
+        return timeline.admits(index, head.is_short) and is_its_length
 
     def _take_length(self, frame: Frame, head: Head) -> bool:
         timeline, contents = replace(self._timeline, length=head.number), frame.contents
@@ -148,11 +147,7 @@ class Reel:
         if self._timeline.length not in (None, head.number) or frames < self._next:
             return False
         self._timeline = timeline
-        for index, pending in list(self._pending.items()):
-            length = timeline.length_of(index)
-            if not length or pending.is_short != (length < timeline.segment_length):
-                del self._pending[index]
-                self._findings.orphans += 1
+        self._discard(lambda i, pending: not timeline.admits(i, pending.is_short))
         if head.kind == Kind.END:
             self._has_seam |= self._breaks_chain(frames, contents)
             self._advance(frames)
@@ -184,7 +179,14 @@ class Reel:
 
     def _advance(self, index: int) -> None:
         self._next = max(self._next, index)
-        self._checksums = {i: sum for i, sum in self._checksums.items() if i >= self._next - 2}
+        self._checksums = {i: crc for i, crc in self._checksums.items() if i >= self._next - 2}
+        if self._timeline.length is None:  # only the last segment is short
+            self._discard(lambda i, pending: pending.is_short and i < self._next - 1)
+
+    def _discard(self, is_foreign: Callable[[int, _Pending], bool]) -> None:
+        for index in [index for index, each in self._pending.items() if is_foreign(index, each)]:
+            del self._pending[index]
+            self._findings.orphans += 1
 
     def _is_settled(self, index: int) -> bool:
         pending = self._pending[index]

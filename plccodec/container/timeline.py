@@ -20,3 +20,8 @@ class Timeline:
 
     def length_of(self, index: int) -> int:
         return self.start_of(index + 1) - self.start_of(index)
+
+    def admits(self, index: int, is_short: bool) -> bool:
+        """Whether a recording of known length has such a segment."""
+        length = self.length_of(index)
+        return length > 0 and is_short == (length < self.segment_length)

@@ -102,6 +102,7 @@ class Encoded:
     Attributes:
         floor: The noise floor that a goal of loss was set against, in dBFS.
         warnings: What the user should know. The same text from several spans is given once.
+        band: The only frequencies that were to be kept, in cycles a sample.
     """
 
     payloads: list[bytes]
@@ -110,6 +111,7 @@ class Encoded:
     noise: float = 0.0
     floor: float | None = None
     warnings: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@ import pytest
 
 import plccodec
 from plccodec import Encoder, FastOptions, Health, PaperOptions, Source
+from plccodec.engines.protocol import Decoded
+from plccodec.packing import Fields
 
 RATE = 16000
 QUICK = FastOptions(window=8, effort=0)
@@ -80,6 +82,16 @@ def test_it_counts_toward_bits(samples, known):
     data = encoder.write(samples) + encoder.finish()
     assert 0.68 < 8 * len(data) / len(samples) <= 0.7
     assert 0.1 < encoder.totals.fallback_size / len(data) < 0.25
+
+
+def test_one_that_cannot_be_decoded_or_runs_wild_does_no_harm(toy, frames_of, monkeypatch):
+    data = plccodec.encode(np.full(300, 0.5), 100, engine=toy())
+    lost = [each for each in frames_of(data) if each.head.is_segment][1]
+    data = data[: lost.offset] + data[lost.offset + lost.size :]
+    monkeypatch.setattr(toy, "decode", lambda *_: Decoded(np.full((100, 1), np.inf, np.float32)))
+    assert plccodec.decode(data).samples.max() == 0.5
+    monkeypatch.setattr(toy, "decode", lambda *_: Fields(b"", "payload").take(1))
+    assert plccodec.decode(data).report.frames[Health.LOST] == 3
 
 
 def test_an_excerpt_finds_the_fallback_that_came_before_it(toy):

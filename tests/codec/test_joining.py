@@ -172,6 +172,37 @@ def test_frames_under_another_header_wait_for_their_own(stream, frames_of):
     assert not result.report.is_exact
 
 
+def test_a_short_segment_of_another_recording_holds_nothing_up(stream, frames_of):
+    short, long = stream(SAMPLES[:350], protect=0), stream(protect=0)
+    scrap = next(each for each in frames_of(short) if each.head.is_short)
+    third, fourth = [each for each in frames_of(long) if each.head.is_segment][3:5]
+    mixed = long[: third.offset] + short[scrap.offset :][: scrap.size] + long[fourth.offset :]
+    decoder = plccodec.Decoder()
+    assert sum(map(len, decoder.feed(mixed[: -len(mixed) // 3]))) > 700
+    result = plccodec.decode(
+        long[: third.offset]
+        + short[scrap.offset :][: scrap.size]
+        + stream(SAMPLES[:400], protect=0)[-220:]
+    )
+    assert result.report.orphans == 1 and result.report.damage == [(300, 400)]
+
+
+def test_an_end_mark_of_another_length_is_not_taken(stream, frames_of):
+    long, short = stream(protect=0), stream(SAMPLES[:300], protect=0)
+    spliced = long[: frames_of(long)[12].offset] + short[frames_of(short)[-1].offset :]
+    result = plccodec.decode(spliced)
+    assert np.array_equal(result.samples, SAMPLES[:800]) and not result.report.is_exact
+
+
+def test_a_later_recording_that_cannot_be_read_costs_only_itself(stream, toy):
+    class Later(toy):
+        number = 201
+
+    later = plccodec.encode(SAMPLES[:100], RATE, engine=Later(), protect=0)
+    result = plccodec.decode(stream() + later + stream())
+    assert len(result.samples) == 2 * len(SAMPLES) and result.report.orphans == 3
+
+
 def test_a_frame_of_a_later_kind_is_passed_over(stream, frames_of):
     data = stream()
     at = frames_of(data)[4].offset

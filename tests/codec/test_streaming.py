@@ -7,6 +7,9 @@ import pytest
 
 import plccodec
 from plccodec import Decoder, Encoder, FastOptions, PlcError, RecordingError, Source
+from plccodec.codec.budget import SpanBudget
+from plccodec.container.blocks import Protection
+from plccodec.container.frames import MAX_PAYLOAD, Head, Kind, pack_head
 from plccodec.engines.fast.track import Track
 
 RATE = 8000
@@ -104,18 +107,21 @@ def test_an_excerpt_is_that_part_of_the_whole(samples, known, start, duration):
     assert np.array_equal(np.concatenate([*decoder.feed(data), *decoder.finish()]), expected)
 
 
-def test_an_excerpt_reads_little_of_a_long_noisy_file(music):
-    samples = np.tile(music(16_000), (400, 1))
-    data = plccodec.encode(samples, RATE, engine=FastOptions(effort=0, window=8))
+def test_an_excerpt_reads_little_of_a_long_noisy_file(toy):
+    samples = np.random.default_rng(0).integers(-64, 64, (800_000, 1)) / 64
+    data = plccodec.encode(samples, 1000, engine=toy(2000), fallback=False)
     stream = CountingStream(plccodec.corrupt(data, 0.025, seed=1))
     result = plccodec.decode(stream, start=601, duration=2, ec=True)
-    assert np.array_equal(result.samples, plccodec.decode(data, start=601, duration=2).samples)
+    assert np.array_equal(result.samples, samples[601_000:603_000])
     assert stream.count < len(data) / 6
 
 
 def test_a_start_past_the_end_is_refused(samples):
     with pytest.raises(plccodec.OptionError, match=r"lasts 0\.125 s"):
-        plccodec.decode(plccodec.encode(samples[:1000], RATE), start=1)
+        plccodec.decode(data := plccodec.encode(samples[:1000], RATE), start=1)
+    decoder = Decoder(plccodec.DecodeOptions(start=1))
+    with pytest.raises(plccodec.OptionError, match=r"lasts 0\.125 s"):
+        [*decoder.feed(data), *decoder.finish()]
 
 
 @pytest.mark.parametrize("options", [*GOALS, plccodec.PaperOptions()])
@@ -159,6 +165,25 @@ def test_an_announced_length_must_be_kept():
     encoder.write(np.zeros(4))
     with pytest.raises(RecordingError, match="4 samples of the 5"):
         encoder.finish()
+
+
+def test_an_encoder_refuses_what_does_not_suit_its_source():
+    encoder = Encoder(Source(length=5))
+    for samples, cause in [((2, 2), "shape"), (6, "6 samples of the 5")]:
+        with pytest.raises(RecordingError, match=cause):
+            encoder.write(np.zeros(samples))
+    with pytest.raises(RecordingError, match="complex"):
+        encoder.write([1j])
+    encoder.write(np.zeros(5)), encoder.finish()
+    with pytest.raises(PlcError, match="finished"):
+        encoder.write([0.0])
+
+
+def test_no_payload_is_too_large_for_its_frame():
+    budget = SpanBudget(2**30, Protection(0))
+    assert budget.spare([MAX_PAYLOAD]) > 0 > budget.spare([MAX_PAYLOAD + 1])
+    with pytest.raises(PlcError, match="16 MiB"):
+        pack_head(Head(Kind.SEGMENT, Protection(0), 0, MAX_PAYLOAD + 1))
 
 
 def test_every_public_name_exists():
