@@ -21,12 +21,11 @@ _WIDENING = np.cumsum(np.linspace(-0.1, 0.1, _BANDS))
 
 
 class Forecast(NamedTuple):
-    """A band, its bits, the error's energy, and how much of that energy lies outside the band."""
+    """A band, its bits, and the error's energy."""
 
     band: Band
     bits: float
     error: float
-    outside: float
 
 
 class Survey:
@@ -63,7 +62,7 @@ class Survey:
         share = self._values / _BANDS
         outside = self._mean[~inside].sum() * share * self._unit
         total = error[inside].sum() * share * self._unit + outside
-        return Forecast(band, bits[inside].sum() * share, total, outside)
+        return Forecast(band, bits[inside].sum() * share, total)
 
     def band_of_width(self, ratio: Fraction) -> Band:
         """The band of this width that holds the most power."""

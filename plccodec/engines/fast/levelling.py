@@ -112,8 +112,6 @@ class _Search:
         if low and high:
             a, b = max(low, key=lambda each: each.floor), min(high, key=lambda each: each.floor)
             share = (aim - a.excess) / (b.excess - a.excess)
-            if len(passes) > 3:  # a steep side would hold the interpolation back
-                share = min(max(share, 0.2), 0.8)
             return a.floor + share * (b.floor - a.floor)
         if len(passes) > 1:
             slope = (last.excess - passes[-2].excess) / (last.floor - passes[-2].floor)

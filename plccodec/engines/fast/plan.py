@@ -1,10 +1,8 @@
 """The choices for one track at variable depth: its band, its predictor and its coder's agility."""
 
 import math
-from fractions import Fraction
 from functools import cached_property
 
-from plccodec.dsp.measures import energy
 from plccodec.engines.fast import entropy
 from plccodec.engines.fast.bands import Forecast, Survey
 from plccodec.engines.fast.payload import USUAL_AGILITY, Draft
@@ -42,7 +40,8 @@ class Plan:
         """Make the choices for a floor near this one. Returns the predictor, as the next hint."""
         if self.piece.peak == 0:
             return hint
-        self._choose_band(floor)
+        self._band = self.forecast(floor).band
+        self._coded = self._band.to_coded(self.piece.rest)
         candidates = self._settings.candidates
         if self._predictor and 1 / _STALE < floor / self._searched_at < _STALE:
             return self._predictor
@@ -70,21 +69,3 @@ class Plan:
         wave, z = self.piece.compare(self._coded, self._band, step, predictor, len(self._coded))
         track = self.piece.track(wave if wave.outcomes.whole.any() else None)
         return Draft.of(track, z, self._agility)
-
-    def _choose_band(self, floor: float) -> None:
-        """Take the forecast's band, and widen it while it loses much more than was foreseen.
-
-        That happens when the error is so small that the resampler's own edges matter.
-        """
-        rest, forecast = self.piece.rest, self.forecast(floor)
-        band = forecast.band
-        while True:
-            coded = band.to_coded(rest)
-            if band.ratio == 1 or self._settings.ratio:
-                break
-            lost = energy(band.to_source(coded, len(rest)) - rest)
-            if lost <= forecast.outside + 0.25 * forecast.error:
-                break
-            wider = Fraction(math.ceil(band.ratio * 160), 128)
-            band = Band(wider, band.centre) if wider < 0.95 else Band()
-        self._band, self._coded = band, coded

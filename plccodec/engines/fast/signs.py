@@ -102,19 +102,18 @@ def encode(settings: Settings, span: Sequence[Plain]) -> Encoded:
 def _channel(settings: Settings, pieces: list[Piece]) -> list[Draft]:
     candidates = settings.candidates
     tasks = {i: _Task(piece, settings.ratio) for i, piece in enumerate(pieces) if piece.peak}
-    predictor, most_noise = candidates.usual(), math.inf
+    predictor, most_noise = candidates.usual(), None
     if tasks and candidates.effort == 1 and len(candidates.ladder()) > 1:
         # Whole spans are what long recordings are made of, and there time counts for more.
         is_whole = len(pieces) == settings.span
         db_per_tap = _DB_PER_COMPLEX_TAP if candidates.is_complex else is_whole * _DB_PER_TAP
         predictor, noise = _chosen(list(tasks.values()), candidates, db_per_tap)
-        most_noise = math.inf if is_whole else _SURPRISE * noise
+        most_noise = None if is_whole else _SURPRISE * noise
 
     drafts, step = [], None
     for i, piece in enumerate(pieces):
         if task := tasks.get(i):
-            # The segment before tells the noise, unless silence has come between.
-            if step is None or piece.runs:
+            if step is None:  # else the segment before has told the noise
                 step = task.probed_step(task.coded, predictor)
             best = _best(task, candidates, predictor, step, most_noise)
             drafts.append(Draft.of(piece.track(best.wave), best.z))
@@ -126,12 +125,10 @@ def _channel(settings: Settings, pieces: list[Piece]) -> list[Draft]:
 
 
 def _best(
-    task: _Task, candidates: Candidates, usual: Predictor, step: float, most_noise: float
+    task: _Task, candidates: Candidates, usual: Predictor, step: float, most_noise: float | None
 ) -> _Attempt:
     attempt = cache(lambda predictor: task.attempt(task.coded, predictor, step))
-    # More noise than signal means that the loop has run away.
-    most_noise = min(most_noise, _power(task.coded[_GLANCE]))
-    if candidates.effort > 1 or attempt(usual).noise(_GLANCE) > most_noise:
+    if candidates.effort > 1 or (most_noise and attempt(usual).noise(_GLANCE) > most_noise):
         return attempt(candidates.best(usual, lambda each: attempt(each).cost(), headings=(-1,)))
     return attempt(usual)
 
