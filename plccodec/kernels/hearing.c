@@ -169,27 +169,54 @@ KERNEL(choose,
         const float *prices, int32_t *out),
        (ideal, drowned, matched, heed, sizes, blocks, edges, zones, most, prices, out))
 
-/* Even from -1 to 1. */
+/* Even, with an rms of 1. */
 INLINE float noise_at(uint32_t place) {
     place = (place ^ place >> 16) * 0x7FEB352Du;
     place = (place ^ place >> 15) * 0x846CA68Bu;
-    return (float)(int32_t)(place ^ place >> 16) * 0x1p-31f;
+    return (float)(int32_t)(place ^ place >> 16) * (1.732f * 0x1p-31f);
 }
 
-/* Gives each cell that is 0 noise, whose rms is in `levels` for each block and zone. */
-INLINE int64_t fill(float *restrict x, const int32_t *sizes, int64_t blocks, const int32_t *edges,
-                    int64_t zones, const float *restrict levels, int64_t seed) {
-    for (int64_t b = 0; b < blocks; seed += sizes[b], x += sizes[b++])
-        for (int64_t z = 0, start = 0, end; z < zones; z++, start = end) {
-            float peak = *levels++ * 1.732f;
-            end = zone_end(edges, z, sizes[b]);
-            if (peak > 0)
-                for (int32_t k = (int32_t)start; k < (int32_t)end; k++)
-                    x[k] = x[k] == 0 ? peak * noise_at((uint32_t)seed + (uint32_t)k) : x[k];
+INLINE void fill_zone(float *restrict x, int32_t count, uint32_t place, float level) {
+    for (int32_t k = 0; k < count; k++) {
+        float noise = level * noise_at(place + (uint32_t)k);
+        x[k] = x[k] == 0 ? noise : x[k];
+    }
+}
+
+/* The same, but the noise has a correlation of `likeness` with `guide`. A fill is kept faint, which
+   suits a guide that is a fill too but not a coded one; the shared part's gain lies between. */
+INLINE void fill_alike(float *restrict x, const float *restrict guide, int32_t count, uint32_t place,
+                       float level, float likeness) {
+    float zeros = 0, sum = 0;
+    for (int32_t k = 0; k < count; k++) {
+        float is_zero = x[k] == 0;
+        zeros += is_zero, sum += is_zero * guide[k] * guide[k];
+    }
+    float shared = sum > 0x1p-40f ? 1.15f * level * likeness * sqrtf(zeros / sum) : 0;
+    float own = level * sqrtf(1 - likeness * likeness);
+    for (int32_t k = 0; k < count; k++) {
+        float noise = own * noise_at(place + (uint32_t)k) + shared * guide[k];
+        x[k] = x[k] == 0 ? noise : x[k];
+    }
+}
+
+/* Gives each cell that is 0 noise, whose rms is in `levels` for each block and zone. `guide` has
+   another track's cells, and `likeness` a value for each zone; both may be missing. */
+INLINE int64_t fill(float *x, const int32_t *sizes, int64_t blocks, const int32_t *edges,
+                    int64_t zones, const float *levels, int64_t seed, const float *guide,
+                    const float *likeness) {
+    for (int64_t b = 0, at = 0; b < blocks; b++)
+        for (int64_t z = 0, first = at, end; z < zones; z++, levels++, at = end) {
+            end = first + zone_end(edges, z, sizes[b]);
+            if (!(*levels > 0)) continue;
+            uint32_t place = (uint32_t)(seed + at);
+            if (guide && likeness[z] != 0)
+                fill_alike(x + at, guide + at, (int32_t)(end - at), place, *levels, likeness[z]);
+            else fill_zone(x + at, (int32_t)(end - at), place, *levels);
         }
     return 0;
 }
 KERNEL(fill,
        (float *x, const int32_t *sizes, int64_t blocks, const int32_t *edges, int64_t zones,
-        const float *levels, int64_t seed),
-       (x, sizes, blocks, edges, zones, levels, seed))
+        const float *levels, int64_t seed, const float *guide, const float *likeness),
+       (x, sizes, blocks, edges, zones, levels, seed, guide, likeness))

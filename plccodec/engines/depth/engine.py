@@ -57,7 +57,7 @@ class DepthEngine(Settings):
         A longer lead costs cells, and a shorter one smears the spectrum of the outer blocks.
         """
         lead = _lead(longest / (32 if is_prompt else 256))
-        tail = lead // 2 if goal.is_for_listening else 0
+        tail = (lead // 2 if is_prompt else lead) if goal.is_for_listening else 0
         reach = 0
         if goal.band:
             reach = round(min(_BAND_CYCLES / (goal.band[1] - goal.band[0]), longest / 4)) or 1

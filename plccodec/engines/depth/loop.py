@@ -18,6 +18,8 @@ from plccodec.errors import FormatError
 PLACES = 256
 #: The most that a zone's step can be over its track's, in sixteenths of an octave.
 MOST_EXPONENT = 16 * 24
+#: The likeness of two tracks that differ only in gain.
+ALIKE = 7
 
 #: For each block and zone, in grains; None if the grain is 0.
 Exponents: TypeAlias = NDArray[np.int32] | None
@@ -36,6 +38,8 @@ class Coding:
             With a grain of 0 all cells have the track's step.
         bias: What is added to each magnitude but 0, in 64ths of a step.
         fill: The rms, in 64ths of a step, of the noise that a decoder may put in cells of 0.
+        likeness: Empty, or for each zone that noise's correlation with the track before this one,
+            from -`ALIKE` to `ALIKE`.
     """
 
     step: float
@@ -47,6 +51,7 @@ class Coding:
     grain: int = 0
     bias: int = 0
     fill: int = 0
+    likeness: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ import numpy as np
 from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.dsp.runs import Run
 from plccodec.dsp.stereo import rotated
-from plccodec.engines.depth import lapped, loop, lossless
+from plccodec.engines.depth import lapped, loop, lossless, zones
 from plccodec.engines.depth.lapped import Sizes
 from plccodec.engines.depth.listening.filling import filled
-from plccodec.engines.depth.loop import Coding, Exponents, Extent
+from plccodec.engines.depth.loop import ALIKE, Coding, Exponents, Extent
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.run_fields import pack_runs, pack_value, read_runs, read_value
 from plccodec.errors import FormatError
@@ -26,6 +26,8 @@ from plccodec.packing import Fields, counted
 TRACKS, ROTATED_TRACKS, EXACT = range(3)
 
 _RUNS, _OFFSET, _WAVE, _PREDICTS, _ZONES, _BIAS, _PLAIN, _FILL = (1 << bit for bit in range(8))
+# In the byte of a fill.
+_LIKENESS = 128
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,17 @@ def samples(
     """A segment's samples and then its tail's. A damaged payload's may not be finite."""
     kind, count = sample_type(settings.source.is_complex), length + settings.tail
     channels: list[Samples] = []
+    whole = None
     for track in tracks:
         offset = track.offset + 0j  # with no negative zero in it, there is none in the sums
         if wave := track.wave:
             z = wave.z
             if refine and wave.coding.fill and wave.exponents is not None:
-                z = filled(z, wave.sizes, wave.exponents, wave.coding, zlib.crc32(wave.code))
+                z = filled(z, wave.sizes, wave.exponents, wave.coding, zlib.crc32(wave.code), whole)
             whole = lapped.synthesise(z, wave.sizes, wave.coding.step, offset)
             channels.append(whole[settings.lead : settings.lead + count])
         else:
+            whole = None
             channels.append(np.full(count, offset if settings.parts == 2 else offset.real, kind))
     if slope:
         with np.errstate(all="ignore"):
@@ -128,7 +132,7 @@ def _pack_track(track: Track, is_complex: bool) -> bytes:
         fields[_WAVE] = struct.pack(">HBB", _code_of(coding.step), coding.low, coding.high - 1)
         fields[_ZONES] = coding.grain and bytes([coding.layout, coding.grain])
         fields[_BIAS] = coding.bias and struct.pack("b", coding.bias)
-        fields[_FILL] = coding.fill and bytes([coding.fill])
+        fields[_FILL] = coding.fill and _pack_fill(coding)
     present = {flag: field for flag, field in fields.items() if isinstance(field, bytes)}
     return bytes([flags + sum(present)]) + b"".join(present.values()) + code
 
@@ -142,13 +146,29 @@ def _read_track(fields: Fields, length: int, settings: Settings) -> Track:
     step, low, last = fields.unpack("HBB")
     layout, grain = fields.unpack("BB") if flags & _ZONES else (0, 0)
     (bias,) = fields.unpack("b") if flags & _BIAS else (0,)
-    (fill,) = fields.unpack("B") if flags & _FILL else (0,)
+    if flags & _FILL and (is_complex or not grain):
+        raise FormatError("a payload has a fill, but is of IQ or has no zones")
+    fill = _read_fill(fields, layout) if flags & _FILL else (0, ())
     if low > last:
         raise FormatError("a payload's band ends before it starts")
-    if fill and (is_complex or not grain):
-        raise FormatError("a payload has a fill, but is of IQ or has no zones")
     predicts, is_plain = bool(flags & _PREDICTS), bool(flags & _PLAIN)
-    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias, fill)
+    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias, *fill)
     code = fields.counted()
     decoded = loop.decode(code, coding, extent_of(settings, length))
     return Track(runs, offset, Wave(coding, code, *decoded))
+
+
+def _pack_fill(coding: Coding) -> bytes:
+    if not coding.likeness:
+        return bytes([coding.fill])
+    nibbles = [each + ALIKE for each in (*coding.likeness, 0)]
+    pairs = zip(nibbles[::2], nibbles[1::2], strict=False)
+    return bytes([coding.fill + _LIKENESS, *(16 * high + low for high, low in pairs)])
+
+
+def _read_fill(fields: Fields, layout: int) -> tuple[int, tuple[int, ...]]:
+    (fill,), count = fields.unpack("B"), len(zones.edges(layout))
+    if fill < _LIKENESS:
+        return fill, ()
+    nibbles = [each for pair in fields.unpack(f"{(count + 1) // 2}B") for each in divmod(pair, 16)]
+    return fill - _LIKENESS, tuple(min(each - ALIKE, ALIKE) for each in nibbles[:count])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from plccodec.arrays import Floats, Samples
 from plccodec.dsp.measures import energy, peak
 from plccodec.engines.depth import blocks, lapped, loop, payload
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import Coding, Exponents
+from plccodec.engines.depth.loop import Coding
 from plccodec.engines.depth.payload import Wave
 from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, power_below
 from plccodec.engines.depth.shaping import Shaping
@@ -23,8 +24,6 @@ _USUAL_BLOCK = 1024
 _QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
-# The ratio of steps within which a fit of the shaping to the cells is kept.
-_NEARBY = 1.12
 
 
 class Plan:
@@ -42,7 +41,6 @@ class Plan:
     def __init__(self, signal: Samples, settings: Settings, shaping: Shaping) -> None:
         self._settings, self._shaping = settings, shaping
         length, lead = len(signal) - 2 * settings.rim, settings.lead
-        self._fitted_step = math.inf
         self._extent = extent = payload.extent_of(settings, length)
         offset, is_constant = _offset(signal[settings.rim :][:length])
         self.offset = complex(offset)
@@ -86,20 +84,15 @@ class Plan:
             places = 0, 1  # the steps alone tell a decoder how loud the background is
         if not places:
             return None
-        shaping, exponents = self._fitted(step)
+        fit = self._shaping.fitted(self._cells, sizes, step, self.unit)
+        shaping, exponents = fit or (self._shaping, self._exponents)
         stored = payload.stored_step(step * shaping.scale)
-        shape = shaping.layout, shaping.grain, shaping.bias, shaping.fill
+        shape = shaping.layout, shaping.grain, shaping.bias
         coding = Coding(stored, *places, self._predicts, shaping.is_plain, *shape)
+        coding = replace(coding, fill=shaping.fill, likeness=shaping.likeness)
         cells = self._cells, sizes, exponents
         code, z = loop.encode(*cells, coding, self._extent, unit=self.unit, thrift=shaping.thrift)
         return Wave(coding, code, sizes, exponents, z)
-
-    def _fitted(self, step: float) -> tuple[Shaping, Exponents]:
-        """A fit is kept for steps nearby, so that the size falls smoothly as the step grows."""
-        if not 1 / _NEARBY < step / self._fitted_step < _NEARBY:
-            self._fitted_step = step
-            self._fit = self._shaping.fitted(self._cells, self._sizes, step, self.unit)
-        return self._fit or (self._shaping, self._exponents)
 
     def _even(self, size: int) -> Sizes:
         """Blocks of one size, and at the end what smaller ones are needed."""
@@ -153,7 +146,6 @@ class Plan:
         shaping = self._shaping
         self._sizes, self._cells = sizes, self._analyse(sizes)
         self._exponents = shaping.for_blocks(sizes)
-        self._fitted_step = math.inf
         self.survey = Survey(self._cells, sizes, self._exponents, shaping, self.unit)
         changes = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
         is_steady = int(np.diff(changes).max()) > _STEADY_BLOCKS

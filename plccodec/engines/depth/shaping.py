@@ -21,7 +21,7 @@ class Shaping:
             from 0 to `MOST_EXPONENT`.
         scale: The track's step over the one that its span shares.
         thrift: The squared error, in steps, that is accepted to save a bit.
-        fill: As `Coding` says.
+        fill, likeness: As `Coding` says.
         search: How the blocks are to be chosen.
     """
 
@@ -34,6 +34,7 @@ class Shaping:
     thrift: float = 0.37
     is_plain: bool = False
     fill: int = 0
+    likeness: tuple[int, ...] = ()
     search: Search = field(default_factory=Search)
 
     def for_blocks(self, sizes: Sizes) -> Exponents:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from plccodec import kernels
-from plccodec.arrays import Floats
-from plccodec.engines.depth import zones
+from plccodec.arrays import Floats, Samples
+from plccodec.engines.depth import lapped, zones
 from plccodec.engines.depth.lapped import Sizes
-from plccodec.engines.depth.loop import MOST_EXPONENT, Coding, powers
+from plccodec.engines.depth.loop import ALIKE, MOST_EXPONENT, Coding, powers
 
 
 def zone_powers(cells: Floats, sizes: Sizes, layout: int, fewest: int = 1) -> Floats:
@@ -17,15 +17,29 @@ def zone_powers(cells: Floats, sizes: Sizes, layout: int, fewest: int = 1) -> Fl
     return out
 
 
-def filled(z: Floats, sizes: Sizes, exponents: Sizes, coding: Coding, seed: int) -> Floats:
+def filled(
+    z: Floats, sizes: Sizes, exponents: Sizes, coding: Coding, seed: int, other: Samples | None
+) -> Floats:
     """`z` with noise in its zeros.
 
     A zone gets less as its coded cells grow, since zeros between strong tones are truly small. It
     gets none if its exponent is 0.
+
+    Args:
+        other: The signal that `Coding.likeness` refers to, from the start of its blocks. Noise
+            that is as like it as the sound was stays where the sound was between the speakers.
     """
     steps = powers()[np.minimum(exponents * coding.grain, MOST_EXPONENT)]
     missing = np.maximum(steps * steps - zone_powers(z, sizes, coding.layout), 0)
     levels = np.sqrt(missing) * (exponents > 0) * np.float32(coding.fill / 64)
+    guide = likeness = None
+    if coding.likeness and other is not None:
+        signal = np.zeros_like(z)
+        with np.errstate(all="ignore"):
+            np.divide(other[: len(z)], np.float32(coding.step), out=signal[: len(other)])
+        guide = lapped.analyse(signal, sizes, 0)
+        likeness = np.array(coding.likeness, np.float32) / ALIKE
     z, edges = z.copy(), zones.edges(coding.layout)
-    kernels.call("hearing", "fill", z, sizes, len(sizes), edges, len(edges), levels, seed)
+    blocks = sizes, len(sizes), edges, len(edges)
+    kernels.call("hearing", "fill", z, *blocks, levels, seed, guide, likeness)
     return z

@@ -92,6 +92,17 @@ class Ear:
         kernels.call("hearing", "spread", rows, *rows.shape, self._reach, self._lasting, spread)
         return spread
 
+    def likeness(self, first: Samples, second: Samples) -> Floats:
+        """For each zone, the correlation of two signals where both can be heard."""
+        size = self.hop * _LONG
+        sizes = np.full(-(-len(first) // size), size, np.int32)
+        a, b = (lapped.analyse(np.pad(each, (0, size)), sizes, 0) for each in (first, second))
+        one, other, both = (zone_powers(cells, sizes, self.layout) for cells in (a, b, a + b))
+        # Each block counts by its amplitude, so that one loud moment does not speak for all.
+        weights = np.sqrt(np.sqrt(one) * np.sqrt(other) + self._quiet)
+        likeness: Floats = ((both - one - other) / 2 / weights).sum(axis=0) / weights.sum(axis=0)
+        return likeness.clip(-1, 1)
+
     def keenness(self, excitation: Floats) -> Floats:
         """How much a cell's squared error counts under this excitation."""
         return (excitation + self._quiet) ** np.float32(-_FOLLOWING) * self._tilt

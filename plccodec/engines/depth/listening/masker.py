@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from plccodec.dsp.stereo import UNIT_SLOPE, rotated
 from plccodec.engines.depth.blocks import Search
 from plccodec.engines.depth.listening.hearing import PLAYBACK, ear_at
 from plccodec.engines.depth.listening.masking import Masking
+from plccodec.engines.depth.loop import ALIKE
 from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, power_below
 from plccodec.engines.depth.shaping import PLAIN, Shaping
 from plccodec.engines.protocol import Plain
@@ -52,8 +54,9 @@ class Masker:
         self._search = Search(least, most, _BLOCK_BITS, _DOUBT, is_needed=True)
 
     def __call__(self, signals: Sequence[Samples], slope: int) -> list[Masking]:
-        channels = rotated(signals[0], signals[1], -slope) if slope else signals
-        heard = np.array([self._excitation(channel) for channel in channels])
+        tracks = [self._relative(signal) for signal in signals]
+        channels = rotated(tracks[0], tracks[1], -slope) if slope else tracks
+        heard = np.array([self._ear.excitation(each, self._settings.lead) for each in channels])
         if len(heard) > 1:
             heard += _CROSS_MASKING * heard.mean(axis=0)
         keenness = self._ear.keenness(heard)
@@ -61,13 +64,20 @@ class Masker:
             # A track's error reaches both channels, and counts in each as it is heard there.
             crossing = np.float32(slope**2 / (slope**2 + UNIT_SLOPE**2))
             keenness += crossing * (keenness[::-1] - keenness)
-        return [self._masking(rows) for rows in keenness]
+        maskings = [self._masking(rows) for rows in keenness]
+        if len(tracks) == 2 and maskings[1].fill:
+            likeness = np.rint(self._ear.likeness(*tracks) * ALIKE).astype(int)
+            if abs(likeness).max() > 1:
+                maskings[1] = replace(maskings[1], likeness=tuple(likeness.tolist()))
+        return maskings
 
-    def _excitation(self, channel: Samples) -> Floats:
+    def _relative(self, track: Samples) -> Samples:
+        """From `lead` before its blocks, with no offset, and over the span's loudness."""
         with np.errstate(over="ignore"):
-            signal = channel[self._settings.tail :] * np.float32(1 / self._loudness)
+            signal = track[self._settings.tail :] * np.float32(1 / self._loudness)
         signal.clip(-_LOUDEST, _LOUDEST, out=signal)
-        return self._ear.excitation(signal - signal.mean(), self._settings.lead)
+        signal -= signal.mean()
+        return signal
 
     def _masking(self, keenness: Floats) -> Masking:
         goal, keenest = self._settings.goal, keenness.max()

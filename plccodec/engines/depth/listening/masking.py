@@ -56,7 +56,8 @@ class Masking(Shaping):
         ideal, drowning = self._octaves(sizes), math.log2(_DROWNED * step * self.scale)
         powers = zone_powers(cells, sizes, self.layout, 2) + np.float32(1e-36)
         drowned = np.log2(powers) / 2 + (math.log2(unit) - drowning)
-        lowest = min(float(ideal.min()) - _GRAIN / 16, math.log2(self.faintest) - drowning)
+        lowest = min(float(ideal.min()) - _GRAIN / 32, math.log2(self.faintest) - drowning)
+        lowest -= lowest % (_GRAIN / 16)  # so that steps move with the span's, and not in jumps
         matched = np.maximum(drowned, lowest)
         heed = np.exp2(np.minimum(matched - ideal, 0)) * np.float32(_EXCESS)
         rows = [(each - lowest) * (16 / _GRAIN) for each in (ideal, drowned, matched)]
