@@ -36,7 +36,7 @@ def test_refined_segments_meet_without_a_click(highest, is_complex):
 def test_an_edge_is_continued_as_the_signal_goes_on(is_complex):
     signal = tones(3000, 3, 2)[:, 0]
     samples = signal.astype(np.complex64) if is_complex else signal.real.astype(np.float32)
-    extended = refinement._extended(samples[100:2900], 512, 64)[412:][:3000]
+    extended = refinement._extended(samples[30:2970], 512, 64)[512 - 30 :][:3000]
     assert abs(extended - samples).max() < 0.1
 
 
