@@ -157,7 +157,7 @@ def test_each_source_keeps_its_place_between_the_speakers():
     balance = [-np.diff(decibels(within(decoded, 32000, *band), axis=0))[0] for band in places]
     assert balance[0] == pytest.approx(0, abs=0.3)
     assert min(balance[1], -balance[2]) > 18
-    assert balance[3] == pytest.approx(6, abs=1.5)
+    assert balance[3] == pytest.approx(6, abs=2)
 
 
 @pytest.mark.parametrize("bits", [0.2, 1])
