@@ -22,16 +22,19 @@ def flipped(data: bytes, p: float, rng: np.random.Generator) -> bytes:
     return (np.frombuffer(data, np.uint8) ^ np.packbits(flips)).tobytes()
 
 
-def lost_blocks(strength: int, count: int, rng: np.random.Generator) -> int:
-    """Half the sizes are spread evenly from 1 byte to a full block, and half logarithmically."""
-    even = rng.integers(1, MAX_BLOCK + 1, count // 2)
-    logarithmic = np.rint(MAX_BLOCK ** rng.random(count - count // 2))
+def lost_blocks(strength: int, count: int, rng: np.random.Generator, is_lean: bool) -> int:
+    """Half the sizes are spread evenly from 1 byte to a full block, and half logarithmically.
+
+    Lean parity differs only on short blocks, so it is tried on those.
+    """
+    most = 512 if is_lean else MAX_BLOCK
+    even = rng.integers(1, most + 1, count // 2)
+    logarithmic = np.rint(most ** rng.random(count - count // 2))
     p, lost = FLIP_RATES[strength], 0
     for size in sorted(map(int, (*even, *logarithmic))):
         data = rng.bytes(size)
-        lost += (
-            repair(strength, flipped(data, p, rng), flipped(parity(strength, data), p, rng)) != data
-        )
+        received = flipped(data, p, rng), flipped(parity(strength, data, is_lean), p, rng)
+        lost += repair(strength, *received, is_lean) != data
     return lost
 
 
@@ -56,6 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blocks", type=int, default=20_000, help="blocks for each strength")
     parser.add_argument("--seed", type=int, default=2718)
+    parser.add_argument("--lean", action="store_true", help="count losses of short, lean blocks")
     options = parser.parse_args()
 
     print(f"SIMD path: {kernels.simd_path()}\n")
@@ -66,7 +70,7 @@ def main() -> None:
     print("| --- " * 7 + "|")
     for strength in range(1, len(FLIP_RATES)):
         rng = np.random.default_rng([options.seed, strength])
-        lost = lost_blocks(strength, options.blocks, rng)
+        lost = lost_blocks(strength, options.blocks, rng, options.lean)
         peer, *own = speeds(strength, rng)
         rates = [f"{size / (size + parity_size(strength, size)):.3f}" for size in (2000, MAX_BLOCK)]
         timings = [f"{speed:,.0f} ({speed / peer:.2f})" for speed in own]
