@@ -20,6 +20,8 @@ _ONE = 4 * 127
 _SAMPLE = 2**14
 # In steps: the size at which a cell starts to cost a choice of blocks, and at which it is coded.
 _COSTLY, _WORTH_CODING = 0.6, 1.2
+# With a fill: about the bits of a zone's step, and of a cell that lies just under its ideal one.
+_ZONE_BITS, _FAINT_BITS = 1.0, 0.25
 
 
 def step_at(place: float) -> float:
@@ -44,12 +46,13 @@ def block_costs(cells: Floats, sizes: Sizes, shaping: Shaping, step: float) -> F
 
 
 @cache
-def _curves() -> tuple[Floats, Floats]:
-    """The bytes of one cell, and its squared error in steps, by its bin from far above the step to
-    far below. Both are fits to recordings."""
+def _curves() -> tuple[Floats, Floats, Floats]:
+    """The bytes of one cell, its squared error in steps, and its further bytes with a fill, by its
+    bin from far above the step to far below. All are fits to recordings."""
     size = np.exp2((np.arange(STEPS, -STEPS - 200, -1).clip(-400, 400) + 0.7) / 4)
     square, coded = np.square(size), 1 - 1 / (1 + size**8)
-    return coded * np.log2(100 + 8 * square) / 16, coded * 0.3 + square / (1 + size**8)
+    sizes, errors = coded * np.log2(100 + 8 * square) / 16, coded * 0.3 + square / (1 + size**8)
+    return sizes, errors, (1 - coded) * size**0.25 * (_FAINT_BITS / 8)
 
 
 class Survey:
@@ -67,6 +70,8 @@ class Survey:
         weighing = _weighing(exponents, shaping, int(sizes.max()) * parts)
         blocks = cells, sizes, len(sizes), parts
         kernels.call("survey", "tally", *blocks, *weighing, stride, counts, largest)
+        is_fitted = shaping.fill and exponents is not None
+        self._step_bytes = len(sizes) * len(weighing[1]) * _ZONE_BITS / 8 if is_fitted else 0
         self._largest = largest.astype(np.float64) * unit
         self.peak = float(self._largest.max())
         top = min(max(int(largest.max().view(np.int32)) >> 21, 1), STEPS - 1)
@@ -76,7 +81,9 @@ class Survey:
 
     def sizes(self) -> Floats:
         """The forecast of the code's bytes."""
-        return self._summed(_curves()[0])
+        if not self._step_bytes:
+            return self._summed(_curves()[0])
+        return self._summed(_curves()[0] + _curves()[2]) + self._step_bytes
 
     def errors(self) -> Floats:
         """The forecast of the squared error."""

@@ -26,7 +26,7 @@ _FAINT = 3.0
 # Steps must leave room for cells. So a track has at most a zone for each so many roots of its bits
 # a second, and for each so many bits a segment, and its smallest block can expect so many bits.
 _ROOTS_A_ZONE, _BITS_A_ZONE, _BITS_A_BLOCK = 4.0, 30, 24
-_BLOCK_BITS, _DOUBT = 8.0, 0.5
+_BLOCK_BITS, _DOUBT = 5.0, 0.5
 # A margin may be far louder than its span. Beyond this, squares would leave float32.
 _LOUDEST = 1e6
 
