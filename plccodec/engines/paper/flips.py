@@ -48,21 +48,20 @@ class Noise:
         return total
 
 
-def flip_rate(settings: Settings, signs: Floats, seen: float | None, bits: int) -> float | None:
+def flip_rate(settings: Settings, signs: Floats, seen: float | None) -> float | None:
     """The share of flipped `signs`, shaped (length, channels, parts), or None if nothing tells.
 
-    `seen` is that share in `bits` other bits of the file, whose flips could be counted.
+    `seen` is that share in the header and the heads, whose flips could be counted.
     """
     some = signs.transpose(1, 0, 2)[:_CHANNELS]
     floor = min(map(_spectral_bound, some))
     bound = min(floor, *(_pattern_bound(track) for each in some for track in each.T))
-    if not (seen and bits):
+    if not seen:
         # Other loops leave the signs so like noise that the bounds are high without any flips.
         is_tight = settings.is_quick and floor < _LOOSE
         return math.sqrt(max(bound**2 - _SLACK**2, 0)) if is_tight else None
-    # A count is rough, so the bound is the better figure if it is near.
-    is_near = bound < seen + math.sqrt(seen / bits)
-    return min(bound if is_near else seen, _MOST_RATE)
+    # The count is the better figure, unless a burst has hit what was counted.
+    return min(bound if bound < seen / 2 else seen, _MOST_RATE)
 
 
 def _spectral_bound(signs: Floats) -> float:

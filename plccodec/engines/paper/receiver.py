@@ -63,7 +63,7 @@ class Receiver:
         replayed = [rate for rate in rates if rate is not None]
         rate = float(np.mean(replayed)) if replayed else None
         if self._correction == "auto" and not replayed:
-            rate = flip_rate(self.scheme.settings, received, request.flip_rate, request.flip_bits)
+            rate = flip_rate(self.scheme.settings, received, request.flip_rate)
 
         waveforms = [trace.levels for trace in traces]
         if request.refine:

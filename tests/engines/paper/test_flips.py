@@ -37,26 +37,26 @@ def test_the_signs_alone_give_the_rate_and_its_noise_is_filtered(preset, least, 
 
 @pytest.mark.parametrize("preset", ["robust", None])
 def test_iq_takes_the_rate_from_the_heads(preset):
-    gain, _, rate = received(CARRIER, preset, 0.025, flip_rate=0.024, flip_bits=5000)
+    gain, _, rate = received(CARRIER, preset, 0.025, flip_rate=0.024)
     assert gain > 1.5
     assert rate == pytest.approx(0.025, abs=0.003)
 
 
 @pytest.mark.parametrize("signal", [SONG, CARRIER])
 def test_a_few_flips_are_not_taken_for_many(signal):
-    gain, _, rate = received(signal, None, 2e-4, flip_rate=0.0, flip_bits=2000)
+    gain, _, rate = received(signal, None, 2e-4, flip_rate=0.0)
     assert gain > -0.1
     assert not rate
 
 
 def test_a_burst_in_the_heads_is_not_taken_for_the_payloads_rate():
-    gain, _, rate = received(SONG, "robust", 2e-4, flip_rate=0.05, flip_bits=2000)
+    gain, _, rate = received(SONG, "robust", 2e-4, flip_rate=0.05)
     assert gain > -0.3 and rate < 0.003
 
 
 def test_a_loop_that_flips_have_unhinged_is_quietened():
     signal = sparse_signal(np.random.default_rng(1), 0.05).samples(8000)
-    gain, snr, _ = received(signal, "tracking", 0.025, flip_rate=0.025, flip_bits=2000)
+    gain, snr, _ = received(signal, "tracking", 0.025, flip_rate=0.025)
     assert gain > 1 and snr > 0
 
 

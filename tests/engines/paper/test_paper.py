@@ -171,7 +171,7 @@ def assert_finite(engine, random, loudness):
     for payload in (random.bytes(size), bytes(size)):
         for correction in (None, "sparse", "replay" if any(payload) else "auto"):
             refine, refit = correction is not None, correction == "replay"
-            request = Request(refine, correction, refit, (0, length - 1), 0.05, 1000)
+            request = Request(refine, correction, refit, (0, length - 1), 0.05)
             decoded = engine.decode(Coded(payload, length, *loudness, intact=False), request)
             assert decoded.samples.shape == (length, 1)
             assert np.isfinite(decoded.samples).all()
