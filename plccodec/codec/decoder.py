@@ -13,7 +13,6 @@ from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Report
-from plccodec.codec.seams import LONGEST_FADE
 from plccodec.codec.segments import Segment
 from plccodec.codec.summary import Summary
 from plccodec.codec.survey import Survey, survey
@@ -170,7 +169,7 @@ class Reader:
 
     def _seek(self, known: Survey) -> None:
         # The first segment needs the tail of the one before, whose fallback comes earlier still.
-        wanted = (self.first - LONGEST_FADE) // self.summary.engine.segment_length - 1
+        wanted = self.first // self.summary.engine.segment_length - 2
         if (seeker := known.seeker) and wanted > 0:
             offset, index = seeker.place_before(wanted)
             seeker.go_to(offset if index else 0)

@@ -128,9 +128,9 @@ class Encoder:
             for span in self._cutter.rest():
                 self._submit(span)
             data = self._collect(wait=True) + self._counted(self._layout.finish(length))
-        for line in self.totals.shortfalls(self._options):
-            if self._budget.has_room or not self._is_prompt or "--bits" not in line:
-                self._say(line)
+        is_size_explained = self._is_prompt and not self._budget.has_room
+        for line in self.totals.shortfalls(self._options, of_size=not is_size_explained):
+            self._say(line)
         return data
 
     def _require_open(self) -> None:

@@ -79,9 +79,7 @@ class SegmentDecoder:
         return Segment(Health.LOST)
 
     def _own(self, slot: Slot, contents: Contents, states_at: tuple[int, ...]) -> Segment | None:
-        request = replace(
-            self.request, states_at=states_at, flip_rate=slot.heard.rate, flip_bits=slot.heard.bits
-        )
+        request = replace(self.request, states_at=states_at, flip_rate=slot.heard.rate)
         if contents.is_right and request.correction == "auto":
             request = replace(request, correction=None)
         decoded = _decoded(self.engine, contents, slot.end - slot.start, request)

@@ -65,9 +65,9 @@ class Totals:
             if entry.fallback is not None:
                 self.fallback_size += frame_size(len(entry.fallback), layout.fallback_protection)
 
-    def shortfalls(self, options: Options) -> Iterator[str]:
+    def shortfalls(self, options: Options, *, of_size: bool) -> Iterator[str]:
         """A line for each way in which the finished file is not what the user would expect."""
-        bits, snr = options.bits, options.snr
+        bits, snr = options.bits if of_size else None, options.snr
         if bits and self.bits and self.bits > bits:
             yield (
                 f"too short for --bits {bits:g}, since header, framing and parity alone take "

@@ -85,9 +85,7 @@ class Reel:
     def close(self, *, is_followed: bool) -> Iterator[Event]:
         """Silence stands in for a missing end, unless another recording took its place."""
         for index in sorted(self._pending):
-            pending = self._pending[index]
-            is_known = self._timeline.length is not None or not pending.is_short
-            if is_known and (index < self._next or not is_followed):
+            if self._timeline.length is not None or not self._pending[index].is_short:
                 yield from self._release(index)
         yield from self._begin(self._next if self._first is None else self._first)
         is_broken_off = is_followed and not self.has_ended
@@ -149,7 +147,7 @@ class Reel:
         self._timeline = timeline
         self._discard(lambda i, pending: not timeline.admits(i, pending.is_short))
         if head.kind == Kind.END:
-            self._has_seam |= self._breaks_chain(frames, contents)
+            self._has_seam = self._breaks_chain(frames, contents)
             self._advance(frames)
             self.has_ended = True
             if contents and contents.is_right:
@@ -168,7 +166,6 @@ class Reel:
             return True
         if not self._next <= head.number <= (self._timeline.frames or head.number):
             return False
-        self._has_seam |= self._breaks_chain(head.number, contents)
         self._advance(head.number)
         return True
 

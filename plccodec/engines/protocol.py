@@ -61,7 +61,6 @@ class Request:
         refit: Fit steady tones to the whole segment, in place of the loop's running estimate.
         states_at: Sample offsets, ascending, at which the component state Ŝ is wanted.
         flip_rate: The share of flipped bits in the header and the heads up to this frame's.
-        flip_bits: How many bits that share was measured on.
     """
 
     refine: bool = True
@@ -69,7 +68,6 @@ class Request:
     refit: bool = False
     states_at: tuple[int, ...] = ()
     flip_rate: float | None = None
-    flip_bits: int = 0
 
 
 @dataclass(frozen=True)

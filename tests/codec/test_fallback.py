@@ -94,11 +94,12 @@ def test_one_that_cannot_be_decoded_or_runs_wild_does_no_harm(toy, frames_of, mo
     assert plccodec.decode(data).report.frames[Health.LOST] == 3
 
 
-def test_an_excerpt_finds_the_fallback_that_came_before_it(toy):
-    samples = np.random.default_rng(0).integers(1, 64, (9000, 1)) / 64
-    data = plccodec.corrupt(
-        plccodec.encode(samples, 100, engine=toy(), protect=0.001), 0.03, seed=1
-    )
-    for start in (45, 50, 51, 85):
-        result = plccodec.decode(data, start=start, duration=1, refine=False)
-        assert np.array_equal(result.samples, samples[100 * start :][:100])
+def test_an_excerpt_finds_the_fallbacks_that_came_before_it(toy):
+    samples = np.random.default_rng(0).integers(1, 64, (3000, 1)) / 64
+    data = plccodec.encode(samples, 100, engine=toy(span=8), protect=0.001)
+    data = plccodec.corrupt(data, 0.03, seed=1)
+    whole = plccodec.decode(data)
+    assert whole.report.fallback == [(0, 3000)]
+    for start in (9, 10, 11, 12, 21):
+        part = plccodec.decode(data, start=start, duration=1).samples
+        assert np.array_equal(part, whole.samples[100 * start :][:100])

@@ -69,6 +69,13 @@ def test_the_last_copy_of_the_header_is_enough(stream):
         plccodec.decode(data[300:-300])
 
 
+def test_a_copy_of_the_header_that_is_cut_out_cleanly_is_missed(stream, frames_of):
+    data = stream()
+    copy = [each for each in frames_of(data) if each.head.kind == Kind.HEADER][2]
+    report = plccodec.check(data[: copy.offset] + data[copy.offset + copy.size :])[1]
+    assert report.is_exact and report.flaws and not plccodec.check(data)[1].flaws
+
+
 def test_lost_notes_are_reported(stream, frames_of):
     data = stream(tags={"long": np.random.default_rng(0).bytes(300).hex()})
     notes = frames_of(data)[1]

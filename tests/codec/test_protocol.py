@@ -61,7 +61,7 @@ def test_an_engine_is_told_the_flip_rate(toy, listen):
     report = listen(data)[1]
     first, toy.requests = toy.requests, []
     listen(data, size=7, threads=3)
-    assert sorted(toy.requests, key=lambda each: each.flip_bits) == first
+    assert len(first) == 13 and set(toy.requests) == set(first)
     assert first[-1].flip_rate == pytest.approx(0.03, rel=0.2) == report.flip_rate
 
 
