@@ -36,7 +36,7 @@ class Inspection:
                 report.add(Health.LOST, base + event.start, base + event.end, event.count)
             else:
                 health = Health.REPAIRED if event.is_mended else Health.INTACT
-                health = health if event.segment and event.segment.is_right else Health.LOST
+                health = health if event.is_confirmed else Health.LOST
                 is_coarse = health is Health.LOST and event.fallback is not None
                 report.add_slot(event, health, base + event.start, base + event.end, is_coarse)
             yield event

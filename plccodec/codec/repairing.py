@@ -98,7 +98,7 @@ def _entry(slot: Slot, segment_length: int) -> Entry | None:
         either.head.rms,
         segment.payload if segment else None,
         fallback.payload if fallback else None,
-        is_right=bool(segment and segment.is_right),
+        is_right=slot.is_confirmed,
         is_seam=slot.is_seam,
     )
 

@@ -21,7 +21,7 @@ class Begin:
     offset: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class Slot:
     """What has arrived for a segment, or a run of `count` segments for which nothing has.
 
@@ -37,10 +37,11 @@ class Slot:
     """
 
     index: int
-    start: int
-    end: int
-    offset: int
+    start: int = 0
+    end: int = 0
+    offset: int = 0
     count: int = 1
+    is_short: bool = False
     segment: Contents | None = None
     fallback: Contents | None = None
     is_mended: bool = False
@@ -48,6 +49,10 @@ class Slot:
     is_early: bool = False
     heard: Tally = field(default_factory=Tally)
     nearby: Tally = field(default_factory=Tally)
+
+    @property
+    def is_confirmed(self) -> bool:
+        return bool(self.segment and self.segment.is_right)
 
 
 @dataclass(frozen=True)

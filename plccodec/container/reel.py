@@ -1,7 +1,7 @@
 """Puts one recording's segments in order, each with its fallback."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from plccodec.container.events import Begin, Close, Event, Findings, Slot
 from plccodec.container.frames import Contents, Head, Kind, Tally
@@ -9,22 +9,6 @@ from plccodec.container.header import Opening, unpack_header
 from plccodec.container.layout import OFFSET_SIZE
 from plccodec.container.scanner import Frame
 from plccodec.container.timeline import Timeline
-
-
-@dataclass
-class _Pending:
-    is_short: bool
-    segment: Contents | None = None
-    fallback: Contents | None = None
-    is_mended: bool = False
-    is_seam: bool = False
-    is_early: bool = False
-    heard: Tally = field(default_factory=Tally)
-    nearby: Tally = field(default_factory=Tally)
-
-    @property
-    def is_right(self) -> bool:
-        return bool(self.segment and self.segment.is_right)
 
 
 class Reel:
@@ -55,7 +39,7 @@ class Reel:
         self._start = self._offset = offset
         # The checksums of the latest segments, which later frames link to.
         self._checksums: dict[int, int] = {}
-        self._pending: dict[int, _Pending] = {}
+        self._pending: dict[int, Slot] = {}
         self._has_begun = self._has_seam = False
 
     def take(self, frame: Frame, head: Head) -> bool:
@@ -108,7 +92,7 @@ class Reel:
         # A fallback comes at most one segment after its own.
         if index < max(self._next - 2 * head.is_fallback, 0) or not self._admits(index, head):
             return False
-        pending = self._pending.get(index) or _Pending(head.is_short)
+        pending = self._pending.get(index) or Slot(index, is_short=head.is_short)
         if head.is_fallback:
             assert contents
             self._advance(index - 1)
@@ -180,7 +164,7 @@ class Reel:
         if self._timeline.length is None:  # only the last segment is short
             self._discard(lambda i, pending: pending.is_short and i < self._next - 1)
 
-    def _discard(self, is_foreign: Callable[[int, _Pending], bool]) -> None:
+    def _discard(self, is_foreign: Callable[[int, Slot], bool]) -> None:
         for index in [index for index, each in self._pending.items() if is_foreign(index, each)]:
             del self._pending[index]
             self._findings.orphans += 1
@@ -194,7 +178,7 @@ class Reel:
         # The fallback of a missing segment before this one may be just behind it.
         if index == self._next - 1 and index > self._done:
             return False
-        return bool(pending.fallback) or (pending.is_right and not self._is_patient)
+        return bool(pending.fallback) or (pending.is_confirmed and not self._is_patient)
 
     def _release(self, index: int) -> Iterator[Event]:
         pending = self._pending.pop(index)
@@ -206,8 +190,8 @@ class Reel:
         self._done = index + 1
         if self._is_patient and self.opening.header.fallback and not pending.fallback:
             self._findings.flaws += 1
-        facts = {name: value for name, value in vars(pending).items() if name != "is_short"}
-        yield Slot(index, self._position(index), self._position(index + 1), self._offset, **facts)
+        start, end = self._position(index), self._position(index + 1)
+        yield replace(pending, start=start, end=end, offset=self._offset)
 
     def _begin(self, first: int) -> Iterator[Begin]:
         if not self._has_begun:
