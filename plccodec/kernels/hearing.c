@@ -183,8 +183,7 @@ INLINE void fill_zone(float *restrict x, int32_t count, uint32_t place, float le
     }
 }
 
-/* The same, but the noise has a correlation of `likeness` with `guide`. A fill is kept faint, which
-   suits a guide that is a fill too but not a coded one; the shared part's gain lies between. */
+/* The same, but the noise has a correlation of `likeness` with `guide`. */
 INLINE void fill_alike(float *restrict x, const float *restrict guide, int32_t count, uint32_t place,
                        float level, float likeness) {
     float zeros = 0, sum = 0;
@@ -192,7 +191,7 @@ INLINE void fill_alike(float *restrict x, const float *restrict guide, int32_t c
         float is_zero = x[k] == 0;
         zeros += is_zero, sum += is_zero * guide[k] * guide[k];
     }
-    float shared = sum > 0x1p-40f ? 1.15f * level * likeness * sqrtf(zeros / sum) : 0;
+    float shared = sum > 0x1p-40f ? level * likeness * sqrtf(zeros / sum) : 0;
     float own = level * sqrtf(1 - likeness * likeness);
     for (int32_t k = 0; k < count; k++) {
         float noise = own * noise_at(place + (uint32_t)k) + shared * guide[k];

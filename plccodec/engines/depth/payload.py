@@ -81,7 +81,8 @@ def samples(
         if wave := track.wave:
             z = wave.z
             if refine and wave.coding.fill and wave.exponents is not None:
-                z = filled(z, wave.sizes, wave.exponents, wave.coding, zlib.crc32(wave.code), whole)
+                rate, seed = settings.source.rate, zlib.crc32(wave.code)
+                z = filled(z, wave.sizes, wave.exponents, wave.coding, rate, seed, whole)
             whole = lapped.synthesise(z, wave.sizes, wave.coding.step, offset)
             channels.append(whole[settings.lead : settings.lead + count])
         else:

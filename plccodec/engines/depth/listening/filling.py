@@ -8,6 +8,10 @@ from plccodec.engines.depth import lapped, zones
 from plccodec.engines.depth.lapped import Sizes
 from plccodec.engines.depth.loop import ALIKE, MOST_EXPONENT, Coding, powers
 
+# Low down, noise mostly stands in for harmonics and sounds rough. High up it stands in for noise,
+# and too little sounds dull.
+_HERTZ, _GAINS = (2000, 5000), (0.9, 1.25)
+
 
 def zone_powers(cells: Floats, sizes: Sizes, layout: int, fewest: int = 1) -> Floats:
     """For each block, the mean square of each zone's cells, or of the `fewest` nearest to it."""
@@ -18,7 +22,13 @@ def zone_powers(cells: Floats, sizes: Sizes, layout: int, fewest: int = 1) -> Fl
 
 
 def filled(
-    z: Floats, sizes: Sizes, exponents: Sizes, coding: Coding, seed: int, other: Samples | None
+    z: Floats,
+    sizes: Sizes,
+    exponents: Sizes,
+    coding: Coding,
+    rate: float | None,
+    seed: int,
+    other: Samples | None,
 ) -> Floats:
     """`z` with noise in its zeros.
 
@@ -31,7 +41,9 @@ def filled(
     """
     steps = powers()[np.minimum(exponents * coding.grain, MOST_EXPONENT)]
     missing = np.maximum(steps * steps - zone_powers(z, sizes, coding.layout), 0)
-    levels = np.sqrt(missing) * (exponents > 0) * np.float32(coding.fill / 64)
+    edges = zones.edges(coding.layout)
+    gains = np.interp(edges * ((rate or 0) / 2 / 65536), _HERTZ, _GAINS) * (coding.fill / 64)
+    levels = np.sqrt(missing) * (exponents > 0) * gains.astype(np.float32)
     guide = likeness = None
     if coding.likeness and other is not None:
         signal = np.zeros_like(z)
@@ -39,7 +51,7 @@ def filled(
             np.divide(other[: len(z)], np.float32(coding.step), out=signal[: len(other)])
         guide = lapped.analyse(signal, sizes, 0)
         likeness = np.array(coding.likeness, np.float32) / ALIKE
-    z, edges = z.copy(), zones.edges(coding.layout)
+    z = z.copy()
     blocks = sizes, len(sizes), edges, len(edges)
     kernels.call("hearing", "fill", z, *blocks, levels, seed, guide, likeness)
     return z

@@ -18,8 +18,8 @@ from plccodec.engines.protocol import Plain
 
 # The share of all channels' mean excitation that masks in each of them.
 _CROSS_MASKING = 0.02
-# In 64ths of a step. It is under the level of what it stands for: added noise is heard sooner than
-# missing noise.
+# In 64ths of a step. It is under the level of what it stands for, since added noise is heard sooner
+# than missing noise.
 _FILL = 24
 # White noise this far under the threshold of hearing, in dB, is not filled in.
 _FAINT = 3.0

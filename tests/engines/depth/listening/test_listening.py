@@ -73,7 +73,7 @@ def test_refinement_fills_what_could_not_be_coded_to_about_its_own_loudness():
     refined, bare = (plccodec.decode(data, refine=each).samples[:, 0] for each in (True, False))
     for band in (4000, 7000), (7000, 11000), (11000, 15000):
         levels = [decibels(within(each, 44100, *band)) for each in (samples, refined, bare)]
-        assert -4.5 < levels[1] - levels[0] < 0.5
+        assert abs(levels[1] - levels[0]) < 2.5
         assert levels[2] < levels[0] - 10
 
 
