@@ -29,6 +29,8 @@ _ROOTS_A_ZONE, _BITS_A_ZONE, _BITS_A_BLOCK = 4.0, 30, 24
 _BLOCK_BITS, _DOUBT = 5.0, 0.5
 # A margin may be far louder than its span. Beyond this, squares would leave float32.
 _LOUDEST = 1e6
+# A payload cannot state steps as fine as the fill of a recording below this rms needs.
+_QUIETEST = 1e-28
 
 
 class Masker:
@@ -82,6 +84,8 @@ class Masker:
     def _masking(self, keenness: Floats) -> Masking:
         goal, keenest = self._settings.goal, keenness.max()
         usual = PLAIN if goal.is_plain else Shaping()
+        # A zone would spread its noise beyond a band.
+        fills = goal.band is None and self._loudness > _QUIETEST
         return Masking(
             hop=self._ear.hop,
             layout=self._ear.layout,
@@ -90,7 +94,7 @@ class Masker:
             scale=float(keenest) ** -0.5,
             thrift=usual.thrift,
             is_plain=usual.is_plain,
-            fill=0 if goal.band else _FILL,  # a zone would spread its noise beyond the band
+            fill=_FILL * fills,
             search=self._search,
             keenness=keenness / keenest,
             faintest=self._loudness * 10 ** (-(PLAYBACK + _FAINT) / 20),

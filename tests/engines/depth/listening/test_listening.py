@@ -219,6 +219,11 @@ def test_gain_and_offset_change_nothing(gain, offset):
     assert decibels(error) == pytest.approx(usual, abs=1)
 
 
+@pytest.mark.filterwarnings("ignore:the signal lies under the coding noise")
+def test_a_recording_under_the_finest_step_gets_no_louder():
+    assert decibels(heard(hiss(9000) * 1e-37, 8000)) < decibels(1e-37) + 3
+
+
 def test_a_band_gets_no_noise_outside_it():
     decoded = heard(hiss(40_000) / 8, 16000, 0.3, band=(300, 3400)) * np.hanning(40_000)
     assert decibels(within(decoded, 16000, 3700, 8000)) < decibels(decoded) - 35
