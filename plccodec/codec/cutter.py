@@ -13,7 +13,7 @@ from plccodec.errors import RecordingError
 from plccodec.source import Source
 
 #: Leaves float32 room for the sums in the loops and the resampler.
-MAX_MAGNITUDE = 1e30
+MAX_MAGNITUDE = float(np.float32(1e30))
 
 
 @dataclass(frozen=True)

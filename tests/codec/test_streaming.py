@@ -160,6 +160,11 @@ def test_bad_samples_are_refused_by_cause(samples, cause):
         plccodec.encode(samples, RATE)
 
 
+def test_the_largest_magnitude_is_taken():
+    decoded = plccodec.decode(plccodec.encode(np.full(9, -1e30), RATE)).samples
+    assert decoded == pytest.approx(-1e30)
+
+
 def test_an_announced_length_must_be_kept():
     encoder = Encoder(Source(length=5))
     encoder.write(np.zeros(4))
