@@ -89,13 +89,10 @@ class FileBudget:
                 # The stream cannot be slow enough, so at least its payload has the rate asked for.
                 self._given += share
                 return SpanBudget(share, None)
-        elif room < least + self._scant(share):
-            # The limit cannot be kept with any signal left, and is missed by as little as it can.
-            self._given += least + self._scant(share)
-            count = -(-length // self._layout.segment_length)
-            return SpanBudget(
-                count * _EMPTY_TRACK * self._source.channels + self._scant(share), None
-            )
+        elif room < least + min(share, _SCANT * self._source.channels):
+            # The file cannot be small enough, so at least its payload has the quality asked for.
+            self._given += least + share
+            return SpanBudget(share, None)
         room = max(room, least)
         self._given += room
         if self._is_prompt and not is_last:
@@ -105,9 +102,6 @@ class FileBudget:
     def refund(self, size: int) -> None:
         """Pass on the room that a span has left."""
         self._given -= size
-
-    def _scant(self, share: int) -> int:
-        return min(share, _SCANT * self._source.channels)
 
     def _least_for(self, length: int) -> int:
         fallback = self.for_fallback(length)

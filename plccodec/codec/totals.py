@@ -71,7 +71,7 @@ class Totals:
         if bits and self.bits and self.bits > bits:
             yield (
                 f"too short for --bits {bits:g}, since header, framing and parity alone take "
-                f"{self.size - self.payload_size} bytes; little of the signal is left"
+                f"{self.size - self.payload_size} bytes; the limit was applied to the rest"
             )
         elif bits and self.bits and self.bits > 0.9 * bits and self.payload_size < self.size / 4:
             yield f"header, framing and parity take most of --bits {bits:g}"

@@ -49,6 +49,8 @@ def _argument(value: Any) -> Any:
         return (ctypes.c_char * len(value)).from_buffer(value)
     if not (value.ndim and value.flags.c_contiguous and value.flags.aligned):
         raise TypeError("a kernel takes Python integers and contiguous, aligned arrays")
+    if value.size and value.flags.writeable:  # quicker than the way below
+        return ctypes.byref(ctypes.c_char.from_buffer(value))
     return ctypes.c_void_p(value.ctypes.data)
 
 

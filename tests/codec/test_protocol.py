@@ -79,12 +79,13 @@ def test_a_missed_goal_warns(music, options, length, words):
 
 
 @pytest.mark.filterwarnings("ignore::plccodec.PlcWarning")
-def test_more_bits_are_never_worse_in_a_short_file(music):
-    samples, snrs = music(8000), []
-    for bits in (0.1, 0.25, 0.4, 0.45, 0.5, 0.7):
-        data = plccodec.encode(samples, 8000, engine=FastOptions(bits=bits), protect=0)
-        snrs.append(plccodec.compare(samples, plccodec.decode(data).samples).snr)
-    assert snrs == sorted(snrs) and snrs[0] > 0 and 8 * len(data) <= 0.7 * 8000
+@pytest.mark.parametrize("bits", [0.1, 0.25, 0.4, 0.45, 0.5, 0.7])
+def test_a_short_file_keeps_to_its_size_or_its_payload_does_and_is_never_silent(music, bits):
+    samples, share = music(8000), bits * 8000 / 8
+    encoder = Encoder(Source(8000, length=8000), FastOptions(bits=bits), protect=0)
+    data = encoder.write(samples) + encoder.finish()
+    assert len(data) <= share or 0.9 * share < encoder.totals.payload_size <= share
+    assert plccodec.compare(samples, plccodec.decode(data).samples).snr > 1
 
 
 def test_iq_has_its_loss_estimated_and_a_large_one_warns():

@@ -72,7 +72,9 @@ class DepthEngine(Settings):
     def coarse(cls, source: Source, segment_length: int) -> "DepthEngine":
         """For a few bytes a segment, in little time."""
         lead = _lead(segment_length / 256)
-        return cls(source, segment_length, lead, span=_SPAN_SEGMENTS, goal=Goal(effort=0))
+        return cls(
+            source, segment_length, lead, span=_SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.1)
+        )
 
     @property
     def fitting(self) -> Fitting:

@@ -92,9 +92,10 @@ class Levelling:
         order.append(order.pop(1))  # the last must be large enough to make up for the others
         for done in range(1, len(order)):
             self._code(order[done - 1 : done], self._solve(order[done - 1 :]))
-            amount = sum(self.amounts[i] for i in order[:done])
-            ratio = amount / sum(self.amounts[i] / self._ratios[i] for i in order[:done])
-            self._ratios |= dict.fromkeys(order[done:], ratio)
+            # Forecasts miss alike for segments of like size, and most for the smallest.
+            ratio = math.sqrt(self._ratios[order[0]] * self._ratios[order[done - 1]])
+            self._ratios |= dict.fromkeys(order[done:-1], ratio)
+            self._ratios[order[-1]] = self._ratios[order[0]]
         is_close = self._settle(order[-1:])
         places, weights = ([each[i] for i in order] for each in (self._places, self.amounts))
         return is_close and float(np.cov(places, aweights=weights, bias=True)) < _UNEVEN**2

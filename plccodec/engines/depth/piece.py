@@ -18,8 +18,8 @@ from plccodec.engines.protocol import Plain
 
 Shaper: TypeAlias = Callable[[Sequence[Samples], int], Sequence[Shaping]]
 
-# How far the estimate of a lossless size may lie above the truth.
-_DOUBT, _DOUBT_BYTES = 1.25, 64
+# What the estimate of a lossless size may be out by, however small it is.
+_DOUBT_BYTES = 64
 
 
 @dataclass(frozen=True)
@@ -75,14 +75,17 @@ class Piece:
         length = len(self.plain.samples)
         return payload.samples(draft.tracks, self._slope, length, self._settings)[:length]
 
-    def exact(self, most: float) -> Draft | None:
+    def may_be_exact(self, most: float, doubt: float) -> bool:
+        """Whether a quick estimate of the lossless size is within `doubt` times this many bytes."""
+        guess = lossless.estimate(self.plain.samples, self._settings.source)
+        return guess is not None and guess <= doubt * most + _DOUBT_BYTES
+
+    def exact(self, most: float, doubt: float) -> Draft | None:
         """The lossless draft, if there is one of at most this many bytes."""
-        samples, settings = self.plain.samples, self._settings
-        guess = lossless.estimate(samples, settings.source)
-        if guess is None or guess > _DOUBT * most + _DOUBT_BYTES:
+        if not self.may_be_exact(most, doubt):
             return None
         try:
-            draft = exact_draft(samples, settings)
+            draft = exact_draft(self.plain.samples, self._settings)
         except lossless.Inexact:
             return None
         return draft if len(draft.payload) <= most else None

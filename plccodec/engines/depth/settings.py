@@ -17,7 +17,8 @@ class Goal:
     """What the encoder is to reach. With none of `snr`, `loss` and `lossless`, it fills a budget.
 
     `FastOptions` explains the attributes, but `band` is in cycles a sample here. `is_plain`
-    gives up the trellis, and so about 0.8 dB, for speed.
+    gives up the trellis, and so about 0.8 dB, for speed. `slack` is the share of a budget that may
+    go unused; more of it saves passes.
     """
 
     snr: float | None = None
@@ -28,6 +29,7 @@ class Goal:
     is_for_listening: bool = False
     effort: int = 1
     is_plain: bool = False
+    slack: float = 0.005
 
     @property
     def name(self) -> str:

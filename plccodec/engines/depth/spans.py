@@ -1,5 +1,6 @@
 """Encodes a span of segments, for each kind of goal."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -20,8 +21,12 @@ from plccodec.engines.protocol import Budget, Encoded, Plain
 _RUN_BYTES = 14
 # About the bytes of a track beside its code.
 _TRACK_BYTES = 8
-# The shares of a size and of an error that may go unused.
-_SIZE_TOLERANCE, _ERROR_TOLERANCE = 0.005, 0.015
+# The share of an error that may go unused.
+_ERROR_TOLERANCE = 0.015
+# True sizes over their forecasts, as a rule: along the trellis, and without it.
+_USUAL_SIZE, _PLAIN_SIZE = 1.09, 0.93
+# How far the estimate of a lossless size may lie above the truth: at worst, and as a rule.
+_WORST_DOUBT, _USUAL_DOUBT = 2.0, 1.25
 # Below this many bits a sample, only toy signals are lossless.
 _LEAST_LOSSLESS_BITS = 1.5
 
@@ -31,7 +36,11 @@ def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> 
     if goal.lossless:
         payloads = [exact_draft(plain.samples, settings).payload for plain in span]
         return Encoded(payloads, lambda i: span[i].samples)
-    kept = [_within_band(plain, settings) for plain in span]
+    return replace(_lossy(settings, span, budget), band=goal.band)
+
+
+def _lossy(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> Encoded:
+    goal, kept = settings.goal, [_within_band(plain, settings) for plain in span]
     if goal.loss is not None:
         return _to_loss(settings, kept, radio.follow_floor(settings, span))
     if goal.snr is not None:
@@ -59,18 +68,18 @@ def _to_ear(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encode
 
 
 def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget, shaper: Shaper) -> Encoded:
-    room = max(budget.spare([0] * len(span)), 0)
+    goal, room = settings.goal, max(budget.spare([0] * len(span)), 0)
     most_runs = room // len(span) // settings.source.channels // 4 // _RUN_BYTES
     pieces = [Piece(plain, settings, shaper, most_runs=most_runs) for plain in span]
 
     def forecast(piece: Piece) -> Floats:
         sizes: Floats = np.sum([plan.survey.sizes() + _TRACK_BYTES for plan in piece.live], axis=0)
-        return sizes
+        return sizes * (_PLAIN_SIZE if goal.is_plain else _USUAL_SIZE)
 
     def spare(sizes: Sequence[float]) -> float:
         return budget.spare([round(size) for size in sizes])
 
-    limit = Limit(forecast, lambda _, draft: len(draft.payload), spare, _SIZE_TOLERANCE, False)
+    limit = Limit(forecast, lambda _, draft: len(draft.payload), spare, goal.slack, False)
     drafts = Levelling(pieces, limit, is_hasty=_is_hasty(settings, span)).drafts
     values = sum(len(plain.samples) for plain in span) * settings.source.width
     if 8 * room > _LEAST_LOSSLESS_BITS * values:
@@ -93,7 +102,10 @@ def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
     limit = Limit(forecast, measure, lambda errors: allowed - sum(errors), _ERROR_TOLERANCE, True)
     levelled = Levelling(pieces, limit, is_hasty=_is_hasty(settings, span))
     is_missed = sum(levelled.amounts) > allowed
-    drafts = _exact_where_smaller(pieces, levelled.drafts, at_any_size=is_missed)
+    drafts = [
+        piece.exact(math.inf if is_missed else len(draft.payload), _WORST_DOUBT) or draft
+        for piece, draft in zip(pieces, levelled.drafts, strict=True)
+    ]
     errors = zip(levelled.amounts, drafts, strict=True)
     noise = sum(error for error, draft in errors if draft.tracks is not None)
     return replace(_encoded(pieces, drafts), signal=signal, noise=noise)
@@ -123,11 +135,13 @@ def _is_hasty(settings: Settings, span: Sequence[Plain]) -> bool:
     return settings.goal.effort < 2 and len(span) >= settings.span
 
 
-def _exact_where_smaller(
-    pieces: Sequence[Piece], drafts: Sequence[Draft], *, at_any_size: bool = False
-) -> list[Draft]:
+def _exact_where_smaller(pieces: Sequence[Piece], drafts: list[Draft]) -> list[Draft]:
+    """Only a look at the largest segment is spent on a span that is far from lossless."""
+    largest = max(range(len(drafts)), key=lambda i: len(drafts[i].payload))
+    if not pieces[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
+        return drafts
     return [
-        piece.exact(np.inf if at_any_size else len(draft.payload)) or draft
+        piece.exact(len(draft.payload), _USUAL_DOUBT) or draft
         for piece, draft in zip(pieces, drafts, strict=True)
     ]
 

@@ -1,7 +1,7 @@
 """What a user can ask of the fast engine."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from plccodec.dsp.grid import Grid
@@ -171,7 +171,8 @@ class FastOptions:
         if self.tune and source.rate is None:
             raise OptionError("tune listening needs the sample rate, which is unknown; give --rate")
         asked = self.snr, self.loss, self.floor, self.lossless, self._band(source)
-        return Goal(*asked, self.tune is not None, self.effort, is_plain=self.effort == 0)
+        goal = Goal(*asked, self.tune is not None, self.effort)
+        return goal if self.effort else replace(goal, is_plain=True, slack=0.015)
 
     def _band(self, source: Source) -> tuple[float, float] | None:
         """In cycles a sample. A band that fits only as absolute frequencies is taken as such."""

@@ -69,7 +69,7 @@ def test_more_effort_finds_better_blocks():
 @pytest.mark.parametrize("goal", [{}, {"snr": 40}, {"bits": 0.5}, {"loss": 0.25}])
 @pytest.mark.parametrize("band", [(-14_000, -10_000), (99_986_000, 99_990_000)])
 def test_a_band_keeps_its_own_signal_and_no_other(goal, band):
-    t = np.arange(120_000)
+    t = np.arange(150_000)
     noise = np.random.default_rng(3).normal(0, 1e-4, (len(t), 2)).view(complex)[:, 0]
     wanted = 0.01 * np.exp(2j * np.pi * -0.125 * t + 5j * np.sin(t / 200))
     mirrored, beside = (0.4 * np.exp(2j * np.pi * f * t) for f in (0.125, -0.09))
