@@ -1,8 +1,8 @@
-"""SNR against size and against flip rate, beside the peers, and STOI on speech.
+"""SNR against size and against flip rate, beside the peers, and each recording at one bit.
 
-Usage: python benchmarks/quality.py CORPUS PICTURES
+Usage: python benchmarks/quality.py CORPUS [PICTURES]
 
-CORPUS has folders `audio` and `iq`; clips whose names start with `speech` count as speech.
+CORPUS has a folder `audio`, or `iq`, or both. Without PICTURES only the last is measured.
 """
 
 import sys
@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 import peers
+import transform
 from matplotlib.figure import Figure
 from peers import Clip, Coded
-from pystoi import stoi
 
 import plccodec
 
 Codec = Callable[[Clip], Coded]
 
-SIZES = (0.25, 0.5, 1, 1.5, 2, 3, 4, 6)
+SIZES = (0.1, 0.25, 0.5, 1, 2, 4, 6)
 FLIP_RATES = (0, 0.001, 0.005, 0.0125, 0.025, 0.0375, 0.05, 0.065, 0.08)
 
 
@@ -33,7 +33,7 @@ def by_size(kind: str) -> dict[str, list[Codec]]:
     if kind == "iq":
         quantisers = [partial(peers.block_quantiser, bits=bits) for bits in (1, 2, 3, 4, 6)]
         return codecs | {"block quantiser": [*quantisers]}
-    opus: list[Codec] = [partial(peers.opus, bits=bits) for bits in SIZES[:-1]]
+    opus: list[Codec] = [partial(peers.opus, bits=bits) for bits in SIZES[1:-1]]
     return codecs | {"Opus": opus, "DFPWM": [peers.dfpwm], "CVSD": [peers.cvsd]}
 
 
@@ -42,6 +42,7 @@ def at_one_bit(kind: str) -> dict[str, Codec]:
         f"plc --protect {protect}": partial(peers.plc, bits=1, protect=protect)
         for protect in (0, 0.025, 0.05, 0.08)
     }
+    codecs["plc, default (1.5 bits)"] = partial(peers.plc, bits=None, protect=0.025)
     if kind == "iq":
         return codecs | {"block quantiser": partial(peers.block_quantiser, bits=1)}
     return codecs | {
@@ -65,21 +66,19 @@ def score(clips: list[Clip], files: list[Coded], p: float = 0) -> tuple[float, f
     return bits, snr
 
 
-def intelligibility(clips: list[Clip]) -> None:
-    print("\nSTOI at one bit a sample, at p = 0 and 0.025:", ", ".join(clip.name for clip in clips))
-    for name, codec in at_one_bit("audio").items():
-        scores = [
-            stoi(clip.samples[:, 0], received(codec(clip), p, 0)[:, 0], int(clip.rate))
-            for p in (0, 0.025)
-            for clip in clips
-        ]
-        print(f"  {name:30}", *(f"{each:6.3f}" for each in scores), flush=True)
+def each_at_one_bit(kind: str, clips: list[Clip]) -> None:
+    print(f"\n{kind}: SNR of one comparison a sample, --bits 1 (no parity), and a transform coder")
+    rows = []
+    for clip in clips:
+        ours = [score([clip], [peers.plc(clip, bits, 0)])[1] for bits in (None, 1)]
+        rows.append([*ours, transform.snr(clip, 1)])
+        print(f"  {clip.name:30}", *(f"{snr:5.1f}" for snr in rows[-1]), flush=True)
+    print(f"  {'mean':30}", *(f"{snr:5.1f}" for snr in np.mean(rows, axis=0)))
 
 
-def main(corpus: Path, pictures: Path) -> None:
+def draw(corpus: dict[str, list[Clip]], pictures: Path) -> None:
     figures = {name: Figure((10, 4), 100, layout="constrained") for name in ("size", "flips")}
-    for column, kind in enumerate(("audio", "iq"), 1):
-        clips = peers.clips(corpus / kind)
+    for column, (kind, clips) in enumerate(corpus.items(), 1):
         sizes, flips = (figure.add_subplot(1, 2, column) for figure in figures.values())
         print(f"\n{kind}: mean bits a sample and SNR over {len(clips)} recordings")
         for name, codecs in by_size(kind).items():
@@ -93,20 +92,28 @@ def main(corpus: Path, pictures: Path) -> None:
             flips.plot(FLIP_RATES, snrs, "o-", ms=4, label=name)
             print(f"  {name:30}", *(f"{snr:5.1f}" for snr in snrs), flush=True)
         sizes.set_xlabel("file bits for each real sample")
-        flips.set_xlabel("flip rate, at one bit a sample")
+        flips.set_xlabel("flip rate, at one bit a sample unless stated")
         for axes in (sizes, flips):
             axes.set(title={"iq": "IQ"}.get(kind, "Audio"), ylabel="mean SNR (dB)")
             axes.set_ylim(top=axes.get_ylim()[1] * (1.5 if axes is flips else 1.1))
             axes.grid(alpha=0.3)
             axes.legend(fontsize=8, loc="upper left", ncols=2 if axes is flips else 1)
-        if kind == "audio":
-            intelligibility([clip for clip in clips if clip.name.startswith("speech")])
     pictures.mkdir(parents=True, exist_ok=True)
     for name, figure in figures.items():
         figure.savefig(pictures / f"snr_by_{name}.png")
 
 
+def main(folder: Path, pictures: Path | None = None) -> None:
+    corpus = {
+        kind: peers.clips(folder / kind) for kind in ("audio", "iq") if (folder / kind).is_dir()
+    }
+    if pictures:
+        draw(corpus, pictures)
+    for kind, clips in corpus.items():
+        each_at_one_bit(kind, clips)
+
+
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(*map(Path, sys.argv[1:]))

@@ -3,7 +3,7 @@
 Usage: python benchmarks/speed.py CORPUS
 
 The mono 44.1 kHz clips in CORPUS/audio are looped to make the music, and the .cu8 files in
-CORPUS/iq to make the capture. It needs opus-tools and GNU time.
+CORPUS/iq to make the capture. It needs opus-tools, wavpack and GNU time.
 """
 
 import statistics
@@ -18,7 +18,7 @@ import numpy as np
 import peers
 import soundfile
 
-RUNS = 7
+RUNS = 5
 CAPTURE_SECONDS = 10
 PLC = str(Path(sys.executable).with_name("plc"))
 
@@ -55,43 +55,62 @@ def make_inputs(corpus: Path, folder: str) -> None:
     np.resize(np.concatenate(captures), CAPTURE_SECONDS * 4_800_000).tofile(f"{folder}/iq.cu8")
 
 
+ENCODE, DECODE = "plc encode -f 4.wav", "plc decode -f"
+CAPTURE = "plc encode -f iq.cu8 --rate 2.4M"
+#: Each command's line, and the name of its peer. A decoder follows the encoder of its input.
+COMMANDS = {
+    "opusenc": ("opusenc --quiet --bitrate 44 4.wav 4.opus", None),
+    "encode": (f"{ENCODE} 4.plc", "opusenc"),
+    "encode, one thread": (f"{ENCODE} 4.plc --threads 1", "opusenc"),
+    "encode --bits 1": (f"{ENCODE} bits.plc --bits 1", "opusenc"),
+    "encode listening": (f"{ENCODE} ear.plc --tune listening", "opusenc"),
+    "opusdec": ("opusdec --quiet 4.opus out.wav", None),
+    "decode": (f"{DECODE} 4.plc out.wav", "opusdec"),
+    "decode, one thread": (f"{DECODE} 4.plc out.wav --threads 1", "opusdec"),
+    "decode --bits 1": (f"{DECODE} bits.plc out.wav", "opusdec"),
+    "decode listening": (f"{DECODE} ear.plc out.wav", "opusdec"),
+    "corrupt": ("plc corrupt -f 4.plc bad.plc --p 0.025", None),
+    "decode --ec": (f"{DECODE} bad.plc out.wav --ec", "decode"),
+    "import numpy": ("python -c __import__('numpy')", None),
+    "info": ("plc info 4.plc", "import numpy"),
+    "wavpack": ("wavpack -q -y -b2 --raw-pcm=2400000,8,2 iq.cu8 -o iq.wv", None),
+    "cu8 encode": (f"{CAPTURE} iq.plc", "wavpack"),
+    "cu8 --bits 2": (f"{CAPTURE} iq2.plc --bits 2", "wavpack"),
+    "cu8 --bits 2, one thread": (f"{CAPTURE} iq2.plc --bits 2 --threads 1", "cu8 --bits 2"),
+    "cu8 --bits 2 --effort 0": (f"{CAPTURE} quick.plc --bits 2 --effort 0", "wavpack"),
+    "cu8 --loss": (f"{CAPTURE} loss.plc --loss 0.25", "wavpack"),
+    "cu8 --loss, one thread": (f"{CAPTURE} loss.plc --loss 0.25 --threads 1", "cu8 --loss"),
+    "cu8 --loss --effort 0": (f"{CAPTURE} quick.plc --loss 0.25 --effort 0", "wavpack"),
+    "cu8 --lossless": (f"{CAPTURE} exact.plc --lossless", "wavpack"),
+    "wvunpack": ("wvunpack -q -y --raw iq.wv -o out.raw", None),
+    "cu8 decode": (f"{DECODE} iq.plc out.cu8", "wvunpack"),
+    "cu8 decode --bits 2": (f"{DECODE} iq2.plc out.cu8", "wvunpack"),
+    "cu8 decode --loss": (f"{DECODE} loss.plc out.cu8", "wvunpack"),
+    "cu8 decode --lossless": (f"{DECODE} exact.plc out.cu8", "wvunpack"),
+}
+#: Ten times as long, and run once: time should grow tenfold, and memory not at all.
+LONG = {
+    "40 min encode": ("plc encode -f 40.wav 40.plc", "encode"),
+    "40 min decode": (f"{DECODE} 40.plc out.wav", "decode"),
+    "40 min --bits 1": ("plc encode -f 40.wav 40.plc --bits 1", "encode --bits 1"),
+    "40 min listening": ("plc encode -f 40.wav 40.plc --tune listening", "encode listening"),
+    "40 min decode listening": (f"{DECODE} 40.plc out.wav", "decode listening"),
+}
+
+
 def main(corpus: Path) -> None:
-    short = {
-        "opusenc": "opusenc --quiet --bitrate 44 4.wav 4.opus",
-        "encode": "plc encode -f 4.wav 4.plc",
-        "encode, one thread": "plc encode -f 4.wav 4.plc --threads 1",
-        "encode --bits 1": "plc encode -f 4.wav bits.plc --bits 1",
-        "opusdec": "opusdec --quiet 4.opus out.wav",
-        "decode": "plc decode -f 4.plc out.wav",
-        "decode, one thread": "plc decode -f 4.plc out.wav --threads 1",
-        "decode of --bits 1": "plc decode -f bits.plc out.wav",
-        "corrupt": "plc corrupt -f 4.plc bad.plc --p 0.025",
-        "decode --ec": "plc decode -f bad.plc out.wav --ec",
-        "import numpy": "python -c __import__('numpy')",
-        "info": "plc info 4.plc",
-    }
-    long = {
-        "encode 40 min": "plc encode -f 40.wav 40.plc",
-        "decode 40 min": "plc decode -f 40.plc out.wav",
-        "encode 40 min --bits 1": "plc encode -f 40.wav bits.plc --bits 1",
-        "encode cu8, one thread": "plc encode -f iq.cu8 iq.plc --rate 2.4M --threads 1",
-        "decode cu8, one thread": "plc decode -f iq.plc out.cu8 --threads 1",
-    }
     with tempfile.TemporaryDirectory() as folder:
         make_inputs(corpus, folder)
-        costs = measure(short, folder, RUNS) | measure(long, folder, 1)
-    costs["real time"] = Cost(CAPTURE_SECONDS, 0)
-    peer_of = {name: "opusenc" if name[0] == "e" else "opusdec" for name in short if "code" in name}
-    peer_of |= {"decode --ec": "decode", "info": "import numpy"}
-    peer_of |= {
-        name: "real time" if "cu8" in name else name.replace(" 40 min", "") for name in long
-    }
-    for name, peer in peer_of.items():
-        ours, theirs = costs[name], costs[peer]
-        print(
-            f"{name:24} {ours.seconds:6.2f} s {ours.megabytes:4.0f} MB"
-            f"   {ours.seconds / theirs.seconds:5.2f} × {peer} ({theirs.seconds:.2f} s)"
-        )
+        costs = {}
+        for commands, runs in ((COMMANDS, RUNS), (LONG, 1)):
+            costs |= measure({name: line for name, (line, _) in commands.items()}, folder, runs)
+    for name, (_, peer) in (COMMANDS | LONG).items():
+        if peer:
+            ours, theirs = costs[name], costs[peer]
+            print(
+                f"{name:26} {ours.seconds:6.2f} s {ours.megabytes:4.0f} MB"
+                f"   {ours.seconds / theirs.seconds:5.2f} × {peer} ({theirs.seconds:.2f} s)"
+            )
 
 
 if __name__ == "__main__":
