@@ -1,5 +1,6 @@
 /* Tuning for listening: what runs for each cell or zone. engines/depth/listening/ explains the model.
-   None of it is fixed by the format. Rows have a value for each zone; `edges` is as in depth_steps.h. */
+   None of it is fixed by the format. Rows have a value for each zone, and `edges` is as in
+   depth_steps.h. */
 
 #include "kernel.h"
 #include "vectors.h"
@@ -27,7 +28,8 @@ INLINE int64_t powers(const float *x, const int32_t *sizes, int64_t blocks, cons
     for (int64_t b = 0; b < blocks; x += sizes[b++])
         for (int64_t z = 0, start = 0, end; z < zones; z++, start = end) {
             end = zone_end(edges, z, sizes[b]);
-            int64_t count = end - start < fewest ? fewest : end - start, first = (start + end - count) / 2;
+            int64_t count = end - start < fewest ? fewest : end - start;
+            int64_t first = (start + end - count) / 2;
             first = first < 0 ? 0 : first + count > sizes[b] ? sizes[b] - count : first;
             *out++ = sum_of_squares(x + first, count) / (float)count;
         }
@@ -95,7 +97,7 @@ KERNEL(means,
 
 /* The octaves of a grain, and about the bits of depth_steps.h's code. */
 enum { OCTAVES, SHIFT_BITS, SHAPE_BITS, TURN_BITS, GRAIN_BITS };
-enum { MOST_EXPONENT = 96, MOVES = 2 * MOST_EXPONENT + 1 };
+enum { MOST_GRAINS = 96, MOVES = 2 * MOST_GRAINS + 1 }; /* `most` may not pass the first */
 
 /* About 4 to this power. */
 INLINE float power_of_four(float octaves) {
@@ -129,7 +131,8 @@ INLINE int64_t choose(const float *ideal, const float *drowned, const float *mat
             if (end > start) low = move < low ? move : low, high = move > high ? move : high;
         }
         int moves = high - low + 1, best = 0, best_even = 0;
-        for (int m = 0; m < moves; m++) path[m] = even[m] = prices[GRAIN_BITS] * fabsf((float)(low + m));
+        for (int m = 0; m < moves; m++)
+            path[m] = even[m] = prices[GRAIN_BITS] * fabsf((float)(low + m));
         for (int64_t z = 0; z < zones; z++) {
             float turned[MOVES];
             uint8_t source[MOVES];
@@ -144,7 +147,8 @@ INLINE int64_t choose(const float *ideal, const float *drowned, const float *mat
             for (int m = 0; m < moves; m++) {
                 int e = last[z] + low + m, turns = z && turned[m] + prices[TURN_BITS] < path[m];
                 float kept = (float)(e < 0 ? 0 : e < most ? e : most);
-                float loss = cells[z] * cell_loss(prices[OCTAVES], kept, ideal[z], drowned[z], matched[z], heed[z]);
+                float loss = cells[z] * cell_loss(prices[OCTAVES], kept, ideal[z], drowned[z],
+                                                  matched[z], heed[z]);
                 from[z][m] = turns ? source[m] : (uint8_t)m;
                 path[m] = (turns ? turned[m] + prices[TURN_BITS] : path[m]) + loss;
                 even[m] += loss;
@@ -152,7 +156,8 @@ INLINE int64_t choose(const float *ideal, const float *drowned, const float *mat
         }
         for (int m = 0; m < moves; m++) {
             if (low + m) even[m] += prices[SHIFT_BITS];
-            best = path[m] < path[best] ? m : best, best_even = even[m] < even[best_even] ? m : best_even;
+            best = path[m] < path[best] ? m : best;
+            best_even = even[m] < even[best_even] ? m : best_even;
         }
         int is_even = even[best_even] <= path[best] + prices[SHAPE_BITS];
         for (int64_t z = zones - 1; z >= 0; best = from[z--][best]) {
