@@ -6,6 +6,7 @@ CORPUS has a folder `audio`, or `iq`, or both. Without PICTURES only the last is
 """
 
 import sys
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -20,7 +21,9 @@ import plccodec
 
 Codec = Callable[[Clip], Coded]
 
-SIZES = (0.1, 0.25, 0.5, 1, 2, 4, 6)
+SIZES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3)
+# An exact copy, which --bits makes where it fits, counts as this many dB.
+EXACT = 96
 FLIP_RATES = (0, 0.001, 0.005, 0.0125, 0.025, 0.0375, 0.05, 0.065, 0.08)
 
 
@@ -31,9 +34,9 @@ def by_size(kind: str) -> dict[str, list[Codec]]:
         "plc, one comparison a sample": [partial(peers.plc, bits=None, protect=0)],
     }
     if kind == "iq":
-        quantisers = [partial(peers.block_quantiser, bits=bits) for bits in (1, 2, 3, 4, 6)]
+        quantisers = [partial(peers.block_quantiser, bits=bits) for bits in (1, 2, 3)]
         return codecs | {"block quantiser": [*quantisers]}
-    opus: list[Codec] = [partial(peers.opus, bits=bits) for bits in SIZES[1:-1]]
+    opus: list[Codec] = [partial(peers.opus, bits=bits) for bits in SIZES[1:]]
     return codecs | {"Opus": opus, "DFPWM": [peers.dfpwm], "CVSD": [peers.cvsd]}
 
 
@@ -62,7 +65,7 @@ def score(clips: list[Clip], files: list[Coded], p: float = 0) -> tuple[float, f
         (8 * len(file.data) / clip.values, plccodec.compare(clip.samples, received(file, p, i)).snr)
         for i, (clip, file) in enumerate(zip(clips, files, strict=True))
     ]
-    bits, snr = np.mean(rows, axis=0)
+    bits, snr = np.minimum(rows, EXACT).mean(axis=0)
     return bits, snr
 
 
@@ -116,4 +119,5 @@ def main(folder: Path, pictures: Path | None = None) -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
+    warnings.simplefilter("ignore", plccodec.PlcWarning)
     main(*map(Path, sys.argv[1:]))

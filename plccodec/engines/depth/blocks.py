@@ -29,8 +29,9 @@ class Search:
     is_needed: bool = False
 
 
-def cheapest(costs: Mapping[int, Floats], covered: int, search: Search) -> Sizes:
-    """The blocks that hold `covered` samples at the least cost, each at a multiple of its size.
+def cheapest(costs: Mapping[int, Floats], covered: int, search: Search) -> tuple[Sizes, float]:
+    """The blocks that hold `covered` samples at the least cost, each at a multiple of its size,
+    and that cost.
 
     `costs` has, for some sizes, the cost of each block if all had that size.
     """
@@ -48,7 +49,7 @@ def cheapest(costs: Mapping[int, Floats], covered: int, search: Search) -> Sizes
     for size in sizes[1:]:
         chosen[np.repeat(is_whole[size], size // sizes[0])[: len(chosen)]] = size
     starts = np.arange(0, covered, sizes[0])
-    return chosen.compress(starts % chosen == 0)
+    return chosen.compress(starts % chosen == 0), float(best.sum())
 
 
 def zone_cells(cells: Sizes, layout: int) -> NDArray[np.int64]:

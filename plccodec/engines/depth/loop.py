@@ -40,6 +40,7 @@ class Coding:
         fill: The rms, in 64ths of a step, of the noise that a decoder may put in cells of 0.
         likeness: Empty, or for each zone that noise's correlation with the track before this one,
             from -`ALIKE` to `ALIKE`.
+        is_direct: Whether the cells are the samples' own values in order, and not bands.
     """
 
     step: float
@@ -52,6 +53,7 @@ class Coding:
     bias: int = 0
     fill: int = 0
     likeness: tuple[int, ...] = ()
+    is_direct: bool = False
 
 
 @dataclass(frozen=True)

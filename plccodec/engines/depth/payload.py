@@ -28,6 +28,8 @@ TRACKS, ROTATED_TRACKS, EXACT = range(3)
 _RUNS, _OFFSET, _WAVE, _PREDICTS, _ZONES, _BIAS, _PLAIN, _FILL = (1 << bit for bit in range(8))
 # In the byte of a fill.
 _LIKENESS = 128
+# A direct track has no band, and states this impossible one in its place.
+_DIRECT = 255, 0
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def samples(
             if refine and wave.coding.fill and wave.exponents is not None:
                 rate, seed = settings.source.rate, zlib.crc32(wave.code)
                 z = filled(z, wave.sizes, wave.exponents, wave.coding, rate, seed, whole)
-            whole = lapped.synthesise(z, wave.sizes, wave.coding.step, offset)
+            whole = _signal(z, wave, offset)
             channels.append(whole[settings.lead : settings.lead + count])
         else:
             whole = None
@@ -97,6 +99,16 @@ def samples(
                 value + 0j if settings.parts == 2 else value.real + 0
             )
     return channels[0][:, None] if len(channels) == 1 else np.stack(channels, axis=1)
+
+
+def _signal(z: Floats, wave: Wave, offset: complex) -> Samples:
+    if not wave.coding.is_direct:
+        return lapped.synthesise(z, wave.sizes, wave.coding.step, offset)
+    with np.errstate(all="ignore"):
+        values = z * np.float32(wave.coding.step)
+        if len(z) == wave.sizes.sum():
+            return values + np.float32(offset.real)
+        return values.view(np.complex64) + np.complex64(offset)
 
 
 def pack(tracks: Sequence[Track], slope: int, settings: Settings) -> bytes:
@@ -130,7 +142,8 @@ def _pack_track(track: Track, is_complex: bool) -> bytes:
     if track.wave:
         coding, code = track.wave.coding, counted(track.wave.code)
         flags = _PREDICTS * coding.predicts + _PLAIN * coding.is_plain
-        fields[_WAVE] = struct.pack(">HBB", _code_of(coding.step), coding.low, coding.high - 1)
+        band = _DIRECT if coding.is_direct else (coding.low, coding.high - 1)
+        fields[_WAVE] = struct.pack(">HBB", _code_of(coding.step), *band)
         fields[_ZONES] = coding.grain and bytes([coding.layout, coding.grain])
         fields[_BIAS] = coding.bias and struct.pack("b", coding.bias)
         fields[_FILL] = coding.fill and _pack_fill(coding)
@@ -145,15 +158,18 @@ def _read_track(fields: Fields, length: int, settings: Settings) -> Track:
     if not flags & _WAVE:
         return Track(runs, offset)
     step, low, last = fields.unpack("HBB")
+    if is_direct := (low, last) == _DIRECT:
+        low, last = last, low
     layout, grain = fields.unpack("BB") if flags & _ZONES else (0, 0)
     (bias,) = fields.unpack("b") if flags & _BIAS else (0,)
-    if flags & _FILL and (is_complex or not grain):
-        raise FormatError("a payload has a fill, but is of IQ or has no zones")
+    if flags & _FILL and (is_complex or is_direct or not grain):
+        raise FormatError("a payload has a fill, but is of IQ, direct, or has no zones")
     fill = _read_fill(fields, layout) if flags & _FILL else (0, ())
     if low > last:
         raise FormatError("a payload's band ends before it starts")
     predicts, is_plain = bool(flags & _PREDICTS), bool(flags & _PLAIN)
-    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, layout, grain, bias, *fill)
+    shape = layout, grain, bias, *fill
+    coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, *shape, is_direct)
     code = fields.counted()
     decoded = loop.decode(code, coding, extent_of(settings, length))
     return Track(runs, offset, Wave(coding, code, *decoded))

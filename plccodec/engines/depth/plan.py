@@ -24,6 +24,8 @@ _USUAL_BLOCK = 1024
 _QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
+# A track is direct if that costs under this share of what its blocks would.
+_DIRECT_SHARE = 0.97
 
 
 class Plan:
@@ -39,7 +41,7 @@ class Plan:
     """
 
     def __init__(self, signal: Samples, settings: Settings, shaping: Shaping) -> None:
-        self._settings, self._shaping = settings, shaping
+        self._settings, self._given = settings, shaping
         length, lead = len(signal) - 2 * settings.rim, settings.lead
         self._extent = extent = payload.extent_of(settings, length)
         offset, is_constant = _offset(signal[settings.rim :][:length])
@@ -59,27 +61,33 @@ class Plan:
         even = max(power_below(extent.covered / 16), SMALLEST_BLOCK)
         self._may_overhang = bool(extent.covered % even)
         if self._may_overhang:
-            self._signal[len(held) - 2 * lead : len(held)] *= lapped.rise()[2 * lead : 4 * lead][
-                ::-1
-            ]
+            fade = lapped.rise()[2 * lead : 4 * lead][::-1]
+            self._signal[len(held) - 2 * lead : len(held)] *= fade
         self._split(self._even(_USUAL_BLOCK))
 
     def search(self, step: float) -> None:
         """Choose the blocks for a step near this one."""
-        effort = max(self._settings.goal.effort, self._shaping.search.is_needed)
-        if effort == 0 or not (self._shaping.fill or self.survey.places(step)):
+        goal, given = self._settings.goal, self._given
+        if not (given.fill or self.survey.places(step)):
             return
-        step = max(step, self.survey.peak * _FINEST_STEP)
-        if effort == 1:
-            self._split(self._cheapest(step))
-        else:
-            self._split(min(self._contenders(step), key=lambda sizes: self._merit(sizes, step)))
+        effort, step = max(goal.effort, given.search.is_needed), self._usable(step)
+        # Direct noise is white, which suits neither a band nor the ear.
+        may_be_direct = not (goal.band or goal.is_for_listening)
+        if effort > 1:
+            contenders = [*self._contenders(step), *[None] * may_be_direct]
+            self._split(min(contenders, key=lambda sizes: self._merit(sizes, step)))
+        elif may_be_direct and (effort or self._settings.parts == 2):
+            self._split_unless_pulsed(step, effort)
+        elif effort:
+            self._split(self._cheapest(step)[0])
 
     def wave(self, step: float) -> Wave | None:
         """None if no cell is worth coding."""
         sizes = self._sizes
-        step = max(step, self.survey.peak * _FINEST_STEP)
+        step = self._usable(step)
         places = self.survey.places(step)
+        if places and self._is_direct:
+            places = 0, loop.PLACES
         if not places and self._shaping.fill and step < math.inf:
             places = 0, 1  # the steps alone tell a decoder how loud the background is
         if not places:
@@ -89,10 +97,34 @@ class Plan:
         stored = payload.stored_step(step * shaping.scale)
         shape = shaping.layout, shaping.grain, shaping.bias
         coding = Coding(stored, *places, self._predicts, shaping.is_plain, *shape)
-        coding = replace(coding, fill=shaping.fill, likeness=shaping.likeness)
+        coding = replace(
+            coding, fill=shaping.fill, likeness=shaping.likeness, is_direct=self._is_direct
+        )
         cells = self._cells, sizes, exponents
         code, z = loop.encode(*cells, coding, self._extent, unit=self.unit, thrift=shaping.thrift)
         return Wave(coding, code, sizes, exponents, z)
+
+    def _usable(self, step: float) -> float:
+        return max(step, self.survey.peak * _FINEST_STEP)
+
+    def _split_unless_pulsed(self, step: float, effort: int) -> None:
+        """Pulses that are shorter than any block are cheapest as they are."""
+        usual = self._all_of(min(_USUAL_BLOCK, self._extent.largest))
+        direct = block_costs(
+            self._values(usual), usual, self._given.for_samples(), step / self.unit
+        )
+        if effort:
+            sizes, cost = self._cheapest(step)
+        else:
+            sizes = self._even(_USUAL_BLOCK)
+            cost = block_costs(self._cells_of(usual), usual, self._given, step / self.unit).sum()
+        if direct.sum() < _DIRECT_SHARE * cost:
+            self._split(None)
+        elif self._is_direct or effort:
+            self._split(sizes)
+
+    def _all_of(self, size: int) -> Sizes:
+        return np.full(-(-self._extent.covered // size), size, np.int32)
 
     def _even(self, size: int) -> Sizes:
         """Blocks of one size, and at the end what smaller ones are needed."""
@@ -104,9 +136,9 @@ class Plan:
             last = [max(1 << (rest - 1).bit_length(), SMALLEST_BLOCK)]
         return np.array([size] * (covered // size) + last, np.int32)
 
-    def _cheapest(self, step: float) -> Sizes:
+    def _cheapest(self, step: float) -> tuple[Sizes, float]:
         is_quick = self._settings.parts == 2 and self._settings.goal.effort == 1
-        search = self._shaping.search
+        search = self._given.search
         least, most = (min(size, self._extent.largest) for size in (search.least, search.most))
         sizes = [size for size in _SIZES if least <= size <= most]
         sizes = [size for size in sizes if size in _QUICK_SIZES or not is_quick] or sizes
@@ -117,14 +149,14 @@ class Plan:
         """The costs of blocks know nothing of predicted levels, which favour even sizes."""
         is_thorough = self._settings.goal.effort == 3
         for factor in (1, 0.5, 2) if is_thorough else (1,):
-            yield self._cheapest(step * factor)
+            yield self._cheapest(step * factor)[0]
         for size in _SIZES[2:] if is_thorough else _SIZES[4:-1:2]:
             yield self._even(size)
 
-    def _merit(self, sizes: Sizes, step: float) -> float:
+    def _merit(self, sizes: Sizes | None, step: float) -> float:
         """The squared error in steps that these blocks give, plus the worth of their bits."""
         self._split(sizes)
-        wave, shaping = self.wave(step), self._shaping
+        wave, shaping, sizes = self.wave(step), self._shaping, self._sizes
         error = self._cells * np.float32(self.unit / step)
         if wave:
             error -= wave.z * np.float32(wave.coding.step / step)
@@ -134,22 +166,38 @@ class Plan:
         return energy(error) + shaping.thrift * 8 * len(wave.code if wave else b"")
 
     def _costs(self, size: int, step: float) -> Floats:
-        sizes = np.full(-(-self._extent.covered // size), size, np.int32)
-        cells = self._cells if np.array_equal(sizes, self._sizes) else self._analyse(sizes)
-        costs = block_costs(cells, sizes, self._shaping, step / self.unit)
-        is_least = size <= self._shaping.search.least
+        sizes = self._all_of(size)
+        costs = block_costs(self._cells_of(sizes), sizes, self._given, step / self.unit)
+        is_least = size <= self._given.search.least
         if self._extent.covered % size and not (self._may_overhang or is_least):
             costs[-1] = math.inf
         return costs
 
-    def _split(self, sizes: Sizes) -> None:
-        shaping = self._shaping
-        self._sizes, self._cells = sizes, self._analyse(sizes)
+    def _split(self, sizes: Sizes | None) -> None:
+        """Into these blocks, or with None not at all."""
+        self._is_direct = sizes is None
+        if sizes is None:
+            shaping, sizes = self._given.for_samples(), self._even(_USUAL_BLOCK)
+            self._cells = self._values(sizes)
+        else:
+            shaping, self._cells = self._given, self._analyse(sizes)
+        self._shaping, self._sizes = shaping, sizes
         self._exponents = shaping.for_blocks(sizes)
         self.survey = Survey(self._cells, sizes, self._exponents, shaping, self.unit)
         changes = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
         is_steady = int(np.diff(changes).max()) > _STEADY_BLOCKS
-        self._predicts = is_steady and self._settings.goal.effort > 0
+        self._predicts = is_steady and self._settings.goal.effort > 0 and not self._is_direct
+
+    def _values(self, sizes: Sizes) -> Floats:
+        """The cells of a direct track. Those of its leads are of no use."""
+        lead, covered = self._settings.lead, self._extent.covered
+        values = np.zeros(int(sizes.sum()), self._signal.dtype)
+        values[lead : covered - lead] = self._signal[2 * lead : covered]
+        return values.view(np.float32)
+
+    def _cells_of(self, sizes: Sizes) -> Floats:
+        is_known = not self._is_direct and np.array_equal(sizes, self._sizes)
+        return self._cells if is_known else self._analyse(sizes)
 
     def _analyse(self, sizes: Sizes) -> Floats:
         return lapped.analyse(self._signal, sizes, self._settings.lead)

@@ -1,6 +1,6 @@
 """How the step is to vary over time and frequency, apart from the blocks that will carry it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,6 +46,12 @@ class Shaping:
         rows = np.ascontiguousarray(rows, np.int32)
         kernels.call("survey", "least_rows", rows, *rows.shape, self.hop, sizes, len(sizes), least)
         return least
+
+    def for_samples(self) -> "Shaping":
+        """For a direct track, whose noise is white: the finest step of each row."""
+        if self.exponents is None:
+            return self
+        return replace(self, exponents=self.exponents.min(axis=1, keepdims=True), layout=0)
 
     def fitted(
         self, cells: Floats, sizes: Sizes, step: float, unit: float

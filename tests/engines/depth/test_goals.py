@@ -59,6 +59,16 @@ def test_short_blocks_keep_the_noise_of_a_pulse_out_of_the_quiet():
     assert round_trip(samples, bits=1)[1] > round_trip(samples, bits=1, effort=0)[1] + 5
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("effort", [1, 2])
+def test_pulses_shorter_than_any_block_are_coded_as_they_are(is_complex, effort):
+    """In blocks they would be a dense noise, which one bit a sample holds to under 6 dB."""
+    random = np.random.default_rng(4)
+    values = random.normal(size=(40_000, 1 + is_complex)) * (random.random((40_000, 1)) < 0.08)
+    samples = values.view(complex if is_complex else float) + 0.2
+    assert round_trip(samples, bits=1, effort=effort)[1] > 15
+
+
 def test_more_effort_finds_better_blocks():
     t, random = np.arange(60_000), np.random.default_rng(2)
     tones = sum(np.exp(1j * f * t + 99j * f) for f in random.uniform(-3, 3, 60)) / 60
