@@ -9,7 +9,7 @@ import numpy as np
 from plccodec.arrays import Complexes, Floats
 from plccodec.errors import OptionError
 
-#: Components for each time and channel in a CSV file, at most.
+#: Components for each time and channel in a CSV file, besides those off the grid.
 STRONGEST = 16
 
 
@@ -39,18 +39,20 @@ class Spectrum:
         np.savez(stream, **{name: rows for name, rows in vars(self).items() if rows is not None})
 
     def save_csv(self, stream: BinaryIO) -> None:
-        """The strongest components at each time, strongest first."""
+        """The strongest components at each time and all that are off the grid, strongest first."""
         titles = "time_s,channel,frequency_hz,magnitude,phase_rad"
         stream.write(f"{titles}{'' if self.damping is None else ',damping'}\n".encode())
         for row, channel in np.ndindex(self.amplitude.shape[:2]):
             state = self.amplitude[row, channel]
             hertz = self.frequency_hz if self.found_hz is None else self.found_hz[row, channel]
-            strongest = np.argsort(-abs(state), kind="stable")[:STRONGEST]
+            order = np.argsort(-abs(state), kind="stable")
+            is_listed = ~np.isclose(hertz, self.frequency_hz, rtol=1e-12, atol=0)
+            is_listed[order[:STRONGEST]] = True
             lines = (
                 f"{self.time_s[row]:.10g},{channel},{hertz[i]:.10g},"
                 f"{abs(state[i]):.6g},{np.angle(state[i]):.4f}"
                 + ("\n" if self.damping is None else f",{self.damping[row, channel, i]:.6g}\n")
-                for i in strongest
+                for i in order[is_listed[order]]
                 if state[i]
             )
             stream.write("".join(lines).encode())

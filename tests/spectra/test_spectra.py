@@ -75,6 +75,16 @@ def test_csv_lists_the_strongest_first():
     assert last["magnitude"] == pytest.approx([0.5, 0.2], abs=1e-3)
 
 
+def test_csv_lists_a_weak_tone_if_it_is_off_the_grid():
+    grid, stream = np.arange(40.0), io.BytesIO()
+    found, damping = grid + 0.25 * (grid == 3), 1.5 * (grid == 3)
+    rows = (each[None, None] for each in (1 + grid + 0j, found, damping))
+    plccodec.Spectrum(grid, np.zeros(1), *rows).save_csv(stream)
+    lines = stream.getvalue().decode().splitlines()
+    assert lines[0].endswith(",damping") and len(lines) == 18
+    assert lines[-1] == "0,0,3.25,4,0.0000,1.5"
+
+
 def test_the_paper_engine_takes_no_other_grid(music):
     with pytest.raises(OptionError, match="its own grid"):
         spectrum_of(music(100), PaperOptions(), grid=Grid.uniform(0, 1, 2))

@@ -12,14 +12,16 @@ from plccodec.engines.paper.settings import Settings
 
 #: Samples that `extended` adds at each end.
 REACH = 256
-_ORDER, _BASIS = 48, 1024
-_COLDEST = 64
+_ORDER, _BASIS = 96, 2048
+_STEPS, _COLDEST = 14, 64
 
 
 def cold_length(settings: Settings, signs: Floats) -> int:
     """How many samples a coarse loop takes to reach the signal."""
     if not settings.is_quick:
-        return min(3 * settings.window, _COLDEST)
+        # What a whole window of like signs adds to a component.
+        step = 2 / np.pi * settings.delta.start * settings.window / settings.lambda1
+        return int(min(_STEPS / step, _COLDEST))
     # The level is within a step of the signal just before the sign first turns.
     return int(np.clip((signs != signs[0]).argmax(axis=0).max() - 1, 0, _COLDEST))
 
