@@ -52,7 +52,12 @@ class Take:
         protect: float = 0,
     ) -> "Take":
         data = encode(
-            signal.samples(length), signal.rate, engine=engine, protect=protect, threads=1
+            signal.samples(length),
+            signal.rate,
+            engine=engine,
+            protect=protect,
+            fallback=False,
+            threads=1,
         )
         return cls(signal, length, engine, data)
 

@@ -21,6 +21,8 @@ from plccodec.engines.protocol import Request
 _POWER_DOUBT = 0.01
 # Where a loop lags far behind, the signs leave the size of the tones open, and a fit can overshoot.
 _MOST_POWER = 1.5
+# A filtered estimate holds some of each sign, so it contradicts them less than its error would.
+_LENIENCE = 1.5
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ class Receiver:
     ) -> bool:
         """Whether the models are farther from the signal than the loops' own `waveforms`.
 
-        Two signs of that count: the model lacks power that the loop has, or it is too far from a
-        loop that is known to be near.
+        They are if they lack power that the loop has, contradict the signs more than a filtered
+        estimate does, or lie too far from a loop that is known to be near.
         """
         tones, own = np.array([model.waveform for model in models]), np.array(waveforms)
         held, apart = _product(tones, tones), _product(tones - own, tones - own)
@@ -114,9 +116,11 @@ class Receiver:
         power, error = self.rms**2, self._loops_error(traces)
         if self.scheme.is_coarse and self.request.refine:
             error = min(error, max(power - _product(own, own), 0))
+            if self.is_intact and _violation(tones, traces) > _LENIENCE * _violation(own, traces):
+                return True
         is_vague = np.mean([model.information for model in models]) < LITTLE_INFORMATION
         return bool(
-            held > _MOST_POWER * power
+            not 0 < held <= _MOST_POWER * power
             or power * (1 - _POWER_DOUBT) - held > max(error, apart / 2)
             or (self.is_intact and is_vague and apart > 2 * error)
         )
@@ -128,6 +132,13 @@ class Receiver:
         missed = self.rms**2 - _product(levels, levels)
         worth = (math.sqrt(max(lag**2 + 2 / math.pi * missed, 0)) - lag) * math.pi / 2
         return 2 / math.pi * worth**2
+
+
+def _violation(waveforms: Floats, traces: Sequence[Trace]) -> float:
+    """The least error that the signs prove, where a waveform is on the wrong side of the level."""
+    margins = [(each - t.levels) * t.signs for each, t in zip(waveforms, traces, strict=True)]
+    wrong = np.minimum(margins, 0)
+    return _product(wrong, wrong)
 
 
 def _product(first: Floats, second: Floats) -> float:

@@ -92,8 +92,7 @@ class _Search:
         else:
             moving = self._exponents[is_drifting]
             is_apart = ~is_near(exponents[:, None], moving, len(scores), _MAIN_LOBE)
-        room = min(len(self._grid), _MOST_TONES) - len(self._exponents)
-        new = np.flatnonzero(is_apart.all(axis=1))[:room]
+        new = np.flatnonzero(is_apart.all(axis=1))[: _MOST_TONES - len(self._exponents)]
         self._exponents = np.concatenate([self._exponents, exponents[new]])
         self._amplitudes = np.concatenate([self._amplitudes, spread * amplitudes[new]])
         self._is_free = np.concatenate([self._is_free, np.ones(len(new), bool)])
@@ -160,6 +159,9 @@ class _Search:
 
     def _model(self) -> Model:
         """Each tone takes the place of the nearest component that is left, the strongest first."""
+        kept = np.argsort(-abs(self._amplitudes))[: len(self._grid)]
+        self._exponents, self._amplitudes = self._exponents[kept], self._amplitudes[kept]
+        self._is_free = self._is_free[kept]
         tones, *_ = self._look()
         exponents, amplitudes = self._grid.copy(), np.zeros(len(self._grid), complex)
         is_taken = np.zeros(len(exponents), bool)

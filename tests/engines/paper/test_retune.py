@@ -43,6 +43,13 @@ def test_tones_are_found_in_hertz_when_none_is_on_the_grid_and_tau_is_long():
     assert spectrum.damping[0, [0, 1], strongest] == pytest.approx([0, 0.3], abs=0.02)
 
 
+def test_a_grid_of_two_that_is_slightly_wrong_is_put_right():
+    time = np.arange(LENGTH) / RATE
+    samples = np.sin(2 * np.pi * 100.7 * time) + np.sin(2 * np.pi * 301 * time)
+    spectrum = refitted(samples, PaperOptions("tracking", grid=Grid.of([100, 300])))[0].spectrum
+    assert spectrum.found_hz[-1, 0] == pytest.approx([100.7, 301], abs=0.01)
+
+
 def test_tones_on_the_grid_stay_there():
     signal = sparse_signal(np.random.default_rng(8), 0.02, noise=0.1)
     spectrum = refitted(signal.samples(LENGTH))[0].spectrum
@@ -55,6 +62,18 @@ def test_a_refit_that_is_worse_than_the_loop_is_not_used(preset):
     sweep = np.sin(4e-6 * np.arange(LENGTH) ** 2)
     result, data = refitted(sweep, PaperOptions(preset))
     assert np.array_equal(result.samples, plccodec.decode(data).samples)
+
+
+def test_nor_is_a_refit_that_has_the_power_but_not_the_shape():
+    time = np.arange(2 * LENGTH)
+    notes = np.sin(0.05 * time) * (1.2 + np.sign(np.sin(time / 700))) + np.sin(
+        0.021 * time + np.sin(time / 300)
+    )
+    result, data = refitted(notes, PaperOptions())
+    refit, own = (
+        plccodec.compare(notes, each.samples).snr for each in (result, plccodec.decode(data))
+    )
+    assert refit > own - 1
 
 
 def test_nor_is_it_for_a_precise_loop():
