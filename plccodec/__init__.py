@@ -1,7 +1,8 @@
 """Predictive level comparison: audio and radio recordings at about one bit a sample.
 
 `encode`, `corrupt` and `decode` work on arrays and bytes; `Encoder`, `Channel`, `Decoder` and
-`Reader` on streams. `plccodec.recordings` reads and writes WAV, raw IQ, SigMF and more.
+`Reader` on streams; `encode_file` and `decode_file` on files, as the commands do.
+`plccodec.recordings` reads and writes WAV, raw IQ, SigMF and more.
 """
 
 from importlib import import_module
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
     from plccodec.engines.paper import PaperOptions
+    from plccodec.files.decoding import DecodedFile, decode_file
+    from plccodec.files.encoding import EncodedFile, encode_file
     from plccodec.metrics import Comparison, compare
     from plccodec.sensor import Sensor
     from plccodec.source import Source
@@ -53,6 +56,8 @@ _HOMES = {
     "engines.fast": "FastOptions",
     "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",
+    "files.decoding": "DecodedFile decode_file",
+    "files.encoding": "EncodedFile encode_file",
     "metrics": "Comparison compare",
     "sensor": "Sensor",
     "source": "Source",
@@ -61,11 +66,11 @@ _HOMES = {
 }
 
 __all__ = [
-    "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "Decoder", "Encoder", "FastOptions",
-    "FormatError", "Grid", "Health", "OptionError", "OutputError", "PaperOptions", "PlcError",
-    "PlcWarning", "Reader", "RecordingError", "Report", "Result", "Sensor", "Source", "Spectrum",
-    "SpectrumOptions", "Summary", "__version__", "check", "compare", "corrupt", "decode", "encode",
-    "read_header", "repair",
+    "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "DecodedFile", "Decoder",
+    "EncodedFile", "Encoder", "FastOptions", "FormatError", "Grid", "Health", "OptionError",
+    "OutputError", "PaperOptions", "PlcError", "PlcWarning", "Reader", "RecordingError", "Report",
+    "Result", "Sensor", "Source", "Spectrum", "SpectrumOptions", "Summary", "__version__", "check",
+    "compare", "corrupt", "decode", "decode_file", "encode", "encode_file", "read_header", "repair",
 ]  # fmt: skip
 
 

@@ -62,7 +62,9 @@ def open_output(
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
     elif path.exists() and not path.is_file():
-        with _buffered(os.open(path, os.O_WRONLY), path, "w") as stream:
+        with _buffered(
+            os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), path, "w"
+        ) as stream:
             _refuse_terminal(str(path), stream)
             yield stream
     else:
@@ -142,11 +144,13 @@ def _staged(path: Path, force: bool, like: Path | None) -> Iterator[BinaryIO]:
             _imitate(temporary, model, with_times=original is not None)
         with _naming(path):
             if force:
-                temporary.replace(target)
+                _replace(temporary, target)
             elif not _publish_new(temporary, target):
                 raise _exists(path)
     finally:
         with suppress(OSError):
+            if sys.platform == "win32":  # it deletes no file that is read-only
+                temporary.chmod(0o600)
             temporary.unlink()
 
 
@@ -192,21 +196,47 @@ def _give_name(descriptor: int, name: Path, mode: int) -> None:
             shutil.copyfileobj(nameless, named)
 
 
-def _publish_new(temporary: Path, target: Path) -> bool:
-    """Give the file its name unless that is taken. A link tests and names in one step."""
+def _replace(temporary: Path, target: Path) -> None:
     try:
-        os.link(temporary, target)
-    except OSError:
-        if target.exists():
-            return False
-        # FAT and some network file systems have no hard links.
-        temporary.rename(target)
+        temporary.replace(target)
+    except PermissionError as error:
+        if sys.platform != "win32" or not target.exists():
+            raise
+        # Windows replaces no file that is read-only, or open.
+        mode = stat.S_IMODE(target.stat().st_mode)
+        try:
+            target.chmod(mode | stat.S_IWRITE)
+            temporary.replace(target)
+        except PermissionError:
+            target.chmod(mode)
+            cause = f"{error.strerror}; if another program has it open, close it there"
+            raise PermissionError(error.errno, cause) from error
+
+
+def _publish_new(temporary: Path, target: Path) -> bool:
+    """Give the file its name unless that is taken.
+
+    A link tests and names in one step, and on Windows so does renaming.
+    """
+    if sys.platform != "win32":
+        with suppress(OSError):  # FAT and some network file systems have no hard links
+            os.link(temporary, target)
+            return True
+    if target.exists():
+        return False
+    temporary.rename(target)
     return True
 
 
 def _refuse_terminal(name: str, stream: Any) -> None:
-    if stream.isatty():
-        raise OutputError(f"{name} is a terminal; name an output file, or redirect it")
+    if not stream.isatty():
+        return
+    if sys.platform == "win32":
+        try:
+            os.get_terminal_size(stream.fileno())
+        except (OSError, ValueError):
+            return  # NUL claims to be a terminal, but has no size
+    raise OutputError(f"{name} is a terminal; name an output file, or redirect it")
 
 
 def _refuse_input(name: str, status: os.stat_result | None, inputs: Iterable[Path]) -> None:

@@ -2,16 +2,15 @@
 
 import signal
 import sys
-import warnings
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from plccodec import kernels
-from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, endings, say, warn
-from plccodec.errors import PlcWarning
+from plccodec.cli.common import EXPECTED_ERRORS, USAGE, complain, endings, say, warnings_as_lines
+from plccodec.cli.helping import GroupedCommand
 from plccodec.version import FORMAT_VERSION, VERSION
 
 #: Each is a function of that name, in the module of that name.
@@ -37,7 +36,7 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(plc)
     for name in names:
-        app.command()(getattr(import_module(f"plccodec.cli.{name}"), name))
+        app.command(cls=GroupedCommand)(getattr(import_module(f"plccodec.cli.{name}"), name))
     return app
 
 
@@ -56,7 +55,7 @@ def plc(
         ),
     ] = False,
 ) -> None:
-    """Store spectrum-sparse audio and radio recordings at about one bit a sample.
+    """Store audio and radio recordings at about one bit a sample.
 
     \b
     Example:
@@ -75,9 +74,9 @@ def run() -> int:
     """Run the command line, flush its output, and return the exit status."""
     for number in endings():
         signal.signal(number, lambda number, _: sys.exit(128 + number))
-    _show_warnings_as_lines()
     try:
-        status = _dispatch()
+        with warnings_as_lines():
+            status = _dispatch()
         if sys.stdout:
             sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
@@ -91,18 +90,6 @@ def run() -> int:
         say(f"plc: {error.format_message()} (see --help)")
         return USAGE
     return status
-
-
-def _show_warnings_as_lines() -> None:
-    usual = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if issubclass(category, PlcWarning):
-            warn(str(message))
-        else:
-            usual(message, category, *rest, **named)
-
-    warnings.showwarning = show
 
 
 def _dispatch() -> int:

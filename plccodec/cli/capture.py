@@ -6,11 +6,12 @@ import select
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, cast
 
 from plccodec.cli.common import endings
+from plccodec.files.encoding import WatchedPipe
 from plccodec.streams import is_regular_file
 
 # Seconds between looks for Ctrl-C and finished work. After Ctrl-C, the pause that ends the input,
@@ -20,9 +21,9 @@ _POLL, _PAUSE, _GRACE = 0.02, 0.1, 0.3
 _PIPE_BYTES = 2**20
 
 
-class _Capture(io.RawIOBase):
-    def __init__(self, descriptor: int, when_idle: Callable[[], None]) -> None:
-        self._when_idle = when_idle
+class _Capture(WatchedPipe):
+    def __init__(self, descriptor: int) -> None:
+        self.tells_idle = sys.platform != "win32"  # there, select is only for sockets
         self._descriptor = descriptor
         self._is_stopped = False
         self._rest: io.BytesIO | None = None
@@ -38,7 +39,8 @@ class _Capture(io.RawIOBase):
         while not self._is_stopped:
             if self._is_ready(_POLL):
                 return os.read(self._descriptor, size if size > 0 else _PIPE_BYTES)
-            self._when_idle()
+            if self.when_idle:
+                self.when_idle()
         if self._rest is None:
             self._rest, deadline = io.BytesIO(), time.monotonic() + _GRACE
             while self._is_ready(_PAUSE) and self._rest.write(
@@ -50,19 +52,16 @@ class _Capture(io.RawIOBase):
         return self._rest.read(size)
 
     def _is_ready(self, wait: float) -> bool:
-        return sys.platform == "win32" or bool(select.select([self._descriptor], [], [], wait)[0])
+        return not self.tells_idle or bool(select.select([self._descriptor], [], [], wait)[0])
 
 
 @contextmanager
-def capturing(stream: BinaryIO, when_idle: Callable[[], None]) -> Iterator[BinaryIO]:
-    """`stream` itself if it is a file; if it is a pipe, one that ends at Ctrl-C or a hang-up.
-
-    Where the system can tell, `when_idle` is called again and again while a pipe is empty.
-    """
+def capturing(stream: BinaryIO) -> Iterator[BinaryIO]:
+    """`stream` itself if it is a file; if it is a pipe, one that ends at Ctrl-C or a hang-up."""
     if is_regular_file(stream):
         yield stream
         return
-    capture = _Capture(stream.fileno(), when_idle)
+    capture = _Capture(stream.fileno())
     numbers = [signal.SIGINT, *endings()]
     before = [signal.signal(number, capture.stop) for number in numbers]
     try:

@@ -5,6 +5,7 @@ import json
 import math
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,27 +14,45 @@ from typing import Annotated, Any, BinaryIO
 import typer
 
 from plccodec.dsp.grid import Grid
-from plccodec.errors import FormatError, OptionError, OutputError, PlcError, RecordingError
+from plccodec.errors import FormatError, OptionError, PlcError, PlcWarning
+from plccodec.files.names import naming, printable
 from plccodec.quantities import parse_quantity
 
 BAD_INPUT, USAGE, DAMAGED = 1, 2, 3
 EXPECTED_ERRORS = (PlcError, OSError, MemoryError)
 
+ZERO_GAPS = "Make NaN and infinite samples 0, and report the times."
+
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace an existing file.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Threads = Annotated[
-    int | None, typer.Option(metavar="N", help="Threads to use.  [default: all cores]")
-]
-Input = Annotated[str, typer.Argument(metavar="[IN]", help="A file, or - for standard input.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
 Output = Annotated[
-    str | None, typer.Argument(metavar="[OUT]", help="A file, or - for standard output.")
+    str | None,
+    typer.Option("--output", "-o", metavar="OUT", help="Name the output; - is standard output."),
+]
+OutputDir = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Take every name as an input, and mirror the tree in DIR."),
+]
+Recursive = Annotated[
+    bool,
+    typer.Option("--recursive", "-r", help="Take every name as an input, and go through folders."),
 ]
 
 
-def printable(text: object) -> str:
-    """Text with its control characters spelt out, since names and tags come from anywhere."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+def option(group: str | None, metavar: str | None, text: str, *flags: str) -> Any:
+    """An option that --help shows under the heading `group`."""
+    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=group)
+
+
+def names_in_and_out(kind: str) -> Any:
+    text = f"{kind} and its output, either of which may be - for a pipe; or any number of inputs."
+    return typer.Argument(metavar="[IN [OUT] | IN...]", help=text)
+
+
+def names_to_read() -> Any:
+    return typer.Argument(metavar="[FILE...]", help="The .plc files, or - for a pipe.")
 
 
 def say(line: str) -> None:
@@ -50,63 +69,59 @@ def warn(line: str) -> None:
 def show(line: str) -> None:
     """One line on standard output, in whatever encoding that has."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    with naming("standard output"):
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def show_json(data: Any) -> None:
     """JSON has no infinity or NaN, so they become null."""
     plain = json.loads(json.dumps(data), parse_constant=lambda _: None)
-    print(json.dumps(plain, indent=2))
-
-
-def complain(error: BaseException) -> int:
-    """Say what went wrong in one line, and return the exit status."""
-    if isinstance(error, OSError):
-        name = f"{error.filename}: " if error.filename else ""
-        say(f"plc: {name}{error.strerror or error}")
-    else:
-        say(f"plc: {'out of memory' if isinstance(error, MemoryError) else error}")
-    return USAGE if isinstance(error, OptionError) else BAD_INPUT
+    with naming("standard output"):
+        print(json.dumps(plain, indent=2))
 
 
 @contextmanager
-def naming(name: str) -> Iterator[None]:
-    """Put the file's name on errors that come from its contents."""
-    try:
+def warnings_as_lines() -> Iterator[None]:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, PlcWarning):
+            warn(str(message))
+        else:
+            usual(message, category, *rest, **named)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
         yield
-    except (FormatError, RecordingError) as error:
-        if str(error).startswith(f"{name}:"):
-            raise
-        raise type(error)(f"{name}: {error}") from None
-    except BrokenPipeError:
-        # Typer would turn this into a silent exit.
-        raise OutputError("standard output was closed before the end") from None
+
+
+def complain(error: BaseException, about: str | None = None) -> int:
+    """Say what went wrong in one line, which names the file `about`; return the exit status."""
+    if isinstance(error, OSError):
+        name = f"{error.filename}: " if error.filename else ""
+        text = f"{name}{error.strerror or error}"
+    else:
+        text = "out of memory" if isinstance(error, MemoryError) else str(error)
+    is_named = about is None or text.startswith((f"{about}:", f"{Path(about)}:"))
+    say(f"plc: {text}" if is_named else f"plc: {about}: {text}")
+    return USAGE if isinstance(error, OptionError) else BAD_INPUT
 
 
 def quantity(text: str | None) -> float | None:
     return None if text is None else parse_quantity(text)
 
 
+def format_name(text: str | None) -> str | None:
+    """An unknown format is refused here once, and not for each file."""
+    from plccodec.recordings.common.formats import parse_format
+
+    if text is not None:
+        parse_format(text)
+    return text
+
+
 def grid(text: str | None) -> Grid | None:
     return None if text is None else Grid.parse(text)
-
-
-def path_of(name: str) -> Path | None:
-    """None stands for a standard stream."""
-    return None if name == "-" else Path(name)
-
-
-def label(path: Path | None, stream: str = "input") -> str:
-    return f"standard {stream}" if path is None else str(path)
-
-
-def output_path(name: str | None, source: Path | None, suffix: str) -> Path | None:
-    """OUT if it was given; else the input's name with this suffix, or standard output."""
-    if name is not None:
-        return path_of(name)
-    if source is None or not source.name:
-        return None
-    return source.with_name(source.stem + suffix)
 
 
 def endings() -> list[int]:
@@ -140,17 +155,6 @@ def tags(pairs: list[str] | None) -> dict[str, str]:
         if pair.find("=") < 1:
             raise OptionError(f"the tag {pair!r} is not of the form KEY=VALUE")
     return dict(pair.split("=", 1) for pair in pairs or ())
-
-
-def spare_recording(out: Path | None) -> None:
-    """`plc encode -f *.wav` on two files would otherwise destroy the second."""
-    from plccodec.recordings import is_recording
-
-    if out and out.is_file() and is_recording(out):
-        raise OutputError(
-            f"{out}: is a recording, and is never replaced by a .plc file; choose another name, "
-            "or give --output-dir to take several inputs"
-        )
 
 
 def decibel_text(value: float) -> str:

@@ -10,6 +10,7 @@ import typer
 from plccodec.cli import common
 from plccodec.cli.common import Force, Json
 from plccodec.errors import OptionError, RecordingError
+from plccodec.files import names
 from plccodec.source import SAMPLE_FORMATS, Source
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def compare(
         str | None, typer.Option(metavar="NAME", help="The recordings' format, as cu8.")
     ] = None,
     iq: Annotated[bool, typer.Option("--iq", help="Two channels are I and Q.")] = False,
+    zero_gaps: Annotated[bool, typer.Option("--zero-gaps", help=common.ZERO_GAPS)] = False,
     json: Json = False,
     force: Force = False,
 ) -> None:
@@ -45,11 +47,12 @@ def compare(
     if reference == test == "-":
         raise OptionError("only one of REF and TEST can be standard input")
     with ExitStack() as stack:
-        (first, wanted), (second, got) = (_open(stack, n, format, iq) for n in (reference, test))
+        opened = (_open(stack, name, format, iq, zero_gaps) for name in (reference, test))
+        (first, wanted), (second, got) = opened
         if plot:
             kind, inputs = plots.format_of(plot), [Path(reference), Path(test)]
             plot_file = stack.enter_context(open_output(plot, force=force, inputs=inputs))
-        with common.naming(f"{reference} and {test}"):
+        with names.naming(f"{reference} and {test}"):
             # WAV rounds a fractional rate.
             if first.rate and second.rate and abs(first.rate - second.rate) > 0.5:
                 raise RecordingError(f"the rates differ: {first.rate:g} against {second.rate:g} Hz")
@@ -81,15 +84,15 @@ def _as_iq(block: "Samples") -> "Samples":
 
 
 def _open(
-    stack: ExitStack, name: str, format: str | None, iq: bool
+    stack: ExitStack, name: str, format: str | None, iq: bool, zero_gaps: bool
 ) -> tuple[Source, Iterator["Samples"]]:
     from plccodec.codec.decoder import Reader
     from plccodec.codec.options import DecodeOptions
     from plccodec.recordings import open_recording
 
-    path = common.path_of(name)
+    path = names.path_of(name)
     if path and path.suffix.lower() == ".plc":
-        with common.naming(name):
+        with names.naming(name):
             reader = Reader(stack.enter_context(path.open("rb")), DecodeOptions(ec=True))
         return stack.enter_context(reader).summary.source, reader.blocks()
     recording = stack.enter_context(
@@ -99,6 +102,7 @@ def _open(
             iq=iq or None,
             warn=common.warn,
             wide=True,
+            zero_gaps=zero_gaps,
         )
     )
     return recording.source, recording.blocks()

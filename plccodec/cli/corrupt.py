@@ -5,13 +5,18 @@ from typing import Annotated
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.common import Force, Input, Output, Quiet
-from plccodec.errors import FormatError
+from plccodec.cli.common import Force, Output, Quiet
+from plccodec.errors import FormatError, OptionError
+from plccodec.files import names
 
 
 def corrupt(
-    file: Input = "-",
-    output: Output = None,
+    file: Annotated[
+        str, typer.Argument(metavar="[IN]", help="Any file, or - for standard input.")
+    ] = "-",
+    second: Annotated[
+        str | None, typer.Argument(metavar="[OUT]", help="A file, or - for standard output.")
+    ] = None,
     p: Annotated[
         float | None,
         typer.Option(
@@ -30,14 +35,17 @@ def corrupt(
     drop: Annotated[
         float, typer.Option(metavar="SHARE", help="Lose this share of the bytes, in stretches.")
     ] = 0.0,
-    drop_length: Annotated[int, typer.Option(metavar="BYTES", help="Of a lost stretch.")] = 1000,
+    drop_length: Annotated[
+        int, typer.Option(metavar="BYTES", help="The length of a lost stretch.")
+    ] = 1000,
     slip: Annotated[
         float, typer.Option(metavar="SHARE", help="Lose or double this share of the bits, as 1e-6.")
     ] = 0.0,
-    invert: Annotated[bool, typer.Option("--invert", help="Reverse the polarity.")] = False,
+    invert: Annotated[bool, typer.Option("--invert", help="Turn every bit over.")] = False,
     signs_only: Annotated[
         bool, typer.Option("--signs-only", help="Spare a .plc file's header, framing and parity.")
     ] = False,
+    output: Output = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -57,12 +65,17 @@ def corrupt(
     channel = Channel(
         p, seed=seed, burst=burst, drop=drop, drop_length=drop_length, slip=slip, invert=invert
     )
-    path = common.path_of(file)
-    out = common.output_path(output, path, f".corrupt{path.suffix if path else ''}")
+    if output is not None and second is not None:
+        raise OptionError("the output is named twice; give OUT or -o")
+    path, output = names.path_of(file), second if output is None else output
+    if output is not None:
+        out = names.path_of(output)
+    else:
+        out = path and path.parent / f"{path.stem}.corrupt{path.suffix}"
     if path is None or path.suffix == ".plc":
-        common.spare_recording(out)
+        names.spare_recording(out)
     with (
-        common.naming(common.label(path)),
+        names.naming(names.label(path)),
         common.open_input(path, "plc corrupt in.plc bad.plc --p 0.025") as stream,
         open_output(out, force=force, inputs=[path] if path else [], like=path) as sink,
     ):
@@ -78,4 +91,4 @@ def corrupt(
         facts += [f"dropped {channel.dropped:,} bytes"] if drop else []
         facts += [f"slipped {channel.slips:,} bits"] if slip else []
         facts += ["inverted all"] if invert else []
-        common.say(f"{common.label(out, 'output')}: {', '.join(facts)}")
+        common.say(f"{names.label(out, 'output')}: {', '.join(facts)}")

@@ -1,132 +1,153 @@
 """`plc encode`."""
 
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.common import Force, Quiet, Threads
+from plccodec.cli.batch.planning import Inputs, Job, plan_writing
+from plccodec.cli.batch.running import Outcome, run
+from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads, option
 from plccodec.cli.engine_flags import EngineName, Tune, engine_options, parse_band
-from plccodec.errors import OptionError, OutputError
+from plccodec.cli.progress import meter
+from plccodec.files import kinds, names
 
 if TYPE_CHECKING:
     from plccodec.codec.totals import Totals
 
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+_size = partial(option, "Size and quality (with none of these, one comparison a sample)")
+_link = partial(option, "Links and damage")
+_input = partial(option, "The recording")
+_loop = partial(option, "The prediction loop")
+_paper = partial(option, "The paper's parameters (for --engine paper)")
 
 
 def encode(
-    files: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[IN] [OUT]",
-            help="A recording and a .plc file, or - for a pipe; with --output-dir, any recordings.",
-        ),
+    files: Annotated[list[str] | None, common.names_in_and_out("A recording")] = None,
+    bits: Annotated[
+        float | None, _size("R", "The whole file takes at most R bits a sample (0.05 to 6).")
     ] = None,
-    engine: Annotated[
-        EngineName | None, typer.Option(help="[default: fast, or paper with --preset]")
+    snr: Annotated[
+        float | None, _size("DB", "Reach this SNR in every span of the recording, DC aside.")
+    ] = None,
+    loss: Annotated[
+        float | None, _size("DB", "For radio: no signal's SNR falls by more than DB (0.05 to 6).")
+    ] = None,
+    floor: Annotated[
+        float | None, _size("DBFS", "The noise floor for --loss, in place of the one found.")
+    ] = None,
+    lossless: Annotated[bool, _size(None, "Keep the very same samples.", "--lossless")] = False,
+    tune: Annotated[
+        Tune | None, _size("listening", "Shape the noise for the ear, at --bits 1 unless given.")
+    ] = None,
+    band: Annotated[
+        str | None, _size("LOW:HIGH", "Keep only this band, in Hz, as 300:3400 or -25k:25k.")
     ] = None,
     protect: Annotated[
-        float | None, _option("P", "Flip rate to survive.  [default: 0.025; paper: 0]")
+        float | None,
+        _link(
+            "P", "Add parity that repairs this share of flipped bits.  [default: 0.025; paper: 0]"
+        ),
     ] = None,
     fallback: Annotated[
         bool | None,
-        typer.Option(
-            "--fallback/--no-fallback",
-            help="Add a coarse copy that plays where the link fails.  "
+        _link(
+            None,
+            "Add a coarse copy that plays where the link fails.  "
             "[default: with parity, unless a size or quality is given]",
+            "--fallback/--no-fallback",
         ),
     ] = None,
     delay: Annotated[
-        float | None, _option("SECONDS", "Live: the most that a decoder lags behind (0.05 and up).")
+        float | None, _link("SECONDS", "Live: the most that a decoder lags behind (0.05 and up).")
     ] = None,
-    bits: Annotated[
-        float | None,
-        _option("R", "fast: the whole file takes at most R bits a sample (0.05 to 6)."),
-    ] = None,
-    snr: Annotated[float | None, _option("DB", "fast: reach this SNR all through.")] = None,
-    loss: Annotated[
-        float | None, _option("DB", "Radio: no signal's SNR falls by more than DB (0.05 to 6).")
-    ] = None,
-    floor: Annotated[
-        float | None, _option("DBFS", "The noise floor for --loss, in place of the one found.")
-    ] = None,
-    band: Annotated[str | None, _option("LOW:HIGH", "Keep only this band, in Hz.")] = None,
-    lossless: Annotated[
-        bool, typer.Option("--lossless", help="Keep the very same samples.")
-    ] = False,
-    tune: Annotated[
-        Tune | None, typer.Option(help="Shape the noise for hearing, at --bits 1 unless given.")
-    ] = None,
-    effort: Annotated[
-        int | None, _option("0..3", "fast: time spent choosing the predictor.  [default: 1]")
-    ] = None,
-    memory: Annotated[
-        int | None, _option("N", "fast: samples that the predictor is estimated from.")
-    ] = None,
-    block: Annotated[int | None, _option("32|64", "fast: signs that share one size.")] = None,
-    tau: Annotated[str | None, _option("SECONDS", "Time between comparisons, as 1/8000.")] = None,
-    window: Annotated[int | None, _option("M", "Past samples that predict a level.")] = None,
-    grid: Annotated[
-        str | None, _option("START:STOP:N|FILE", "The components, in Hz; for fast, of --spectrum.")
-    ] = None,
-    preset: Annotated[
-        str | None, _option("NAME", "paper: whole-band, robust, table1, table2 or tracking.")
-    ] = None,
-    lambda1: Annotated[float | None, _option("X", "paper: weight of a smooth update.")] = None,
-    lambda2: Annotated[float | None, _option("X", "paper: weight of sparsity.")] = None,
-    delta_start: Annotated[float | None, _option("X", "paper: first delta.")] = None,
-    delta_growth: Annotated[float | None, _option("X", "paper: delta's factor a sample.")] = None,
-    delta_max: Annotated[float | None, _option("X", "paper: cap on delta.")] = None,
-    sigma_start: Annotated[float | None, _option("X", "paper: first sigma.")] = None,
-    sigma_growth: Annotated[float | None, _option("X", "paper: sigma's factor a sample.")] = None,
-    sigma_max: Annotated[float | None, _option("X", "paper: cap on sigma.")] = None,
+    format: Annotated[str | None, _input("NAME", "Its format, as cu8, s16 or cf32.")] = None,
+    rate: Annotated[str | None, _input("HZ", "Its sample rate, as 2.4M or 250k.")] = None,
+    frequency: Annotated[str | None, _input("HZ", "Its centre frequency, as 433.92M.")] = None,
     iq: Annotated[
-        bool | None, typer.Option("--iq/--no-iq", help="Whether two channels are I and Q.")
+        bool | None, _input(None, "Whether its two channels are I and Q.", "--iq/--no-iq")
     ] = None,
-    format: Annotated[str | None, _option("NAME", "The input's format, as cu8 or cf32.")] = None,
-    rate: Annotated[str | None, _option("HZ", "The sample rate, as 2.4M or 250k.")] = None,
-    frequency: Annotated[str | None, _option("HZ", "The centre frequency, as 433.92M.")] = None,
-    tag: Annotated[list[str] | None, _option("K=V", "A tag to keep; may be repeated.")] = None,
+    tag: Annotated[list[str] | None, _input("K=V", "A tag to add; may be repeated.")] = None,
     no_metadata: Annotated[
         bool,
-        typer.Option(
-            "--no-metadata", help="Leave out tags, start time, WAV chunks and SigMF annotations."
+        _input(
+            None, "Leave out tags, start time, WAV chunks and SigMF annotations.", "--no-metadata"
         ),
     ] = False,
-    zero_gaps: Annotated[
-        bool,
-        typer.Option("--zero-gaps", help="Make NaN and infinite samples 0, and report the times."),
-    ] = False,
+    zero_gaps: Annotated[bool, _input(None, common.ZERO_GAPS, "--zero-gaps")] = False,
+    output: Output = None,
+    output_dir: OutputDir = None,
+    recursive: Recursive = False,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Decode again while encoding, and show the SNR.")
+        bool, option(None, None, "Decode again while encoding, and show the SNR.", "--verify")
     ] = False,
-    output_dir: Annotated[Path | None, _option("DIR", "Encode every file into DIR.")] = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
+    engine: Annotated[
+        EngineName | None,
+        _loop(
+            "fast|paper", "paper is the scheme as published.  [default: fast; paper with --preset]"
+        ),
+    ] = None,
+    effort: Annotated[
+        int | None, _loop("0..3", "fast: more takes longer, for a better file.  [default: 1]")
+    ] = None,
+    tau: Annotated[str | None, _loop("SECONDS", "Time between comparisons, as 1/8000.")] = None,
+    window: Annotated[int | None, _loop("M", "Past samples that predict the next one.")] = None,
+    memory: Annotated[
+        int | None, _loop("N", "fast: past samples that the predictor learns from.")
+    ] = None,
+    block: Annotated[
+        int | None, _loop("32|64", "fast: samples between changes of the step size.")
+    ] = None,
+    grid: Annotated[
+        str | None,
+        _loop(
+            "START:STOP:N|FILE",
+            "Frequencies that the paper engine tracks, or that the fast engine's spectrum is "
+            "fitted on, in Hz.",
+        ),
+    ] = None,
+    preset: Annotated[
+        str | None,
+        _paper(
+            "NAME",
+            "whole-band, robust (for a noisy link, with no parity), table1, table2 or tracking.  "
+            "[default: whole-band]",
+        ),
+    ] = None,
+    lambda1: Annotated[float | None, _paper("X", "Weight on keeping the last estimate.")] = None,
+    lambda2: Annotated[float | None, _paper("X", "Weight on having few components.")] = None,
+    delta_start: Annotated[
+        float | None, _paper("X", "First delta: the steepness of the sign's smooth stand-in.")
+    ] = None,
+    delta_growth: Annotated[float | None, _paper("X", "Delta's factor at each sample.")] = None,
+    delta_max: Annotated[float | None, _paper("X", "Largest delta.")] = None,
+    sigma_start: Annotated[
+        float | None, _paper("X", "First sigma: the sharpness of the penalty on components.")
+    ] = None,
+    sigma_growth: Annotated[float | None, _paper("X", "Sigma's factor at each sample.")] = None,
+    sigma_max: Annotated[float | None, _paper("X", "Largest sigma.")] = None,
 ) -> None:
-    """Encode a recording as a .plc file.
+    """Encode recordings as .plc files.
+
+    Give at most one of --bits, --snr, --loss and --lossless.
 
     \b
     Example:
       plc encode in.wav out.plc
-      arecord -f S16_LE -r 48000 | plc encode --delay 0.25 --bits 1 | plc decode --ec | aplay
-      plc encode --bits 1 --protect 0 g001_433.92M_250k.cu8
+      plc encode --loss 0.25 g001_433.92M_250k.cu8
+      plc encode -r recordings --output-dir coded --tune listening
+      arecord -f S16_LE -r 48000 | plc encode --delay 0.25 | plc decode --ec | aplay
     """
-    from plccodec.cli.capture import capturing
-    from plccodec.cli.progress import progress
-    from plccodec.codec.encoder import Encoder, check_delay
+    from plccodec.codec.encoder import check_delay
     from plccodec.correction.parity import strength_for
-    from plccodec.outputs import check_output, open_output
-    from plccodec.recordings import open_recording
+    from plccodec.files.encoding import encode_file
+    from plccodec.recordings import is_recording
 
     options = engine_options(
         engine or (EngineName.paper if preset else EngineName.fast),
@@ -157,112 +178,51 @@ def encode(
     )
     strength_for(protect or 0)
     check_delay(delay)
-    tags = common.tags(tag)
-    known_rate, centre = common.quantity(rate), common.quantity(frequency)
-    jobs = _jobs(files or [], output_dir)
-    inputs = [path for path, _ in jobs if path]
+    encode_one = partial(
+        encode_file,
+        engine=options,
+        protect=protect,
+        fallback=fallback,
+        delay=delay,
+        format=common.format_name(format),
+        rate=common.quantity(rate),
+        frequency=common.quantity(frequency),
+        iq=iq,
+        tags=common.tags(tag),
+        metadata=not no_metadata,
+        zero_gaps=zero_gaps,
+        verify=verify,
+        force=force,
+        warn=common.warn,
+    )
+    inputs = Inputs(
+        "recording", kinds.should_be_recording, is_recording, names.coded_name, kinds.companions
+    )
+    plan = plan_writing(
+        files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
+    )
+    work = partial(_work, encode_one, quiet)
+    raise typer.Exit(run(plan, work, "encoded", threads=threads, quiet=quiet))
+
+
+def _work(encode_one: "partial[Any]", quiet: bool, job: Job, threads: int | None) -> Outcome:
+    from plccodec.cli.capture import capturing
 
     def notify(line: str) -> None:
         if not quiet:
             common.say(f"plc: {line}")
 
-    def encode_one(path: Path | None, out: Path | None) -> None:
-        name = common.label(out, "output")
-        stream = None
-
-        def send(data: bytes) -> None:
-            if stream and data:
-                stream.write(data)
-                stream.flush()
-
-        def when_idle() -> None:
-            if stream:
-                send(encoder.ready())
-
-        with ExitStack() as stack:
-            recording = stack.enter_context(
-                open_recording(
-                    path or stack.enter_context(capturing(common.standard_input(), when_idle)),
-                    format=format,
-                    rate=known_rate,
-                    frequency=centre,
-                    iq=iq,
-                    wide=lossless,
-                    metadata=not no_metadata,
-                    zero_gaps=zero_gaps,
-                    notify=notify,
-                    warn=common.warn,
-                )
-            )
-            check_output(out, force=True, inputs=[*inputs, *recording.paths])
-            common.spare_recording(out)
-            check_output(out, force=force)
-            source = replace(recording.source, tags={**recording.source.tags, **tags})
-            stack.enter_context(common.naming(recording.name))
-            encoder = Encoder(
-                source,
-                options,
-                protect=protect,
-                fallback=fallback,
-                delay=delay,
-                verify=verify,
-                threads=threads,
-                warn=lambda line: common.warn(f"{name}: {line}"),
-            )
-            # A read that can stall without `when_idle` must leave no finished span behind it.
-            wait = not path.is_file() if path else sys.platform == "win32" or delay is not None
-            with (
-                encoder,
-                open_output(out, force=force, like=path) as stream,
-                progress(recording.name, source.length, quiet=quiet) as advance,
-            ):
-                for samples in recording.blocks():
-                    send(encoder.write(samples, wait=wait))
-                    advance(len(samples))
-                send(encoder.finish())
-        if not quiet:
-            common.say(f"{name}: {', '.join(_facts(encoder.totals, source.is_complex))}")
-
-    raise typer.Exit(_each(jobs, encode_one))
-
-
-def _jobs(files: list[str], folder: Path | None) -> list[tuple[Path | None, Path | None]]:
-    """Each input with its output."""
-    if folder is None:
-        if len(files) > 2:
-            raise OptionError("give IN and OUT, or --output-dir to encode several files")
-        path = common.path_of(files[0]) if files else None
-        out = common.output_path(files[1] if len(files) > 1 else None, path, ".plc")
-        return [(path, out)]
-    if not files or "-" in files:
-        raise OptionError("--output-dir needs named input files")
-    folder.mkdir(parents=True, exist_ok=True)
-    # Either file of a SigMF pair names the one recording.
-    pair = {".sigmf-meta", ".sigmf-data"}
-    paths = {p.with_suffix(".sigmf") if p.suffix in pair else p: p for p in map(Path, files)}
-    return [(path, folder / f"{path.stem}.plc") for path in paths.values()]
-
-
-def _each(
-    jobs: list[tuple[Path | None, Path | None]], run: Callable[[Path | None, Path | None], None]
-) -> int:
-    """Run every job, whichever fail, and return the exit status."""
-    if len(jobs) == 1:
-        run(*jobs[0])
-        return 0
-    status = 0
-    written: dict[Path | None, Path | None] = {}
-    for path, out in jobs:
-        try:
-            if out in written:
-                raise OutputError(f"{path}: {out} is already the output for {written[out]}")
-            run(path, out)
-            written[out] = path
-        except common.EXPECTED_ERRORS as error:
-            is_named = isinstance(error, OSError) or str(path) in str(error)
-            common.complain(error if is_named else OutputError(f"{path}: {error}"))
-            status = common.BAD_INPUT
-    return status
+    path = names.path_of(job.name)
+    with ExitStack() as stack:
+        file = path or stack.enter_context(
+            capturing(common.standard_input("plc encode in.wav out.plc"))
+        )
+        update = stack.enter_context(meter(names.label(path), quiet=quiet))
+        done = encode_one(file, job.output, threads=threads, notify=notify, progress=update)
+    name, totals, rate = names.label(done.path, "output"), done.totals, done.source.rate
+    if not quiet:
+        common.say(f"{name}: {', '.join(_facts(totals, done.source.is_complex))}")
+    return Outcome(0, name, totals.size, rate and totals.length / rate)
 
 
 def _facts(totals: "Totals", is_complex: bool) -> Iterator[str]:

@@ -2,15 +2,19 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 
-from plccodec.cli.common import printable
+from plccodec.files.names import printable
+
+# A terminal has room for one bar, so a batch's hides those of its files.
+_is_shown = ContextVar("is_shown", default=False)
 
 
 @contextmanager
 def progress(title: str, total: int | None, *, quiet: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the amount of work just done."""
-    if quiet or not (sys.stderr and sys.stderr.isatty()):
+    if quiet or _is_shown.get() or not (sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return
     from rich import progress as bars
@@ -26,4 +30,23 @@ def progress(title: str, total: int | None, *, quiet: bool) -> Iterator[Callable
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task(printable(title), total=total)
-        yield lambda amount: bar.advance(task, amount)
+        token = _is_shown.set(True)
+        try:
+            yield lambda amount: bar.advance(task, amount)
+        finally:
+            _is_shown.reset(token)
+
+
+@contextmanager
+def meter(title: str, *, quiet: bool) -> Iterator[Callable[[int, int | None], None]]:
+    """Yields a function that takes the work done so far and its total, and then starts a bar."""
+    with ExitStack() as stack:
+        advance, before = None, 0
+
+        def update(done: int, total: int | None) -> None:
+            nonlocal advance, before
+            advance = advance or stack.enter_context(progress(title, total, quiet=quiet))
+            advance(done - before)
+            before = done
+
+        yield update

@@ -1,43 +1,80 @@
 """`plc repair`."""
 
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.common import Force, Input, Output, Quiet
+from plccodec.cli.batch.planning import Inputs, Job, plan_writing
+from plccodec.cli.batch.running import Outcome, run
+from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads
+from plccodec.files import kinds, names
 
 
 def repair(
-    file: Input = "-",
-    output: Output = None,
+    files: Annotated[list[str] | None, common.names_in_and_out("A .plc file")] = None,
     protect: Annotated[
-        float | None, typer.Option(metavar="P", help="The flip rate to survive from now on.")
+        float | None,
+        typer.Option(metavar="P", help="Change the parity, to repair this share of flipped bits."),
     ] = None,
     tag: Annotated[
         list[str] | None, typer.Option(metavar="K=V", help="A tag to set; may be repeated.")
     ] = None,
+    output: Output = None,
+    output_dir: OutputDir = None,
+    recursive: Recursive = False,
+    threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
     """Write a mended .plc file, without coding the signal again.
 
     If all was repairable it has the original's bytes. If not, it keeps what is left, and the exit
-    status is 3.
+    status is 3. Two names are always IN and OUT, unless -r or --output-dir is given.
 
     \b
     Example:
       plc repair bad.plc good.plc
       plc repair in.plc safer.plc --protect 0.08 --tag site=roof
+      plc repair -r received --output-dir mended
     """
-    from plccodec.cli.damage import beaten_parity, mixups
+    from plccodec.correction.parity import strength_for
+
+    strength_for(protect or 0)
+    inputs = Inputs(".plc file", kinds.is_named_plc, output_name=_beside, needless=_mended)
+    if output_dir:
+        inputs = Inputs(inputs.noun, inputs.is_wanted, output_name=lambda path: path.name)
+    plan = plan_writing(
+        files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
+    )
+    work = partial(_work, protect, common.tags(tag), force, quiet)
+    raise typer.Exit(run(plan, work, "repaired", threads=threads, quiet=quiet))
+
+
+def _beside(path: Path) -> str:
+    return f"{path.stem}.repaired.plc"
+
+
+def _mended(paths: Iterable[Path]) -> set[Path]:
+    """Those that an earlier run wrote beside the others."""
+    return {path.parent / _beside(path) for path in paths}
+
+
+def _work(
+    protect: float | None, tags: dict[str, str], force: bool, quiet: bool, job: Job, _: int | None
+) -> Outcome:
     from plccodec.codec.repairing import Mender
+    from plccodec.files.damage import beaten_parity, mixups
     from plccodec.outputs import open_output
 
-    path, tags = common.path_of(file), common.tags(tag)
-    name, out = common.label(path), common.output_path(output, path, ".repaired.plc")
-    common.spare_recording(out)
-    with common.naming(name), common.open_input(path, "plc repair bad.plc good.plc") as stream:
+    assert job.output is not None
+    path, out = names.path_of(job.name), names.path_of(job.output)
+    name, written = names.label(path), names.label(out, "output")
+    names.spare_recording(out)
+    with names.naming(name), common.open_input(path, "plc repair bad.plc good.plc") as stream:
         mender, size = Mender(stream, protect=protect, tags=tags), 0
         with open_output(out, force=force, inputs=[path] if path else [], like=path) as sink:
             for data in mender.pieces():
@@ -56,7 +93,5 @@ def repair(
     for line in filter(None, faults):
         common.warn(f"{name}: {line}")
     if not quiet:
-        common.say(
-            f"{common.label(out, 'output')}: {size:,} bytes, {report.flips:,} flips repaired"
-        )
-    raise typer.Exit(0 if mender.is_whole else common.DAMAGED)
+        common.say(f"{written}: {size:,} bytes, {report.flips:,} flips repaired")
+    return Outcome(0 if mender.is_whole else common.DAMAGED, written, size, summary.duration)

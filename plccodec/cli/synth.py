@@ -11,6 +11,7 @@ from plccodec.cli.common import Force, Quiet
 from plccodec.cli.progress import progress
 from plccodec.dsp.grid import Grid
 from plccodec.errors import OptionError
+from plccodec.files import names
 from plccodec.quantities import format_hertz, parse_quantity
 from plccodec.source import Source
 
@@ -73,7 +74,7 @@ def synth(
     count, hertz = parse_quantity(length), parse_quantity(rate)
     if count < 1 or not count.is_integer():
         raise OptionError(f"the length is {length}; it must be a whole number of samples, from 1")
-    total, path = int(count), common.path_of(output)
+    total, path = int(count), names.path_of(output)
     if truth and path and truth.resolve() == path.resolve():
         raise OptionError(f"{truth}: is also the output; choose another name for the truth")
     source = Source(rate=hertz, is_complex=not real, length=total)
@@ -88,12 +89,12 @@ def synth(
         strays=Grid.of(*zip(*strays, strict=True)) if strays else None,
         noise=noise,
     )
-    name, inputs = common.label(path, "output"), [Path(grid)] if grid else []
+    name, inputs = names.label(path, "output"), [Path(grid)] if grid else []
     with ExitStack() as stack:
         if truth:
             save = truth_saver(truth)
             save(signal, total, stack.enter_context(open_output(truth, force=force, inputs=inputs)))
-        stack.enter_context(common.naming(name))
+        stack.enter_context(names.naming(name))
         writer = stack.enter_context(
             create_recording(
                 path, source, format=format, force=force, inputs=inputs, warn=common.warn

@@ -5,48 +5,54 @@ from typing import Annotated, Any
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.common import Json, Quiet
+from plccodec.cli.batch.planning import Job, plan_reading
+from plccodec.cli.batch.running import Outcome, outcome_of, run
+from plccodec.cli.common import Json, Quiet, Recursive, Threads
+from plccodec.files import names
 
 
 def test(
-    files: Annotated[
-        list[str] | None, typer.Argument(metavar="FILE...", help="The .plc files, or - for a pipe.")
-    ] = None,
+    files: Annotated[list[str] | None, common.names_to_read()] = None,
+    recursive: Recursive = False,
     json: Json = False,
+    threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
-    """Count intact, repairable and lost frames, and write nothing.
+    """Check .plc files for damage, and write nothing.
 
+    It counts intact, repairable and lost frames.
     The exit status is 0 only if every file is intact, and 3 for any damage.
 
     \b
     Example:
       plc test out.plc bad.plc
+      plc test -r -q archive
     """
     results = []
-    for file in files or ["-"]:
-        try:
-            results.append(result := _check(file))
-        except common.EXPECTED_ERRORS as error:
-            common.complain(error)
-            results.append({"file": file, "status": "unreadable", "error": str(error)})
-            continue
-        if not json and not (quiet and result["status"] == "intact"):
-            common.show(f"{file}: {result['status']}: {result['summary']}")
+
+    def show(job: Job, outcome: Outcome) -> None:
+        result = outcome.data
+        if isinstance(result, str):
+            result = {"file": job.name, "status": "unreadable", "error": result}
+        elif not json and not (quiet and result["status"] == "intact"):
+            common.show(f"{job.name}: {result['status']}: {result['summary']}")
+        results.append(result)
+
+    plan = plan_reading(files, recursive)
+    status = run(plan, _check, "tested", threads=threads, quiet=quiet or json, show=show)
     if json:
         common.show_json(results)
-    statuses = {result["status"] for result in results}
-    if statuses != {"intact"}:
-        raise typer.Exit(common.BAD_INPUT if "unreadable" in statuses else common.DAMAGED)
+    # A missing input is an unreadable file here, and no wrong usage.
+    raise typer.Exit(common.BAD_INPUT if status == common.USAGE else status)
 
 
-def _check(file: str) -> dict[str, Any]:
-    from plccodec.cli.damage import beaten_parity, mixups
+def _check(job: Job, _: int | None) -> Outcome:
     from plccodec.codec.checking import check
     from plccodec.codec.report import Health, ranges_text
+    from plccodec.files.damage import beaten_parity, mixups
 
-    path = common.path_of(file)
-    with common.naming(common.label(path)), common.open_input(path) as stream:
+    path = names.path_of(job.name)
+    with names.naming(names.label(path)), common.open_input(path) as stream:
         summary, report = check(stream)
     frames = {
         "intact": report.frames[Health.INTACT],
@@ -73,8 +79,8 @@ def _check(file: str) -> dict[str, Any]:
     )
     status = "repairable" if found or frames["repairable"] else "intact"
     counts = ", ".join(f"{count} {name}" for name, count in frames.items())
-    return {
-        "file": file,
+    result = {
+        "file": job.name,
         "status": status if report.is_exact and not report.has_lost_notes else "damaged",
         "summary": "; ".join([*several, f"frames: {counts}", *found]),
         "frames": frames,
@@ -85,6 +91,7 @@ def _check(file: str) -> dict[str, Any]:
         "flip_rate": report.flip_rate,
         "recordings": recordings,
     }
+    return outcome_of(summary, 0 if result["status"] == "intact" else common.DAMAGED, result)
 
 
 def _durations(recordings: list[dict[str, Any]], most: int = 8) -> str:

@@ -1,5 +1,13 @@
+import io
+import os
+import signal
+import sys
+
 import pytest
 import soundfile
+
+import plccodec
+from plccodec.cli import app, common
 
 
 @pytest.fixture
@@ -10,7 +18,27 @@ def wav(tmp_path, music):
 
 
 @pytest.fixture
-def coded(plc, wav):
+def coded(wav):
     """`in.plc` beside it."""
-    plc("encode", "in.wav")
-    return wav.with_suffix(".plc")
+    return plccodec.encode_file(wav).path
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch, capsys):
+    """As `plc`, but in this process, which saves the time to start. Gives `out` and `err`."""
+    monkeypatch.chdir(tmp_path)
+    before = {number: signal.getsignal(number) for number in common.endings()}
+    reading, writing = os.pipe()
+    os.close(writing)
+
+    def run(line, status=0):
+        monkeypatch.setattr(sys, "argv", ["plc", *line.split()])
+        got, printed = app.run(), capsys.readouterr()
+        assert got == status, printed.err
+        return printed
+
+    with io.TextIOWrapper(io.BufferedReader(io.FileIO(reading))) as empty:
+        monkeypatch.setattr(sys, "stdin", empty)
+        yield run
+    for number, handler in before.items():
+        signal.signal(number, handler)

@@ -41,6 +41,17 @@ PLC = [sys.executable, "-m", "plccodec"]
         ("encode in.wav x.plc --rate 0", 2, "rate"),
         ("encode in.wav x.plc --grid=", 2, "grid is empty"),
         ("encode a b c", 2, "--output-dir"),
+        ("encode in.wav b.flac -o x.plc", 2, "--output-dir"),
+        ("encode in.wav -o x.plc --output-dir out", 2, "not both"),
+        ("encode in.wav b.flac nan.wav --threads 0", 2, "threads"),
+        ("encode in.wav b.flac nan.wav --format doc", 2, "unknown format"),
+        ("encode in.wav b.flac -", 2, "named input files"),
+        ("encode in.wav --output-dir empty", 1, "needs a folder"),
+        ("encode .", 1, "give -r"),
+        ("decode -r . --plot p.png", 2, "one input"),
+        ("decode empty in.plc -f --format wav", 1, "is a .plc file too"),
+        ("repair in.plc --output-dir . -f", 1, "also the input"),
+        ("corrupt in.plc a -o b", 2, "named twice"),
         ("decode missing.plc", 1, "missing.plc: No such file"),
         ("decode empty", 1, "empty: the file is empty"),
         ("decode in.wav x.wav", 1, "in.wav: not a .plc file"),
@@ -58,14 +69,14 @@ PLC = [sys.executable, "-m", "plccodec"]
         ("unknown", 2, "unknown"),
     ],
 )
-def test_bad_input_gets_one_line_and_changes_nothing(plc, wav, tmp_path, line, status, cause):
+def test_bad_input_gets_one_line_and_changes_nothing(here, wav, tmp_path, line, status, cause):
     (tmp_path / "in.plc").write_bytes(plccodec.encode(np.zeros(40_000), 8000))
     (tmp_path / "empty").touch()
     (tmp_path / "text.wav").write_text("not a sound\n" * 9)
     soundfile.write(tmp_path / "nan.wav", [0, np.nan], 8000, "FLOAT")
     soundfile.write(tmp_path / "b.flac", [0, 0.5], 8000)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    (message,) = plc(*line.split(), status=status).stderr.splitlines()
+    (message,) = here(line, status).err.splitlines()
     assert message.startswith("plc: ") and cause in message
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 

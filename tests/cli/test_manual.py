@@ -38,5 +38,12 @@ def test_the_man_page_has_every_option_and_no_other(sections, name):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_help_shows_an_example(plc, name):
-    assert re.search(rf"Example:\n +plc {name} ", plc(name, "--help").stdout.decode())
+def test_help_shows_an_example(here, name):
+    assert re.search(rf"Example:\n +plc {name} ", here(f"{name} --help").out)
+
+
+def test_help_groups_the_options_with_the_papers_last(here):
+    _, *parts = re.split(r"^(\w.*):\n", here("encode --help").out, flags=re.M)
+    groups = list(zip(parts[::2], parts[1::2], strict=True))
+    assert groups[1][0].startswith("Size") and "--loss" in groups[1][1]
+    assert "paper" in groups[-1][0] and "--lambda1" in groups[-1][1]

@@ -115,7 +115,7 @@ def test_info_does_not_import_numpy(plc, wav, engine):
         wav.with_suffix(".plc"),
     ]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "typer" in imports and "numpy" not in imports
+    assert "typer" in imports and "numpy" not in imports and " rich" not in imports
 
 
 def test_test_tells_intact_repairable_and_lost(plc, coded, tmp_path):

@@ -1,0 +1,111 @@
+"""The files that a command's arguments stand for."""
+
+import os
+import stat
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Found(NamedTuple):
+    """An input.
+
+    Attributes:
+        name: As the user would write it; "-" is standard input.
+        place: The folders that lead to it in a mirror of the tree.
+        fault: Why it cannot be read, if that is known already.
+    """
+
+    name: str
+    place: tuple[str, ...] = ()
+    fault: str | None = None
+
+
+@dataclass
+class Finds:
+    """The inputs in order, and what else the folders held.
+
+    Attributes:
+        folders: The folder behind each `place`, outer ones first.
+        links: Links to folders, which are not followed, since they can loop or leave the tree.
+    """
+
+    inputs: list[Found] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    folders: dict[tuple[str, ...], Path] = field(default_factory=dict)
+    links: list[str] = field(default_factory=list)
+
+
+def find(
+    names: Sequence[str],
+    is_wanted: Callable[[Path], bool],
+    *,
+    recursive: bool,
+    avoid: Path | None = None,
+) -> Finds:
+    """A named file is always taken. A folder's files are taken if wanted, but none in `avoid`.
+
+    A folder that is named alone is the mirror's root. Beside other names it keeps its own.
+    """
+    finds, avoided = Finds(), identity(avoid) if avoid else None
+    for name in names:
+        if name == "-" or not stat.S_ISDIR(_mode(name)):
+            finds.inputs.append(Found(name))
+        elif recursive:
+            own = Path(os.path.abspath(name)).name  # noqa: PTH100, as a link keeps its own name
+            _walk(finds, Path(name), (own,) if len(names) > 1 else (), is_wanted, avoided)
+        else:
+            finds.inputs.append(Found(name, fault="is a directory; give -r to take its files"))
+    return finds
+
+
+def identity(path: Path | str) -> tuple[int, int] | None:
+    """The same for all the names of one file. Some network drives cannot tell."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if status.st_ino else None
+
+
+def _mode(name: str) -> int:
+    """Of the file behind any link. One that cannot be reached passes for plain, and fails later."""
+    try:
+        return os.stat(name).st_mode  # noqa: PTH116
+    except OSError:
+        return stat.S_IFREG
+
+
+def _walk(
+    finds: Finds,
+    root: Path,
+    place: tuple[str, ...],
+    is_wanted: Callable[[Path], bool],
+    avoided: tuple[int, int] | None,
+) -> None:
+    # Windows' junctions are no links to `is_symlink`, and can loop all the same.
+    waiting, seen = [(root, place)], {avoided, identity(root)}
+    while waiting:
+        folder, place = waiting.pop()
+        finds.folders.setdefault(place, folder)
+        try:
+            paths = [folder / name for name in sorted(os.listdir(folder))]  # noqa: PTH208
+        except OSError as error:
+            finds.inputs.append(Found(str(folder), fault=error.strerror))
+            continue
+        inner = []
+        for path in paths:
+            mode = _mode(name := str(path))
+            if not stat.S_ISDIR(mode):
+                # macOS puts a ._ file beside each real one on a foreign disk.
+                if stat.S_ISREG(mode) and not path.name.startswith("._") and is_wanted(path):
+                    finds.inputs.append(Found(name, place))
+                else:
+                    finds.skipped.append(name)
+            elif path.is_symlink():
+                finds.links.append(name)
+            elif (key := identity(path)) is None or key not in seen:
+                seen.add(key)
+                inner.append((path, (*place, path.name)))
+        waiting += reversed(inner)

@@ -1,0 +1,175 @@
+"""Turns a command's arguments into jobs: each input with its output."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from plccodec.cli import common
+from plccodec.cli.batch.finding import Finds, Found, find, identity
+from plccodec.errors import OptionError, OutputError, PlcError
+from plccodec.files.kinds import is_named_plc
+
+
+class Job(NamedTuple):
+    """An input, and its output. For either, "-" is a standard stream.
+
+    Attributes:
+        output: None where the command names it itself, or writes nothing.
+        folder: Where the mirror of the tree has the output, if there is one.
+        claim: The same for jobs whose outputs would have one name.
+        fault: Why the job cannot be done, if that is known already.
+    """
+
+    name: str
+    output: str | None = None
+    folder: Path | None = None
+    claim: str | None = None
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The jobs in order. They are a batch unless the user named just one file."""
+
+    jobs: list[Job]
+    is_batch: bool
+    finds: Finds = field(default_factory=Finds)
+    output_dir: Path | None = None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a command that writes files reads.
+
+    Attributes:
+        noun: What one is called.
+        is_wanted: Whether to take a file that a folder holds.
+        is_another: Whether the second of two names is plainly an input, and no output.
+        output_name: The name of an input's output, or None if only its contents can tell.
+        needless: Those of some files that the others make it needless to take.
+    """
+
+    noun: str
+    is_wanted: Callable[[Path], bool]
+    is_another: Callable[[Path], bool] = lambda _: False
+    output_name: Callable[[Path], str | None] = lambda _: None
+    needless: Callable[[Iterable[Path]], set[Path]] = lambda _: set()
+
+
+def plan_reading(names: list[str] | None, recursive: bool) -> Plan:
+    """For a command that reads .plc files and writes none."""
+    names = names or ["-"]
+    finds = _find(names, Inputs(".plc file", is_named_plc), recursive, None)
+    jobs = [Job(found.name, fault=found.fault) for found in finds.inputs]
+    return Plan(jobs, len(names) > 1 or bool(finds.folders), finds)
+
+
+def plan_writing(
+    names: list[str] | None,
+    inputs: Inputs,
+    *,
+    output: str | None,
+    output_dir: Path | None,
+    recursive: bool,
+    force: bool,
+) -> Plan:
+    names = names or ["-"]
+    if output is not None and output_dir is not None:
+        raise OptionError("give -o for one output or --output-dir for several, but not both")
+    if output is None and output_dir is None and not recursive:
+        if len(names) == 2 and not _are_two_inputs(names, inputs, force):
+            names, output = names[:1], names[1]
+        elif len(names) > 2 and not any(map(os.path.lexists, names)):
+            raise OptionError(
+                f"none of the {len(names)} names is a file; give IN and OUT, or several "
+                f"{inputs.noun}s, with --output-dir if their outputs go elsewhere"
+            )
+    if "-" in names and (len(names) > 1 or output_dir is not None):
+        raise OptionError("several inputs, and --output-dir, need named input files")
+    finds = _find(names, inputs, recursive, output_dir)
+    is_batch = len(names) > 1 or bool(finds.folders)
+    if output is not None and is_batch:
+        raise OptionError("-o names the output of one file; for several, give --output-dir")
+    if output is not None or names == ["-"]:
+        job = Job(names[0], "-" if output is None else output, fault=finds.inputs[0].fault)
+        return Plan([job], False)
+    needless = inputs.needless(Path(name) for name, *_ in finds.inputs)
+    named = {os.path.normpath(each.name): each for each in finds.inputs}
+    taken = [each for each in named.values() if Path(each.name) not in needless]
+    if finds.skipped:
+        needless = inputs.needless(map(Path, [*named, *finds.skipped]))
+        finds.skipped = [name for name in finds.skipped if Path(name) not in needless]
+    spared = {identity(each.name) for each in taken} - {None}
+    return Plan(
+        [_job(each, inputs, output_dir, spared) for each in taken], is_batch, finds, output_dir
+    )
+
+
+@contextmanager
+def mirror(plan: Plan) -> Iterator[None]:
+    """Make the folders that the outputs need, with the modes and times of those they mirror."""
+    made: list[tuple[Path, os.stat_result]] = []
+    if root := plan.output_dir:
+        if root.exists() and not root.is_dir():
+            raise OutputError(f"{root}: is a file; --output-dir needs a folder")
+        root.mkdir(parents=True, exist_ok=True)
+        places = {found.place for found in plan.finds.inputs}
+        needed = {place[:depth] for place in places for depth in range(1, len(place) + 1)}
+        for place in sorted(needed):
+            # Where a folder cannot be made, each job that needs it says so.
+            with suppress(OSError):
+                folder, model = root.joinpath(*place), plan.finds.folders[place].stat()
+                folder.mkdir(0o700)
+                made.append((folder, model))
+                folder.chmod(model.st_mode & 0o777 | 0o700 | folder.stat().st_mode & 0o7000)
+    yield
+    for folder, model in made:
+        with suppress(OSError):
+            os.utime(folder, ns=(model.st_atime_ns, model.st_mtime_ns))
+
+
+def _find(names: list[str], inputs: Inputs, recursive: bool, avoid: Path | None) -> Finds:
+    finds = find(names, inputs.is_wanted, recursive=recursive, avoid=avoid)
+    for link in finds.links:
+        common.warn(f"{link}: is a link to a folder, and was not followed; name it to take it")
+    if not finds.inputs:
+        raise PlcError(f"found no {inputs.noun}s in {', '.join(names)}")
+    return finds
+
+
+def _are_two_inputs(names: list[str], inputs: Inputs, force: bool) -> bool:
+    first, second = names
+    if "-" in names or not inputs.is_another(Path(second)):
+        return False
+    if (key := identity(first)) and key == identity(second):
+        return False
+    if force:
+        # Read as IN OUT it would destroy the second, and otherwise files that were never named.
+        raise OutputError(
+            f"{second}: is a {inputs.noun} too, and is never replaced; to take both as "
+            "inputs with --force, add -r or --output-dir"
+        )
+    return True
+
+
+def _job(
+    found: Found, inputs: Inputs, root: Path | None, spared: set[tuple[int, int] | None]
+) -> Job:
+    if found.fault:
+        return Job(found.name, fault=found.fault)
+    path, folder = Path(found.name), root and root.joinpath(*found.place)
+    name = inputs.output_name(path)
+    output = (folder or path.parent) / (name or path.stem)
+    claim = os.path.abspath(output)  # noqa: PTH100
+    if sys.platform in ("win32", "darwin"):
+        claim = claim.casefold()
+    if name is None:
+        return Job(found.name, None, folder, claim)
+    # The command itself refuses an output that is its own input, and has more to say.
+    is_spared = (key := identity(output)) in spared and key != identity(path)
+    fault = f"its output {output} is also an input" if is_spared else None
+    return Job(found.name, str(output), folder, claim, fault)

@@ -1,0 +1,171 @@
+"""A .plc file into a recording, with its spectrum and picture if they are wanted."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+from plccodec import plots, spectra
+from plccodec.codec.decoder import Reader
+from plccodec.codec.inputs import opened
+from plccodec.codec.options import DecodeOptions, Method
+from plccodec.codec.report import Report
+from plccodec.codec.summary import Summary
+from plccodec.errors import OptionError, OutputError
+from plccodec.files import names
+from plccodec.files.damage import warnings_of
+from plccodec.files.names import Name
+from plccodec.outputs import open_output
+from plccodec.recordings import create_recording, default_suffix, excerpt
+from plccodec.source import Source
+from plccodec.spectra.options import SpectrumOptions
+from plccodec.streams import is_regular_file
+
+
+@dataclass(frozen=True)
+class DecodedFile:
+    """What `decode_file` wrote: `length` samples. The path is None for standard output."""
+
+    path: Path | None
+    length: int
+    summary: Summary
+    report: Report
+
+    @property
+    def is_whole(self) -> bool:
+        """False where `plc decode` has exit status 3."""
+        return self.report.is_exact and not self.report.has_lost_notes
+
+
+def decode_file(
+    file: Name | BinaryIO,
+    output: Name | None = None,
+    *,
+    ec: bool = False,
+    ec_method: Method = "auto",
+    refine: bool = True,
+    refit: bool = False,
+    start: float = 0.0,
+    duration: float | None = None,
+    format: str | None = None,
+    rate: float | None = None,
+    spectrum: Name | None = None,
+    spectrum_options: SpectrumOptions | None = None,
+    plot: Name | None = None,
+    folder: Name | None = None,
+    spare: Sequence[Path] = (),
+    threads: int | None = None,
+    force: bool = False,
+    warn: Callable[[str], None] = names.issue_warning,
+    progress: Callable[[int, int | None], None] = lambda *_: None,
+) -> DecodedFile:
+    """Do what `plc decode` does, in bounded memory.
+
+    The output appears whole or not at all, with the .plc file's mode and times. Damage raises
+    nothing: it is warned of, and shows in the result. `DecodeOptions` explains the other options.
+
+    Args:
+        file: A .plc file's path, or a binary stream.
+        output: By default the file's name with the recording's suffix; "-" is standard output.
+        format: Such as "flac" or "wav:f32". By default the suffix decides, else the source.
+        rate: The sample rate to assume.
+        spectrum, plot: Files for the components (.npz or .csv), and for a picture.
+        folder: Where an output with no name goes, if not beside the file. Its suffix then has the
+            original's capitals, if any.
+        spare: More files that are never replaced, as the input never is.
+        force: Replace existing files.
+        warn: Gets a line for each damage or thing lost, in place of a `PlcWarning`.
+        progress: Gets the samples done so far, and their total if that is known.
+    """
+    wanted = (spectrum_options or SpectrumOptions()) if spectrum else None
+    options = DecodeOptions(ec, ec_method, refine, refit, start, duration, wanted)
+    path = Path(file) if isinstance(file, str | os.PathLike) else None
+    name, inputs = _name_of(path or file), [path, *spare] if path else spare
+    with ExitStack() as stack:
+        stream = stack.enter_context(opened(file))
+        stack.enter_context(names.naming(name))
+        reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
+        source = _output_source(reader)
+        if output is None:
+            out = _obvious_path(names.require_name(path), folder, source, format, force)
+        else:
+            out = names.path_of(output)
+        if out is None and not is_regular_file(stream):
+            # Another recording may follow, and a header that has gone out cannot be corrected.
+            source = replace(source, length=None)
+        _require_different([each for each in (out, spectrum, plot) if each])
+
+        def create(name: Name) -> BinaryIO:
+            return stack.enter_context(open_output(Path(name), force=force, inputs=inputs))
+
+        if spectrum:
+            save_spectrum, spectrum_file = spectra.saver(Path(spectrum).suffix), create(spectrum)
+        if plot:
+            picture = plots.RecordingPlot(source, reader.first, plots.format_of(Path(plot)))
+            plot_file = create(plot)
+        writer = stack.enter_context(
+            create_recording(
+                out,
+                source,
+                format=format,
+                force=force,
+                inputs=inputs,
+                warn=warn,
+                like=path,
+                exact=reader.summary.engine.describe().get("goal") == "lossless",
+            )
+        )
+        length = 0
+        for samples in reader.blocks():
+            writer.write(samples)
+            writer.flush()
+            if plot:
+                picture.add(samples)
+            length += len(samples)
+            progress(length, reader.length)
+        if spectrum and (components := reader.spectrum()):
+            save_spectrum(components, spectrum_file)
+        if plot:
+            picture.save(plot_file, names.printable(name))
+    for line in warnings_of(reader.summary, reader.report, is_corrected=options.corrects):
+        warn(f"{name}: {line}")
+    return DecodedFile(out, length, reader.summary, reader.report)
+
+
+def _name_of(file: Name | BinaryIO) -> str:
+    name = str(file) if isinstance(file, Path) else getattr(file, "name", None)
+    if not isinstance(name, str):
+        return "the input"
+    return names.label(None) if name == "<stdin>" else name
+
+
+def _obvious_path(
+    path: Path, folder: Name | None, source: Source, format: str | None, force: bool
+) -> Path:
+    suffix = default_suffix(source, format)
+    if folder is None and "side_file" not in source.extras:  # PortaPack needs its capitals
+        suffix = suffix.lower()
+    out = Path(folder or path.parent, path.stem + suffix)
+    if not force and out.parent == path.parent and out.is_file():
+        raise OutputError(
+            f"{out}: already exists, and may be the original; name another output, as in "
+            f"`plc decode {path} {out.with_stem(out.stem + '.decoded')}`, or give --output-dir "
+            "or --force"
+        )
+    return out
+
+
+def _require_different(outputs: list[Name]) -> None:
+    if len(outputs) > 1 and len({Path(each).resolve() for each in outputs}) < len(outputs):
+        raise OptionError("the recording, --spectrum and --plot need different names")
+
+
+def _output_source(reader: Reader) -> Source:
+    summary = reader.summary
+    source, first = summary.source, summary.missed + reader.first
+    if first or reader.length != source.length:
+        whole = replace(source, length=source.length and source.length + summary.missed)
+        source = excerpt(whole, first, reader.length)
+    return replace(source, length=reader.length)

@@ -1,0 +1,55 @@
+"""Which of a folder's files a command takes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from plccodec.magic import MAGIC, has_magic
+
+
+def is_named_plc(path: Path) -> bool:
+    return path.suffix.lower() == ".plc"
+
+
+def is_plc(path: Path) -> bool:
+    """Whether `path` is a .plc file, by its name or else by its first bytes."""
+    if not path.is_file():
+        return False
+    if is_named_plc(path):
+        return True
+    try:
+        with path.open("rb") as file:
+            return has_magic(file.read(len(MAGIC)))
+    except OSError:
+        return False
+
+
+def should_be_recording(path: Path) -> bool:
+    """An empty or broken file with a recording's name counts, so that it fails by name."""
+    from plccodec.recordings import is_recording
+    from plccodec.recordings.common.compression import inner_path
+    from plccodec.recordings.common.formats import suffix_format
+
+    if suffix_format(inner_path(path).suffix):
+        return True
+    return not is_named_plc(path) and is_recording(path)
+
+
+def companions(paths: Iterable[Path]) -> set[Path]:
+    """Those that are read along with another of them: SigMF's samples and PortaPack's notes.
+
+    >>> names = "a.sigmf-data.gz a.sigmf-meta b.sigmf-data c.C16 c.TXT".split()
+    >>> sorted(map(str, companions(map(Path, names))))
+    ['a.sigmf-data.gz', 'c.TXT']
+    """
+    from plccodec.recordings.common.compression import inner_path
+    from plccodec.recordings.raw import portapack
+
+    leaders = {".sigmf-data": (".sigmf-meta",), ".txt": portapack.SUFFIXES}
+    inner = {path: inner_path(path) for path in paths}
+    parts = {path: (each.parent, each.stem, each.suffix.lower()) for path, each in inner.items()}
+    present = set(parts.values())
+    return {
+        path
+        for path, (folder, stem, suffix) in parts.items()
+        if any((folder, stem, leader) in present for leader in leaders.get(suffix, ()))
+    }
