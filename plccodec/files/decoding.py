@@ -88,10 +88,11 @@ def decode_file(
         stack.enter_context(names.naming(name))
         reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
         source = _output_source(reader)
-        if output is None:
-            out = _obvious_path(names.require_name(path), folder, source, format, force)
-        else:
-            out = names.path_of(output)
+        out = (
+            _obvious_path(names.require_name(path), folder, source, format, force)
+            if output is None
+            else names.path_of(output)
+        )
         if out is None and not is_regular_file(stream):
             # Another recording may follow, and a header that has gone out cannot be corrected.
             source = replace(source, length=None)
