@@ -49,7 +49,9 @@ def corrupt(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Flip, drop, slip or invert the bits of any file, as a bad link would.
+    """Damage any file as a bad link would, to try out --ec.
+
+    It can flip, drop, slip or invert bits.
 
     \b
     Example:

@@ -12,7 +12,7 @@ Rows = Iterator[tuple[str, object]]
 
 _GOALS = {
     "size": "the least noise for a size (--bits, or --band alone)",
-    "snr": "an SNR in every span (--snr)",
+    "snr": "an SNR all through (--snr)",
     "loss": "a limit on what any signal loses of its SNR (--loss)",
     "lossless": "the very same samples (--lossless)",
     "listening": "the best sound for a size (--tune listening)",
@@ -119,6 +119,7 @@ def _paper(facts: dict[str, Any]) -> Rows:
     yield "lambda2", facts["lambda2"]
     for name, steps in facts["schedules"].items():
         growth = f"times {steps['growth']:g} at each sample, up to {steps['max']:g}"
-        yield f"{name} schedule", f"from {steps['start']:g}, {growth}"
+        course = "throughout" if steps["growth"] == 1 else f"at first, {growth}"
+        yield f"{name} schedule", f"{steps['start']:g} {course}"
     units = "the recording's own" if facts["amplitude_unit"] == "source" else "each segment's RMS"
     yield "amplitude unit", units

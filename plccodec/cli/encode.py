@@ -31,7 +31,7 @@ def encode(
         float | None, _size("R", "The whole file takes at most R bits a sample (0.05 to 6).")
     ] = None,
     snr: Annotated[
-        float | None, _size("DB", "Reach this SNR in every span of the recording, DC aside.")
+        float | None, _size("DB", "Reach this SNR in every few seconds, not counting DC.")
     ] = None,
     loss: Annotated[
         float | None, _size("DB", "For radio: no signal's SNR falls by more than DB (0.05 to 6).")

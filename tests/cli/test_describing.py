@@ -15,7 +15,8 @@ import soundfile
         ("--lossless", ["the very same samples"]),
         ("--tune listening", ["in narrow bands", "(--tune listening)"]),
         ("--bits 2 --memory 256", ["for each sample as", "256 samples that the predictor"]),
-        ("--engine paper", ["whole-band", "delta schedule   from"]),
+        ("--engine paper", ["whole-band", "throughout"]),
+        ("--preset table1", ["at first, times"]),
     ],
 )
 def test_info_says_how_a_file_was_coded(here, music, flags, phrases):
