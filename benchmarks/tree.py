@@ -5,12 +5,14 @@ files are bad. It checks that they are named, and that the rest keep names, date
 """
 
 import argparse
+import itertools
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +33,23 @@ def second(rate: int, random: np.random.Generator) -> np.ndarray:
     return tones.sum(axis=1) / 8 + random.normal(0, 1e-3, rate)
 
 
-def build(folder: Path, count: int, rate: int) -> None:
-    random = np.random.default_rng(0)
+def seconds(rate: int, sounds: Path | None) -> Iterator[np.ndarray]:
+    """Without end: made up, or cut from the first channel of the WAV files in `sounds`."""
+    if sounds is None:
+        random = np.random.default_rng(0)
+        return (second(rate, random) for _ in itertools.count())
+    read = (soundfile.read(path, always_2d=True)[0][:, 0] for path in sorted(sounds.glob("*.wav")))
+    joined = np.concatenate(list(read))
+    return itertools.cycle(joined[: len(joined) // rate * rate].reshape(-1, rate))
+
+
+def build(folder: Path, count: int, rate: int, sounds: Path | None) -> None:
+    source = seconds(rate, sounds)
     for number in range(20):
         (folder / f"tree/{number:02}").mkdir(parents=True)
     with soundfile.SoundFile(folder / "one.wav", "w", rate, 1) as whole:
         for number in range(count - len(BAD)):
-            path, samples = folder / f"tree/{number % 20:02}/{number}.wav", second(rate, random)
+            path, samples = folder / f"tree/{number % 20:02}/{number}.wav", next(source)
             whole.write(samples)
             soundfile.write(path, samples, rate)
             path.chmod(0o600 if number % 2 else 0o644)
@@ -78,13 +90,14 @@ def one_round(folder: Path, flags: str) -> list[tuple[float, float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sounds", type=Path, nargs="?", help="a folder of WAV files to cut up")
     parser.add_argument("--files", type=int, default=1000)
     parser.add_argument("--rate", type=int, default=48_000)
     parser.add_argument("--rounds", type=int, default=3, help="the median is shown")
     parser.add_argument("--flags", default="", help="for plc encode, as --flags='--bits 1'")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        build(Path(name), given.files, given.rate)
+        build(Path(name), given.files, given.rate, given.sounds)
         rounds = [one_round(Path(name), given.flags) for _ in range(given.rounds)]
     encode, decode = np.median(rounds, axis=0).reshape(2, 2, 2)
     print("| | Tree, s | One file, s | Ratio | Ratio of CPU time |\n" + "| --- " * 5 + "|")

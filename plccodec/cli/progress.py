@@ -3,18 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
 
 from plccodec.files.names import printable
-
-# A terminal has room for one bar, so a batch's hides those of its files.
-_is_shown = ContextVar("is_shown", default=False)
 
 
 @contextmanager
 def progress(title: str, total: int | None, *, quiet: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that takes the amount of work just done."""
-    if quiet or _is_shown.get() or not (sys.stderr and sys.stderr.isatty()):
+    if quiet or not (sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return
     from rich import progress as bars
@@ -25,16 +21,12 @@ def progress(title: str, total: int | None, *, quiet: bool) -> Iterator[Callable
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn() if total is None else bars.TimeRemainingColumn(),
-        console=Console(stderr=True),
+        console=Console(stderr=True, soft_wrap=True),
         transient=True,
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task(printable(title), total=total)
-        token = _is_shown.set(True)
-        try:
-            yield lambda amount: bar.advance(task, amount)
-        finally:
-            _is_shown.reset(token)
+        yield lambda amount: bar.advance(task, amount)
 
 
 @contextmanager

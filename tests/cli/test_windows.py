@@ -65,6 +65,7 @@ def in_use(here, coded, monkeypatch):
         patch.setattr(sys, "platform", "win32")
         patch.setattr(select, "select", refuse)
         patch.setitem(sys.modules, "fcntl", None)
+        patch.setattr("tempfile._O_TMPFILE_WORKS", False, raising=False)
         patch.delattr(signal, "SIGHUP")
         for name in ("O_TMPFILE", "sched_getaffinity", "chown"):
             patch.delattr(os, name, raising=False)

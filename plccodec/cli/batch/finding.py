@@ -3,7 +3,6 @@
 import os
 import stat
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ class Found(NamedTuple):
     fault: str | None = None
 
 
-@dataclass
 class Finds:
     """The inputs in order, and what else the folders held.
 
@@ -31,10 +29,11 @@ class Finds:
         links: Links to folders, which are not followed, since they can loop or leave the tree.
     """
 
-    inputs: list[Found] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    folders: dict[tuple[str, ...], Path] = field(default_factory=dict)
-    links: list[str] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.inputs: list[Found] = []
+        self.skipped: list[str] = []
+        self.folders: dict[tuple[str, ...], Path] = {}
+        self.links: list[str] = []
 
 
 def find(

@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,18 +30,16 @@ class Job(NamedTuple):
     fault: str | None = None
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """The jobs in order. They are a batch unless the user named just one file."""
 
     jobs: list[Job]
     is_batch: bool
-    finds: Finds = field(default_factory=Finds)
+    finds: Finds
     output_dir: Path | None = None
 
 
-@dataclass(frozen=True)
-class Inputs:
+class Inputs(NamedTuple):
     """What a command that writes files reads.
 
     Attributes:
@@ -96,7 +93,7 @@ def plan_writing(
         raise OptionError("-o names the output of one file; for several, give --output-dir")
     if output is not None or names == ["-"]:
         job = Job(names[0], "-" if output is None else output, fault=finds.inputs[0].fault)
-        return Plan([job], False)
+        return Plan([job], False, finds)
     needless = inputs.needless(Path(name) for name, *_ in finds.inputs)
     named = {os.path.normpath(each.name): each for each in finds.inputs}
     taken = [each for each in named.values() if Path(each.name) not in needless]
@@ -116,16 +113,19 @@ def mirror(plan: Plan) -> Iterator[None]:
     if root := plan.output_dir:
         if root.exists() and not root.is_dir():
             raise OutputError(f"{root}: is a file; --output-dir needs a folder")
-        root.mkdir(parents=True, exist_ok=True)
+        root.parent.mkdir(parents=True, exist_ok=True)
         places = {found.place for found in plan.finds.inputs}
-        needed = {place[:depth] for place in places for depth in range(1, len(place) + 1)}
-        for place in sorted(needed):
+        needed = {place[:depth] for place in places for depth in range(len(place) + 1)}
+        if () not in plan.finds.folders:
+            root.mkdir(exist_ok=True)
+        for place in sorted(needed & plan.finds.folders.keys()):
             # Where a folder cannot be made, each job that needs it says so.
             with suppress(OSError):
                 folder, model = root.joinpath(*place), plan.finds.folders[place].stat()
                 folder.mkdir(0o700)
                 made.append((folder, model))
                 folder.chmod(model.st_mode & 0o777 | 0o700 | folder.stat().st_mode & 0o7000)
+        root.mkdir(exist_ok=True)  # if that failed, one error will do
     yield
     for folder, model in made:
         with suppress(OSError):

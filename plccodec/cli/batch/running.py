@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plccodec.cli import common
 from plccodec.cli.batch.planning import Job, Plan, mirror
-from plccodec.cli.progress import progress
 from plccodec.errors import PlcError
 
 if TYPE_CHECKING:
@@ -85,9 +84,6 @@ def run(
 
             tasks = [plan.jobs[index] for index in sorted(shared)]
             results = stack.enter_context(in_processes(partial(_captured, work), tasks, cores))
-        # What `show` prints would run into the bar.
-        has_bar = bool(shared) and not (quiet or show)
-        advance = stack.enter_context(progress("files", len(plan.jobs), quiet=not has_bar))
         written: dict[str, tuple[str, str | None]] = {}
         for index, job in enumerate(plan.jobs):
             if job.claim in written:
@@ -103,7 +99,6 @@ def run(
             if show:
                 show(job, outcome)
             outcomes.append(outcome._replace(data=None))
-            advance(1)
     if not quiet:
         common.say(f"plc: {'; '.join(_totals(plan, outcomes, verb))}")
     statuses = {outcome.status for outcome in outcomes}

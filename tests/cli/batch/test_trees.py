@@ -32,7 +32,7 @@ def files(folder="."):
 def test_a_tree_comes_back_with_names_dates_and_modes(plc, sounds, tmp_path, threads):
     good = ["a.wav", "b.c.WAV", "x/a.flac", "x/y/d.wav", "z/e.aiff"]
     sounds(" ".join(f"tree/{name}" for name in good))
-    for number, name in enumerate([*good, "x"]):
+    for number, name in enumerate([*good, "x", "."]):
         (tmp_path / "tree" / name).chmod(0o700 + 4 * number)
         os.utime(tmp_path / "tree" / name, (0, 10**9 + number))
     (tmp_path / "tree/empty.wav").touch()
@@ -53,7 +53,7 @@ def test_a_tree_comes_back_with_names_dates_and_modes(plc, sounds, tmp_path, thr
     assert alone.read_bytes() == (tmp_path / "coded/x/a.plc").read_bytes()
     assert plc("decode", "coded", *flags, "back", "-q").stderr == ""
     assert files(tmp_path / "back") == good
-    for name in [*good, "x"]:
+    for name in [*good, "x", "."]:
         old, new = ((tmp_path / root / name).stat() for root in ("tree", "back"))
         assert (new.st_mode, new.st_mtime) == (old.st_mode, old.st_mtime)
 
