@@ -11,6 +11,7 @@ from plccodec.cli import common
 from plccodec.cli.batch.planning import Inputs, Job, plan_writing
 from plccodec.cli.batch.running import Outcome, run
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads
+from plccodec.errors import OutputError
 from plccodec.files import kinds, names
 
 
@@ -50,8 +51,18 @@ def repair(
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
+    if len(files or ()) == 2 and not (plan.is_batch or force):
+        _require_new(plan.jobs[0])
     work = partial(_work, protect, common.tags(tag), force, quiet)
     raise typer.Exit(run(plan, work, "repaired", threads=threads, quiet=quiet))
+
+
+def _require_new(job: Job) -> None:
+    """After `plc repair *.plc` on two files, the usual advice would cost the second."""
+    if job.output not in (None, "-", job.name) and kinds.is_plc(Path(str(job.output))):
+        raise OutputError(
+            f"{job.output}: already exists; give -r to repair both files, or --force to replace it"
+        )
 
 
 def _beside(path: Path) -> str:

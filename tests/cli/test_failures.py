@@ -51,6 +51,7 @@ PLC = [sys.executable, "-m", "plccodec"]
         ("decode -r . --plot p.png", 2, "one input"),
         ("decode empty in.plc -f --format wav", 1, "is a .plc file too"),
         ("repair in.plc --output-dir . -f", 1, "also the input"),
+        ("repair empty in.plc", 1, "-r to repair both"),
         ("corrupt in.plc a -o b", 2, "named twice"),
         ("decode missing.plc", 1, "missing.plc: No such file"),
         ("decode empty", 1, "empty: the file is empty"),
