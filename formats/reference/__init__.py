@@ -1,4 +1,4 @@
-"""A slow decoder that follows the specification section by section, and shares no code with plc.
+"""A slow decoder that follows the specification page by page, and shares no code with plc.
 
 It takes undamaged files only, and checks every bit of them, parity included. NumPy serves for
 float32 arithmetic on vectors, element by element.
@@ -8,22 +8,58 @@ from typing import Any
 
 import numpy as np
 
-from . import fast, paper
-from .basics import Array, Invalid, require
-from .container import read_file
+from . import depth, fast, paper, version1, version2
+from .basics import Array, Cursor, Invalid, require
+from .container import Recording, read_stamp
 
-__all__ = ["Invalid", "decode"]
+__all__ = ["Invalid", "decode", "recordings"]
+
+ENGINES: dict[int, Any] = {1: fast, 2: paper, 3: depth}
 
 
-def decode(data: bytes) -> Array:
-    """The samples as float32, shaped (length, channels, parts)."""
-    header, frames = read_file(data)
-    require(header.engine in (1, 2), "a known engine")
-    engine: Any = fast if header.engine == 1 else paper
-    settings = engine.read_settings(header)
-    lengths = [frame.length for frame in frames]
-    require(all(n == settings.segment for n in lengths[:-1]), "whole segments before the last")
-    require(all(n <= settings.segment for n in lengths), "a last segment that is no longer")
-    nothing = np.zeros((0, header.channels, header.parts), np.float32)
-    segments = [engine.decode(header, settings, frame) for frame in frames]
-    return np.concatenate([nothing, *segments]) + np.float32(0)
+def recordings(data: bytes) -> list[Recording]:
+    cursor, found = Cursor(data), list[Recording]()
+    while not found or cursor.at < len(data):
+        start = cursor.at
+        require(cursor.take(8) == bytes.fromhex("89504c43d32e75b8"), "the magic")
+        version, size = read_stamp(cursor)
+        require(version == 1 or (version, size) == (2, 0), "version 1 or 2")
+        found.append(version1.read(cursor, size) if version == 1 else version2.read(cursor, start))
+    return found
+
+
+def decode(data: bytes, *, fallback: bool = False) -> Array:
+    """The unrefined output, or that of the fallback copy, shaped (length, channels, parts).
+
+    It is float32, or float64 if the first recording is wide.
+    """
+    found = recordings(data)
+    shapes = {(each.header.rate, each.header.channels, each.header.parts) for each in found}
+    require(len(shapes) == 1, "recordings that one output can hold")
+    with np.errstate(all="ignore"):
+        outputs = [samples(each, fallback) for each in found]
+        output = np.concatenate(outputs).astype(outputs[0].dtype)
+    require(np.isfinite(output).all(), "finite samples")
+    return output
+
+
+def samples(recording: Recording, fallback: bool) -> Array:
+    header = recording.header
+    engine, settings = open_engine(recording, header.engine)
+    frames, lengths = recording.segments, recording.lengths(settings.segment)
+    if fallback:
+        require(header.fallback, "a fallback copy")
+        (engine, settings), frames = open_engine(recording, header.fallback), recording.fallbacks
+    kind = np.float64 if engine is depth and settings.is_wide else np.float32
+    segments = [
+        engine.decode(header, settings, *each) for each in zip(frames, lengths, strict=True)
+    ]
+    return np.concatenate([np.zeros((0, header.channels, header.parts), kind), *segments])
+
+
+def open_engine(recording: Recording, stored: Any) -> tuple[Any, Any]:
+    header, (number, data) = recording.header, stored
+    require(number in ENGINES, "a known engine")
+    settings = ENGINES[number].read_settings(Cursor(data))
+    require(1 <= settings.segment * header.channels * header.parts <= 2**22, "a valid segment")
+    return ENGINES[number], settings

@@ -1,6 +1,7 @@
-"""Usage: python -m reference IN.plc OUT.f32
+"""Usage: python -m reference [--fallback] IN.plc OUT.raw
 
-Writes the unrefined samples as little-endian float32, with channels, and I and Q, interleaved.
+Writes the unrefined samples, or those of the fallback copy, with channels, and I and Q,
+interleaved. They are little-endian float32, or float64 if the file is wide.
 """
 
 import sys
@@ -8,9 +9,11 @@ from pathlib import Path
 
 from . import Invalid, decode
 
-if len(sys.argv) != 3:
+paths = [Path(word) for word in sys.argv[1:] if word != "--fallback"]
+if len(paths) != 2:
     sys.exit(__doc__)
 try:
-    Path(sys.argv[2]).write_bytes(decode(Path(sys.argv[1]).read_bytes()).astype("<f4").tobytes())
+    output = decode(paths[0].read_bytes(), fallback="--fallback" in sys.argv)
+    paths[1].write_bytes(output.astype(f"<f{output.itemsize}").tobytes())
 except (Invalid, OSError) as error:
-    sys.exit(f"{sys.argv[1]}: {error}")
+    sys.exit(f"{paths[0]}: {error}")

@@ -1,4 +1,4 @@
-"""Section 1, conventions, and section 4, what both engines share."""
+"""specification.md: the conventions, and what the engines share."""
 
 import math
 import struct
@@ -38,12 +38,42 @@ class Cursor:
     def f64(self) -> float:
         return float(struct.unpack(">d", self.take(8))[0])
 
+    def signed(self, size: int) -> int:
+        return int.from_bytes(self.take(size), "big", signed=True)
+
+    def value(self, parts: int) -> Array:
+        return np.array([self.f32() for _ in range(parts)])
+
     def var(self) -> int:
-        byte = self.uint(1)
-        return byte if byte < 128 else byte - 128 + 128 * self.var()
+        number = 0
+        for place in range(9):
+            byte = self.uint(1)
+            number += byte % 128 << 7 * place
+            if byte < 128:
+                return number
+        raise Invalid("expected a var of at most 9 bytes")
 
     def string(self) -> bytes:
         return self.take(self.var())
+
+
+def read_runs(fields: Cursor, length: int, parts: int) -> list[tuple[slice, Array]]:
+    runs, end, count = [], 0, fields.var()
+    require(count <= length // 512, "runs within their limit")
+    for _ in range(count):
+        start = end + fields.var()
+        end = start + fields.var()
+        require(end <= length, "a run inside its segment")
+        runs.append((slice(start, end), fields.value(parts)))
+    return runs
+
+
+def unrotated(tracks: list[Array], slope: int) -> list[Array]:
+    if slope == 0:
+        return tracks
+    norm = math.sqrt(16384**2 + slope**2)
+    c, s = np.float32(16384 / norm), np.float32(slope / norm)
+    return [c * tracks[0] - s * tracks[1], c * tracks[1] + s * tracks[0]]
 
 
 def flush(values: Array) -> Array:
@@ -55,8 +85,8 @@ def times(a: Array, b: Array) -> Array:
     if a.shape[-1] == 1:
         product: Array = a * b
         return product
-    (ar, ai), (br, bi) = np.moveaxis(a, -1, 0), np.moveaxis(b, -1, 0)
-    return np.stack([ar * br - ai * bi, ar * bi + ai * br], axis=-1)
+    ar, ai, br, bi = a[..., :1], a[..., 1:], b[..., :1], b[..., 1:]
+    return np.concatenate([ar * br - ai * bi, ar * bi + ai * br], axis=-1)
 
 
 def conj(a: Array) -> Array:

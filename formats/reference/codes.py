@@ -1,4 +1,4 @@
-"""Section 3, the two channel codes. Only their encoders are needed to check an undamaged file."""
+"""channel-codes.md. Only the encoders are needed to check an undamaged file."""
 
 import math
 from functools import cache
@@ -36,19 +36,20 @@ def deconvolve(coded: bytes) -> bytes:
     return bytes_of(out)[:-1]
 
 
-def parity_size(level: int, n: int) -> int:
-    if level == 0:
+def parity_size(strength: int, n: int, is_lean: bool = False) -> int:
+    if strength == 0:
         return 0
-    k, (a, b) = (n + 7) // 8, COSTS[level - 1]
-    return 8 * max(4 + (a * k + math.isqrt(b * b * k)) // 1024, 8 if level <= 3 else 24 + k // 8)
+    k, (a, b) = (n + 7) // 8, COSTS[strength - 1]
+    least = 24 + k // 8 if strength >= 4 and not is_lean else 8
+    return 8 * max(4 + (a * k + math.isqrt(b * b * k)) // 1024, least)
 
 
 def rot(word: int, s: int) -> int:
     return (word >> s | word << (64 - s)) % 2**64
 
 
-def parity(level: int, data: bytes) -> bytes:
-    k, m = (len(data) + 7) // 8, parity_size(level, len(data)) // 8
+def parity(strength: int, data: bytes, is_lean: bool = False) -> bytes:
+    k, m = (len(data) + 7) // 8, parity_size(strength, len(data), is_lean) // 8
     if m == 0:
         return b""
     words, sums = [0] * k, [0] * m

@@ -1,31 +1,62 @@
-"""Section 2, the container."""
+"""container.md: words and bodies, and what a recording of either version yields."""
 
 import binascii
+import json
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .basics import Cursor, require
+from .basics import Cursor, Invalid, require
 from .codes import convolve, deconvolve, parity, parity_size
+
+SYNC = bytes.fromhex("1acffc1d")
+SAMPLE_FORMATS = b"u8 i8 u16 i16 i24 u32 i32 i64 f32 f64 ulaw alaw".split()
 
 
 @dataclass(frozen=True)
 class Header:
-    engine: int
-    level: int
+    """An engine is its number and its settings. What is unknown is None."""
+
+    strength: int
+    is_lean: bool
     parts: int
     channels: int
-    rate: float
-    length: int
-    settings: bytes
+    rate: float | None
+    length: int | None
+    engine: tuple[int, bytes]
+    fallback: tuple[int, bytes] | None = None
+
+    def __post_init__(self) -> None:
+        require(1 <= self.channels <= 1024 and (self.length or 0) <= 2**48, "a size within limits")
+        require(self.rate is None or 1e-12 <= self.rate <= 1e12, "a rate within its limits")
 
 
 @dataclass(frozen=True)
 class Frame:
-    length: int
+    """Version 1 states a segment's `length`, and version 2 whether it `is_short`."""
+
     peak: float
     rms: float
     payload: bytes
+    length: int | None = None
+    is_short: bool | None = None
+
+
+@dataclass
+class Recording:
+    header: Header
+    length: int = 0
+    segments: list[Frame] = field(default_factory=list)
+    fallbacks: list[Frame] = field(default_factory=list)
+
+    def lengths(self, segment: int) -> list[int]:
+        """The samples in each segment, given the engine's segment length."""
+        require(self.header.length in (None, self.length), "the header's length")
+        require(len(self.segments) == -(-self.length // segment), "a frame for each segment")
+        lengths = [min(segment, self.length - at) for at in range(0, self.length, segment)]
+        for frame, length in zip(self.segments, lengths, strict=True):
+            require(frame.length == length or frame.is_short == (length < segment), "its length")
+        return lengths
 
 
 def read_word(cursor: Cursor, size: int, seed: int) -> bytes:
@@ -37,11 +68,17 @@ def read_word(cursor: Cursor, size: int, seed: int) -> bytes:
     return data[:size]
 
 
-def read_body(cursor: Cursor, size: int, level: int, seed: int) -> bytes:
+def read_stamp(cursor: Cursor) -> tuple[int, int]:
+    stamp = Cursor(read_word(cursor, 4, 0xFFFF))
+    return stamp.uint(1), stamp.uint(3)
+
+
+def read_body(cursor: Cursor, size: int, strength: int, seed: int, is_lean: bool = False) -> bytes:
     count, data = (size + 4 + 8191) // 8192, b""
     for i in range(count):
         block = cursor.take((size + 4) // count + (i < (size + 4) % count))
-        require(cursor.take(parity_size(level, len(block))) == parity(level, block), "the parity")
+        stored = cursor.take(parity_size(strength, len(block), is_lean))
+        require(stored == parity(strength, block, is_lean), "the parity")
         data += block
     require(data[size:] == zlib.crc32(data[:size], seed).to_bytes(4, "big"), "the right CRC-32")
     return data[:size]
@@ -51,40 +88,9 @@ def loudness(code: int) -> float:
     return float(struct.unpack(">f", (min(code, 0xFEFF) << 15).to_bytes(4, "big"))[0])
 
 
-def read_header(data: bytes) -> Header:
-    fields = Cursor(data)
-    engine, level, flags, channels = fields.uint(1), fields.uint(1), fields.uint(1), fields.uint(2)
-    require(level <= 7 and flags <= 1 and 1 <= channels <= 1024, "header fields within limits")
-    rate, length = fields.f64(), fields.uint(8)
-    _kind, _sample_format, settings, _notes = (fields.string() for _ in range(4))
-    return Header(engine, level, 1 + flags, channels, rate, length, settings)
-
-
-def read_file(data: bytes) -> tuple[Header, list[Frame]]:
-    cursor = Cursor(data)
-    require(cursor.take(8) == bytes.fromhex("89504c43d32e75b8"), "the magic")
-    stamp, *copies = (read_word(cursor, 4, 0xFFFF) for _ in range(3))
-    require(copies == [stamp, stamp] and stamp[0] == 1, "three stamps of version 1")
-    header_data = read_body(cursor, int.from_bytes(stamp[1:], "big"), 7, 0)
-    header, seed = read_header(header_data), zlib.crc32(header_data)
-
-    frames: list[Frame] = []
-    while True:
-        require(cursor.take(4) == bytes.fromhex("1acffc1d"), "a sync word")
-        head = Cursor(read_word(cursor, 14, seed))
-        index, length, size, peak, rms = (head.uint(n) for n in (4, 3, 3, 2, 2))
-        require(index == len(frames), "frames in order")
-        if length == 0:
-            break
-        body = read_body(cursor, 14 + size, header.level, seed)
-        require(body[:14] == head.data, "a copy of the head")
-        frames.append(Frame(length, loudness(peak), loudness(rms), body[14:]))
-
-    require(size == (frames[-1].length if frames else 0), "the last segment's length at the end")
-    if header.length == 2**64 - 1:
-        mark = data[cursor.at - 72 : cursor.at]
-        require(cursor.take(3 * 72) == 3 * mark, "four end marks")
-    else:
-        require(header.length == sum(frame.length for frame in frames), "the header's length")
-    require(cursor.at == len(data), "nothing after the end mark")
-    return header, frames
+def check_notes(packed: bytes) -> None:
+    try:
+        text = zlib.decompressobj(-15).decompress(packed, 2**26 + 1) if packed else b"{}"
+        require(len(text) <= 2**26 and isinstance(json.loads(text), dict), "a JSON object")
+    except (zlib.error, ValueError, RecursionError):
+        raise Invalid("expected notes that are deflated JSON") from None

@@ -1,4 +1,4 @@
-"""Section 5.1, the fast engine's payload."""
+"""engine-1.md: the settings and the payload."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import fast_loop
-from .basics import Array, Cursor, coded_length, phasor, require, stretch, times
+from .basics import (
+    Array,
+    Cursor,
+    coded_length,
+    phasor,
+    read_runs,
+    require,
+    stretch,
+    times,
+    unrotated,
+)
 from .codes import bits_of
 from .container import Frame, Header
 from .range_code import numbers
@@ -18,34 +28,24 @@ class Settings:
     window: int
 
 
-def read_settings(header: Header) -> Settings:
-    fields = Cursor(header.settings)
+def read_settings(fields: Cursor) -> Settings:
     segment, _flags, window = fields.var(), fields.var(), fields.var()
-    require(1 <= segment * header.channels * header.parts <= 2**22, "a segment within the limit")
     require(1 <= window <= 1024, "a window within the limit")
     return Settings(segment, window)
 
 
-def decode(header: Header, settings: Settings, frame: Frame) -> Array:
+def decode(header: Header, settings: Settings, frame: Frame, length: int) -> Array:
     fields = Cursor(frame.payload)
-    is_pair = (header.channels, header.parts) == (2, 1)
-    slope = int.from_bytes(fields.take(2), "big", signed=True) if is_pair else 0
-    tracks = [track(fields, frame.length, header.parts, settings) for _ in range(header.channels)]
-    if slope:
-        norm = math.sqrt(16384**2 + slope**2)
-        c, s = np.float32(16384 / norm), np.float32(slope / norm)
-        tracks = [c * tracks[0] - s * tracks[1], c * tracks[1] + s * tracks[0]]
-    return np.stack(tracks, axis=1)
+    slope = fields.signed(2) if (header.channels, header.parts) == (2, 1) else 0
+    tracks = [track(fields, length, header.parts, settings) for _ in range(header.channels)]
+    return np.stack(unrotated(tracks, slope), axis=1) + np.float32(0)
 
 
 def track(fields: Cursor, length: int, parts: int, settings: Settings) -> Array:
-    out, is_free, end = np.zeros((length, parts), np.float32), np.ones(length, bool), 0
-    for _ in range(fields.var()):
-        start = end + fields.var()
-        end = start + fields.var()
-        require(end <= length, "a run inside its segment")
-        out[start:end], is_free[start:end] = [fields.f32() for _ in range(parts)], False
-    offset = np.array([fields.f32() for _ in range(parts)])
+    out, is_free = np.zeros((length, parts), np.float32), np.ones(length, bool)
+    for place, value in read_runs(fields, length, parts):
+        out[place], is_free[place] = value, False
+    offset = fields.value(parts)
     kind, n = fields.var(), int(is_free.sum())
     require(kind <= 2, "a known kind of track")
     out[is_free] = offset + (wave(fields, kind, n, parts, settings) if kind else np.float32(0))

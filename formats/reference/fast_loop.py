@@ -1,4 +1,4 @@
-"""Section 5.3, the fast engine's loop. A sequence has shape (length, parts)."""
+"""engine-1.md: the loop. A sequence has shape (length, parts)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The lossless payload: a lattice, the whole numbers on it, their loop and its code."""
+"""lossless.md: a lattice, the whole numbers on it, their loop and its code."""
 
 import struct
 from itertools import accumulate
@@ -19,6 +19,7 @@ def decode(payload: bytes, length: int, channels: int, parts: int) -> Array:
     pairs = [integers(fields, length, min(2, width - i), parts == 2) for i in range(0, width, 2)]
     k = np.hstack(pairs).ravel()
     x: Array = ((k.astype(np.float64) + offset) * scale / divisor).astype(precision)
+    require(not np.isnan(x).any(), "points that are numbers")
     if flag(fields):
         occurring, places = np.unique(k, return_inverse=True)
         bits = x.view(f"i{x.itemsize}")

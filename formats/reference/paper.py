@@ -1,4 +1,4 @@
-"""Section 6, the paper engine. A complex number is a last axis of two."""
+"""engine-2.md: the paper engine. A complex number is a last axis of two."""
 
 import math
 from dataclasses import dataclass
@@ -33,8 +33,7 @@ class Settings:
     grid: list[tuple[float, float]]
 
 
-def read_settings(header: Header) -> Settings:
-    fields = Cursor(header.settings)
+def read_settings(fields: Cursor) -> Settings:
     _preset, relative = fields.uint(1), fields.uint(1)
     segment, p, q, window = (fields.var() for _ in range(4))
     lambdas = [fields.f64(), fields.f64()]
@@ -76,9 +75,11 @@ def tables(settings: Settings) -> list[Array]:
     return [flush(np.array(t, np.float32)) for t in (forward[2], backward[window - 1], even, odd)]
 
 
-def lane_sum(terms: Array) -> Array:
-    padded = np.pad(terms, ((0, -len(terms) % 16), (0, 0)))
-    lanes = in_order(padded.reshape(-1, 16, 2))
+def lane_sums(rows: Array) -> Array:
+    """From (D, N, 2) to (D, 2)."""
+    count, n, _ = rows.shape
+    padded = np.concatenate([rows, np.zeros((count, -n % 16, 2), np.float32)], axis=1)
+    lanes = in_order(padded.swapaxes(0, 1).reshape(-1, 16, count, 2))
     for half in (8, 4, 2, 1):
         lanes = lanes[:half] + lanes[half:]
     total: Array = lanes[0]
@@ -101,23 +102,22 @@ def run(signs: Array, settings: Settings) -> Array:
     rho = np.float32(settings.lambdas[1] / (math.pi * settings.lambdas[0]))
     (delta, sigma), growths, caps = settings.schedules.T
     state, levels = np.zeros_like(predictor), np.zeros_like(signs)
+    d = np.arange(len(even))
     for m in range(length):
         state = times(state, predictor)
         w, model = times(state, middle), np.zeros((window, 2), np.float32)
-        for d in range(len(even)):
-            e, o = lane_sum(times(w, even[d])), lane_sum(times(w, odd[d]))
-            model[window - 1 - d] = e - o
-            model[d] = e + o
+        e, o = lane_sums(times(w, even)), lane_sums(times(w, odd))
+        model[window - 1 - d] = e - o
+        model[d] = e + o
         levels[m] = model[0, :parts]
 
         residual, ages = np.zeros_like(model), np.arange(min(window, m + 1))
         v = np.clip(delta * (model[ages, :parts] - levels[m - ages]), -(2.0**20), 2.0**20)
         residual[ages, :parts] = (soft_sign(v) - signs[m - ages]) / (1 + v * v)
 
-        gradient = np.zeros_like(state)
-        for d in range(len(even)):
-            new, old = residual[d], residual[window - 1 - d] * (window - 1 - d != d)
-            gradient += times(conj(even[d]), new + old) + times(conj(odd[d]), new - old)
+        new, old = residual[d, None], residual[window - 1 - d, None]
+        old[window - 1 - d == d] = 0
+        gradient = in_order(times(conj(even), new + old) + times(conj(odd), new - old))
         y = state - (kappa * delta) * times(conj(middle), gradient)
         alpha = np.sqrt(y[:, :1] * y[:, :1] + y[:, 1:] * y[:, 1:] + 2.0**-80)
         beta, r = rho / soft_sign(sigma) + 2.0**-39, np.zeros_like(alpha)
@@ -128,16 +128,16 @@ def run(signs: Array, settings: Settings) -> Array:
     return levels
 
 
-def decode(header: Header, settings: Settings, frame: Frame) -> Array:
-    shape = coded_length(frame.length, settings.p, settings.q), header.channels, header.parts
+def decode(header: Header, settings: Settings, frame: Frame, length: int) -> Array:
+    shape = coded_length(length, settings.p, settings.q), header.channels, header.parts
     require(len(frame.payload) == (math.prod(shape) + 7) // 8, "one bit for each comparison")
-    out = np.zeros((frame.length, *shape[1:]), np.float32)
+    out = np.zeros((length, *shape[1:]), np.float32)
     if frame.peak and frame.rms:
         signs = (
             np.array(bits_of(frame.payload)[: math.prod(shape)], np.float32).reshape(shape) * 2 - 1
         )
         for channel in range(header.channels):
-            x = stretch(run(signs[:, channel], settings), settings.p, settings.q, frame.length)
+            x = stretch(run(signs[:, channel], settings), settings.p, settings.q, length)
             scaled = x.astype(np.float64) * (frame.rms if settings.relative else 1)
             out[:, channel] = np.clip(scaled, -frame.peak, frame.peak)
-    return out
+    return out + np.float32(0)

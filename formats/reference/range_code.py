@@ -1,4 +1,4 @@
-"""Section 5.2, the range code."""
+"""engine-1.md: the range code."""
 
 from .basics import require
 
