@@ -1,46 +1,167 @@
 meta:
   id: plc
-  title: PLC predictive level comparison recording, version 1
+  title: PLC predictive level comparison recording, versions 1 and 2
   file-extension: plc
   license: MIT
   endian: be
   bit-endian: be
 doc: |
-  The container of an undamaged .plc file, as section 2 of specification.md defines it.
-  It checks no checksum or parity, and leaves the engines' payloads as bytes.
+  The container of an undamaged .plc file, as container.md and container-1.md define it.
+  It checks no checksum or parity, and leaves the engines' settings and payloads as bytes.
 seq:
-  - id: magic
-    contents: [0x89, 'PLC', 0xd3, 0x2e, 0x75, 0xb8]
-  - id: stamps
-    type: word(4)
-    repeat: expr
-    repeat-expr: 3
-  - id: header_body
-    type: body(header_size, 7)
-  - id: frames
-    type: frame
-    repeat: until
-    repeat-until: _.length == 0
-    doc: The last is the end mark.
-  - id: more_end_marks
-    type: frame
+  - id: recordings
+    type: recording
     repeat: eos
-instances:
-  version:
-    value: stamps[0].bits[7].latest
-  header_size:
-    value: stamps[0].bits[31].latest % 0x1000000
-  header:
-    pos: 92
-    type: header
 types:
-  header:
+  recording:
+    seq:
+      - id: magic
+        contents: [0x89, 'PLC', 0xd3, 0x2e, 0x75, 0xb8]
+      - id: stamp
+        type: word(4)
+      - id: v1
+        type: recording1(stamp.bits[31].latest % 0x1000000)
+        if: version == 1
+      - id: v2
+        type: recording2
+        if: version == 2
+    instances:
+      version:
+        value: stamp.bits[7].latest
+  recording2:
+    seq:
+      - id: frames
+        type: frame2
+        repeat: until
+        repeat-until: _.kind == kind::end
+    instances:
+      header:
+        io: frames[0].body.blocks[0].data._io
+        pos: 'frames[0].is_sturdy ? 13 : 6'
+        type: header2
+  frame2:
+    seq:
+      - id: sync
+        contents: [0x1a, 0xcf, 0xfc, 0x1d]
+      - id: head
+        type: word(10)
+      - id: body
+        type: 'body(size + (is_sturdy ? 7 : 0), strength, is_lean)'
+        if: size != 0
+        doc: Its data is the label again if the frame is sturdy, identity, link and payload.
+    instances:
+      kind:
+        value: head.bits[3].latest
+        enum: kind
+      is_lean:
+        value: head.bits[4].latest % 2 == 1
+      strength:
+        value: head.bits[7].latest % 8
+      is_sturdy:
+        value: strength >= 4 and not is_lean
+      number:
+        value: head.bits[23].latest % 0x10000 * 0x100000000 + head.bits[55].latest
+        doc: For a segment or a fallback, 16 bits each of index, peak and rms.
+      size:
+        value: head.bits[79].latest % 0x1000000
+  header2:
+    doc: The fields up to the engine's number, which plc always has in the first block.
+    seq:
+      - id: flags
+        type: u1
+      - id: channels
+        type: varint
+      - id: length_plus_one
+        type: varint
+        doc: 0 if unknown.
+      - id: rate
+        type: hertz
+      - id: frequency
+        type: hertz
+      - id: kind
+        type: numbered_name
+      - id: sample_format
+        type: numbered_name
+      - id: engine_number
+        type: varint
+    instances:
+      engine:
+        value: engine_number.value
+        enum: engine
+      strength:
+        value: flags % 8
+      is_complex:
+        value: (flags & 16) != 0
+      has_fallback:
+        value: (flags & 32) != 0
+  hertz:
+    seq:
+      - id: code
+        type: varint
+        doc: 0 for none, 1 if a double follows, and else 2 more than the value.
+      - id: exact
+        type: f8
+        if: code.value == 1
+  numbered_name:
+    seq:
+      - id: number
+        type: varint
+      - id: name
+        type: name
+        if: number.value == 0
+  varint:
+    seq:
+      - id: groups
+        type: 'varint_group(_index, _index == 0 ? 0 : groups[_index - 1].total)'
+        repeat: until
+        repeat-until: _.byte < 128
+    instances:
+      value:
+        value: groups.last.total
+  varint_group:
+    params:
+      - id: place
+        type: u1
+      - id: before
+        type: u8
+    seq:
+      - id: byte
+        type: u1
+    instances:
+      total:
+        value: before + ((byte % 128) << (7 * place))
+  recording1:
+    params:
+      - id: header_size
+        type: u4
+    seq:
+      - id: more_stamps
+        type: word(4)
+        repeat: expr
+        repeat-expr: 2
+      - id: header_body
+        type: body(header_size, 7, false)
+      - id: frames
+        type: frame1(header.strength)
+        repeat: until
+        repeat-until: _.length == 0
+        doc: The last is the end mark.
+      - id: more_end_marks
+        type: frame1(0)
+        repeat: expr
+        repeat-expr: 'header.length == 0xffffffffffffffff ? 3 : 0'
+    instances:
+      header:
+        io: header_body.blocks[0].data._io
+        pos: 0
+        type: header1
+  header1:
     doc: The fields that always lie in the header's first block.
     seq:
       - id: engine
         type: u1
         enum: engine
-      - id: level
+      - id: strength
         type: u1
       - id: flags
         type: u1
@@ -60,19 +181,22 @@ types:
   name:
     seq:
       - id: len_text
-        type: u1
+        type: varint
       - id: text
         type: str
-        size: len_text
+        size: len_text.value
         encoding: UTF-8
-  frame:
+  frame1:
+    params:
+      - id: strength
+        type: u1
     seq:
       - id: sync
         contents: [0x1a, 0xcf, 0xfc, 0x1d]
       - id: head
         type: word(14)
       - id: body
-        type: body(14 + size, _root.header.level)
+        type: body(14 + size, strength, false)
         if: length != 0
         doc: Its data is the head's 14 bytes again, then the payload.
     instances:
@@ -114,11 +238,13 @@ types:
     params:
       - id: size
         type: u4
-      - id: level
+      - id: strength
         type: u1
+      - id: is_lean
+        type: bool
     seq:
       - id: blocks
-        type: 'block((size + 4) / num_blocks + (_index < (size + 4) % num_blocks ? 1 : 0), level)'
+        type: 'block((size + 4) / num_blocks + (_index < (size + 4) % num_blocks ? 1 : 0), strength, is_lean)'
         repeat: expr
         repeat-expr: num_blocks
     instances:
@@ -128,22 +254,25 @@ types:
     params:
       - id: len_data
         type: u4
-      - id: level
+      - id: strength
         type: u1
+      - id: is_lean
+        type: bool
     seq:
       - id: data
         size: len_data
+        type: bytes_in_stream
       - id: parity
-        size: 'level == 0 ? 0 : 8 * (usual > least ? usual : least)'
+        size: 'strength == 0 ? 0 : 8 * (usual > least ? usual : least)'
     instances:
       k:
         value: (len_data + 7) / 8
       a:
-        value: '[0, 13, 55, 121, 234, 456, 765, 1006][level]'
+        value: '[0, 13, 55, 121, 234, 456, 765, 1006][strength]'
       b:
-        value: '[1, 500, 750, 950, 850, 1200, 1750, 2250][level]'
+        value: '[1, 500, 750, 950, 850, 1200, 1750, 2250][strength]'
       least:
-        value: 'level <= 3 ? 8 : 24 + k / 8'
+        value: 'strength <= 3 or is_lean ? 8 : 24 + k / 8'
       usual:
         value: '4 + (a * k + (root6 < root5 ? root6 : root5)) / 1024'
       root1:
@@ -159,7 +288,21 @@ types:
         value: ((root4 + b * b * k / root4) / 2 + b * b * k / ((root4 + b * b * k / root4) / 2)) / 2
       root6:
         value: (root5 + b * b * k / root5) / 2
+  bytes_in_stream:
+    seq:
+      - id: bytes
+        size-eos: true
 enums:
+  kind:
+    0: header
+    1: notes
+    2: segment
+    3: short_segment
+    4: fallback
+    5: short_fallback
+    6: length
+    7: end
   engine:
     1: fast
     2: paper
+    3: depth

@@ -33,28 +33,49 @@ def kaitai_parser() -> Any:
         return runpy.run_path(f"{folder}/plc.py")["Plc"]
 
 
+def facts_of(summary: Any) -> tuple[Any, ...]:
+    source, header = summary.source, summary.opening.header
+    shape = source.channels, source.is_complex, source.rate, source.length
+    return summary.opening.version, summary.engine.number, header.protection.strength, *shape
+
+
+def parsed_facts(recording: Any) -> tuple[Any, ...]:
+    if recording.version == 1:
+        header, length = recording.v1.header, sum(frame.length for frame in recording.v1.frames)
+        shape = header.channels, bool(header.flags), header.rate or None, length
+    else:
+        header, length = recording.v2.header, recording.v2.frames[-1].number
+        code = header.rate.code.value
+        rate = None if code == 0 else header.rate.exact if code == 1 else code - 2
+        shape = header.channels.value, header.is_complex, rate, length
+    return recording.version, header.engine.value, header.strength, *shape
+
+
+def magic_names(path: Path, summary: Any) -> bool:
+    command = ["file", "-b", "-m", ROOT / "formats/plc.magic", path]
+    said = subprocess.check_output(command, text=True).strip().split(", ")
+    version, _, strength, channels, is_complex, *_ = facts_of(summary)
+    wanted = {
+        f"version {version}": True,
+        f"{channels} channel{'s' * (channels > 1)}": True,
+        f"parity strength {strength}" if strength else "no parity": True,
+        "IQ": is_complex,
+        "with a fallback": summary.opening.header.fallback is not None,
+    }
+    return all((words in said) == is_wanted for words, is_wanted in wanted.items())
+
+
 def main() -> int:
     parser, failed = kaitai_parser(), 0
     paths = sorted((ROOT / "formats" / "conformance").glob("u*/*.plc"))
     for path in paths:
-        summary, parsed = plccodec.read_header(path), parser.from_file(path)
-        source, header = summary.source, parsed.header
-        found = (parsed.version, header.engine.name, header.channels, header.rate or None)
-        length = sum(frame.length for frame in parsed.frames)
-        magic = ["file", "-b", "-m", str(ROOT / "formats/plc.magic"), str(path)]
-        if (*found, length) != (
-            1,
-            summary.engine.name,
-            source.channels,
-            source.rate,
-            source.length,
-        ):
-            print(f"{path.name}: Kaitai finds {found} and {length} samples")
+        summary = plccodec.read_header(path)
+        found = [parsed_facts(each) for each in parser.from_file(path).recordings]
+        if found != [facts_of(each) for each in (summary, *summary.following)]:
+            print(f"{path.name}: Kaitai finds {found}")
             failed += 1
-        elif f"version 1, {summary.engine.name} engine" not in subprocess.check_output(
-            magic, text=True
-        ):
-            print(f"{path.name}: file does not name it")
+        elif not magic_names(path, summary):
+            print(f"{path.name}: file describes it wrongly")
             failed += 1
     pages = sorted((ROOT / "man").glob("plc.[15]"))
     failed += bool(subprocess.run(["mandoc", "-T", "lint", *pages]).returncode)
