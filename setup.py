@@ -12,12 +12,22 @@ KERNELS = Path("plccodec/kernels")
 # These come after the user's CFLAGS, because a fused or reordered operation changes the loop.
 GNU_FLAGS = ["-std=c99", "-O3", "-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 GNU_FLAGS += ["-fno-trapping-math", "-fvisibility=hidden", "-g0"]
-MSVC_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+FLAGS = {
+    "msvc": ["/std:c11", "/O2", "/fp:precise"],
+    # On Windows gcc does not align the stack for AVX, so a vector that it spills there could fault.
+    "mingw32": [*GNU_FLAGS, "-Wa,-muse-unaligned-vector-move"],
+}
 
 
 class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        # MSVC's wrapper sets itself up on first use, which threads would race for.
+        if self.parallel is None and sys.platform != "win32":
+            self.parallel = True
+
     def build_extension(self, ext: Extension) -> None:
-        ext.extra_compile_args = MSVC_FLAGS if self.compiler.compiler_type == "msvc" else GNU_FLAGS
+        ext.extra_compile_args = FLAGS.get(self.compiler.compiler_type, GNU_FLAGS)
         super().build_extension(ext)
 
     def get_ext_filename(self, fullname: str) -> str:

@@ -1,65 +1,61 @@
 """Builds the kernels in several ways, and holds each build to the conformance files.
 
-Usage: python scripts/check_builds.py
+Usage: python scripts/check_builds.py [NAME ...]    the names are those of builds.py
 
-Each build must also encode test signals to the same bytes as the installed kernels. On x86-64
-Debian it needs gcc, clang, gcc-aarch64-linux-gnu and qemu-user.
+In every mode, each build must also encode and refine test signals to the same bytes as the
+installed kernels, and every library must have been called. On x86-64 Debian it needs gcc, clang,
+gcc-aarch64-linux-gnu, qemu-user, gcc-mingw-w64-x86-64 and wine. Python stays native throughout.
 """
 
 import hashlib
 import json
-import re
+import os
 import struct
 import subprocess
 import sys
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 from unittest import mock
 
 import numpy as np
+from builds import BUILDS, ROOT, built
 
 import plccodec
-from plccodec import kernels
+from plccodec import FastOptions, PaperOptions, kernels
+from plccodec.correction import parity_code
 
-ROOT = Path(__file__).parent.parent
 CONFORMANCE = ROOT / "formats" / "conformance"
-FLAGS = "-std=c99 -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Werror"
-SANITIZERS = "-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
-# The compiler with its options, what runs its programs, and what disassembles them.
-BUILDS = {
-    "gcc -O0": ("gcc -O0", "", "objdump"),
-    "gcc -O3": ("gcc -O3", "", "objdump"),
-    "clang -O3": ("clang -O3", "", "objdump"),
-    "gcc with sanitizers": (f"gcc -O1 {SANITIZERS}", "", "objdump"),
-    "aarch64 gcc -O3": (
-        "aarch64-linux-gnu-gcc -O3",
-        "qemu-aarch64 -L /usr/aarch64-linux-gnu",
-        "aarch64-linux-gnu-objdump",
-    ),
+# Wine gets a home of its own, and is kept from fetching its .NET and its browser.
+WINE = {
+    "WINEPREFIX": str(ROOT / "build" / "wine"),
+    "WINEDLLOVERRIDES": "mscoree,mshtml=",
+    "WINEDEBUG": "-all",
 }
-FUSED = re.compile(r"\t(vfn?m(add|sub)\w*|fn?m(add|sub)|fml[as]|fcmla)\s")
+SOUND_MODES = {
+    "listening": FastOptions(tune="listening"),
+    "robust": PaperOptions(preset="robust"),
+}
+MODES = {
+    "default": FastOptions(),
+    "tau": FastOptions(snr=40, tau=1 / 4000),
+    "bits": FastOptions(bits=2),
+    "snr": FastOptions(snr=40),
+    "effort 0": FastOptions(bits=2, effort=0),
+    "loss": FastOptions(loss=1),
+    "band": FastOptions(band=(200, 900)),
+    "lossless": FastOptions(lossless=True),
+    "paper": PaperOptions(),
+}
 
 
-def build(compiler: str, objdump: str, folder: Path) -> None:
-    for source in (ROOT / "plccodec" / "kernels").glob("*.c"):
-        library = folder / f"lib{source.stem}.so"
-        words = [*compiler.split(), *FLAGS.split(), "-shared", "-fPIC"]
-        subprocess.run([*words, source, "-o", library, "-lm"], check=True)
-        # This covers the SIMD paths that this processor cannot run.
-        if FUSED.search(subprocess.check_output([objdump, "-d", library], text=True)):
-            sys.exit(f"{compiler}: {source.name} has a fused multiply-add")
-    server = Path(__file__).with_name("kernel_server.c")
-    subprocess.run([*compiler.split(), server, "-o", folder / "server", "-ldl"], check=True)
-
-
-def remote(server: subprocess.Popen[bytes], simd: int) -> Callable[..., int]:
+def remote(server: subprocess.Popen[bytes], simd: int, called: set[str]) -> Callable[..., int]:
     """A stand-in for `kernels.call`. Each buffer gets an allocation of exactly its size."""
     sending, receiving = server.stdin, server.stdout
     assert sending and receiving
 
     def call(library: str, kernel: str, *arguments: Any) -> int:
+        called.add(library)
         values = [simd, *(0 if each is None else each for each in arguments)]
         sending.write(
             struct.pack("32s32sq", library.encode(), f"plc_{kernel}".encode(), len(values))
@@ -94,33 +90,47 @@ def wrong_files() -> list[str]:
     return wrong
 
 
-def encodings() -> list[bytes]:
-    t = np.arange(6000)
-    signal = np.exp(0.3j * t + 9j * np.sin(t / 200)) * (1.1 + np.sin(t / 900))
-    engines = plccodec.FastOptions(), plccodec.FastOptions(snr=40), plccodec.PaperOptions()
-    return [
-        plccodec.encode(samples, 8000, engine=engine, threads=1)
-        for engine in engines
-        for samples in (signal, signal.real)
+def round_trips() -> Iterator[tuple[str, bytes]]:
+    """For each mode, a file and its refined output after flips."""
+    t, random = np.arange(6000), np.random.default_rng(0)
+    tone = np.exp(0.3j * t + 9j * np.sin(t / 200)) * (1.1 + np.sin(t / 900)) / 3
+    iq = np.round(2**15 * tone + random.normal(0, 200, 12000).view(complex)) / 2**15
+    stereo = np.stack([iq.real, iq.imag], axis=1)
+    for kind, samples, modes in ("IQ", iq, MODES), ("stereo", stereo, MODES | SOUND_MODES):
+        for mode, engine in modes.items():
+            data = plccodec.encode(samples, 8000, engine=engine, protect=0.025, threads=1)
+            output = plccodec.decode(plccodec.corrupt(data, 0.02, seed=1), ec=True, threads=1)
+            yield f"{mode} in {kind}", data + output.samples.tobytes()
+
+
+def faults(name: str, simd: int, expected: dict[str, bytes]) -> list[str]:
+    command, called = [*BUILDS[name].runner.split(), "./server.exe", "."], set[str]()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    parity_code.code.cache_clear()  # so that this build draws the graphs too
+    with (
+        subprocess.Popen(command, cwd=built(name), env=os.environ | WINE, **pipes) as server,
+        mock.patch.object(kernels, "call", remote(server, simd, called)),
+    ):
+        wrong = wrong_files() + [mode for mode, data in round_trips() if data != expected[mode]]
+        widest = len(kernels.simd_paths()) - 1 if BUILDS[name].is_x86 else 0
+        wrong += ["the choice of SIMD"] * (kernels.call("cpu", "widest_simd") != widest)
+    libraries = {source.stem for source in (ROOT / "plccodec" / "kernels").glob("*.c")}
+    return [f"{each} differs" for each in wrong] + [
+        f"{each}.c was not called" for each in sorted(libraries - called)
     ]
 
 
 def main() -> int:
-    expected, failures = encodings(), 0
-    for name, (compiler, runner, objdump) in BUILDS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            build(compiler, objdump, Path(folder))
-            for simd, path in enumerate(("portable",) if runner else kernels.simd_paths()):
-                command = [*runner.split(), f"{folder}/server", folder]
-                with (
-                    subprocess.Popen(
-                        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-                    ) as server,
-                    mock.patch.object(kernels, "call", remote(server, simd)),
-                ):
-                    wrong = wrong_files() + ["the encoder's bytes"] * (encodings() != expected)
-                print(f"{name}, {path}: {', '.join(wrong) + ' differ' if wrong else 'same'}")
-                failures += len(wrong)
+    names = sys.argv[1:] or list(BUILDS)
+    if not set(names) <= set(BUILDS):
+        sys.exit(f"{__doc__}\nThe names are {', '.join(BUILDS)}.")
+    warnings.simplefilter("ignore", plccodec.PlcWarning)
+    expected, failures = dict(round_trips()), 0
+    for name in names:
+        for simd, path in enumerate(kernels.simd_paths() if BUILDS[name].is_x86 else ["portable"]):
+            found = faults(name, simd, expected)
+            print(f"{name}, {path}: {', '.join(found) or 'same'}", flush=True)
+            failures += len(found)
     return 1 if failures else 0
 
 
