@@ -18,14 +18,6 @@ EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 VALID = [name for name in EXPECTED if not name.startswith("faulty")]
 
 
-@pytest.fixture
-def reference(monkeypatch):
-    monkeypatch.syspath_prepend(FORMATS)
-    import reference
-
-    return reference
-
-
 def checksum(samples):
     return hashlib.sha256(samples.tobytes()).hexdigest()
 
@@ -58,35 +50,57 @@ def test_the_reference_decoder_agrees_or_refuses(name, reference):
             reference.decode(data)
 
 
-@pytest.mark.parametrize("name", ["usual/fast_snr_stereo.plc", "usual/paper_iq.plc"])
-def test_the_two_commands_write_the_same_bytes(name, plc, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("uncommon/v2_joined.plc", "f32"), ("uncommon/v2_lossless_wide.plc", "f64")],
+)
+def test_the_two_commands_write_the_same_bytes(name, kind, plc, tmp_path):
     blocked = "import sys, runpy; sys.modules['plccodec'] = None; runpy.run_module('reference')"
-    command = [sys.executable, "-c", blocked, FOLDER / name, tmp_path / "reference.f32"]
+    command = [sys.executable, "-c", blocked, FOLDER / name, tmp_path / "reference.raw"]
     subprocess.run(command, cwd=FORMATS, check=True)
-    plc("decode", FOLDER / name, "plc.wav", "--no-refine", "--format", "wav:f32")
-    raw = (tmp_path / "reference.f32").read_bytes()
+    plc("decode", FOLDER / name, "plc.wav", "--no-refine", "--format", f"wav:{kind}")
+    raw = (tmp_path / "reference.raw").read_bytes()
     assert raw and (tmp_path / "plc.wav").read_bytes().endswith(raw)
 
 
-@pytest.mark.parametrize(("level", "size"), [(1, 8192), (2, 1100), (4, 2000), (4, 4200), (7, 700)])
-def test_the_specified_parity_is_the_kernels(level, size, reference):
+@pytest.mark.parametrize(
+    ("strength", "size", "is_lean"),
+    [
+        (1, 8192, False),
+        (2, 1100, False),
+        (4, 2000, False),
+        (4, 4200, False),
+        (7, 700, False),
+        (4, 150, True),
+    ],
+)
+def test_the_specified_parity_is_the_kernels(strength, size, is_lean, reference):
     data = np.random.default_rng(size).bytes(size)
-    assert reference.codes.parity(level, data) == parity.parity(level, data)
+    assert reference.codes.parity(strength, data, is_lean) == parity.parity(strength, data, is_lean)
 
 
-def test_the_worked_example_quotes_the_tiny_file():
-    example = (FORMATS / "specification.md").read_text(encoding="utf-8").split("## 8.")[1]
+@pytest.mark.parametrize(
+    ("page", "name"), [("container-1.md", "tiny.plc"), ("example.md", "v2_tiny.plc")]
+)
+def test_a_worked_example_quotes_its_file(page, name):
+    example = (FORMATS / page).read_text(encoding="utf-8")
     rows = re.findall(r"^\| (\d+) \| `([0-9a-f ]+)", example, re.MULTILINE)
-    data = (FOLDER / "uncommon/tiny.plc").read_bytes()
+    data = (FOLDER / "uncommon" / name).read_bytes()
     assert len(rows) > 15
     for offset, quoted in rows:
         assert data[int(offset) :].startswith(bytes.fromhex(quoted))
 
 
 @pytest.mark.skipif(not shutil.which("file"), reason="needs file(1)")
-def test_the_magic_entry_describes_a_file():
-    command = ["file", "-b", "-m", FORMATS / "plc.magic", FOLDER / "usual/fast_iq.plc"]
-    assert subprocess.check_output(command, text=True).strip() == (
-        "PLC predictive level comparison recording, version 1, fast engine, 1 channel, IQ, "
-        "250000 Hz, 2500 samples, parity level 5"
-    )
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("fast_iq", "1, fast engine, 1 channel, IQ, 250000 Hz, 2500 samples, parity strength 5"),
+        ("v2_default_iq", "2, 1 channel, IQ, parity strength 4, with a fallback"),
+        ("v2_snr_stereo", "2, 2 channels, no parity"),
+    ],
+)
+def test_the_magic_entry_describes_a_file(name, words):
+    command = ["file", "-b", "-m", FORMATS / "plc.magic", FOLDER / f"usual/{name}.plc"]
+    said = subprocess.check_output(command, text=True).strip()
+    assert said == f"PLC predictive level comparison recording, version {words}"

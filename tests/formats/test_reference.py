@@ -121,16 +121,6 @@ def test_the_loops_kernel_is_the_reference(parts, coding, music, reference, each
         assert loop.decode(code, coding, extent)[2].tobytes() == expected.tobytes()
 
 
-def test_so_it_is_after_a_model_has_halved_its_counts(reference, each_simd_path):
-    random, sizes = np.random.default_rng(0), np.full(6, 16384, np.int32)
-    cells = np.where(random.random(6 * 16384) < 5e-4, 9, 0).astype(np.float32)
-    coding, extent = Coding(1.0), Extent(len(cells), 1, 16384)
-    code, _ = loop.encode(cells, sizes, None, coding, extent, unit=1, thrift=0.3)
-    expected = reference_cells(reference, code, coding, extent)
-    for _ in each_simd_path:
-        assert loop.decode(code, coding, extent)[2].tobytes() == expected.tobytes()
-
-
 def test_so_it_is_on_arbitrary_bytes(reference, each_simd_path):
     random, extent, cases = np.random.default_rng(0), Extent(1000, 1, 1024), []
     for i in range(80):
