@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plccodec.arrays import Complexes, Floats
-from plccodec.codec.whole import decode, encode
+from plccodec.codec.encoder import Encoder
+from plccodec.codec.whole import decode
 from plccodec.engines.fast import FastOptions
 from plccodec.engines.paper import PaperOptions
 from plccodec.errors import FormatError
 from plccodec.experiments.signals import SparseSignal, paper_grid
+from plccodec.source import Source
 from plccodec.spectra.options import SpectrumOptions
 
 #: The fast engine as it suits steady tones.
@@ -51,14 +53,12 @@ class Take:
         engine: FastOptions | PaperOptions,
         protect: float = 0,
     ) -> "Take":
-        data = encode(
-            signal.samples(length),
-            signal.rate,
-            engine=engine,
-            protect=protect,
-            fallback=False,
-            threads=1,
-        )
+        samples = signal.samples(length)
+        source = Source(signal.rate, is_complex=True, length=length)
+        # These signals are no radio captures, so a warning of loss would only be in the way.
+        options: dict[str, Any] = {"fallback": False, "threads": 1, "warn": lambda line: None}
+        with Encoder(source, engine, protect=protect, **options) as encoder:
+            data = encoder.write(samples) + encoder.finish()
         return cls(signal, length, engine, data)
 
     def score(self, **options: Any) -> Score:

@@ -30,7 +30,7 @@ def _trial(random: np.random.Generator, length: int) -> Trial:
         name: Score.of(signal, [length - 1], amplitudes * last, bits=1)
         for name, amplitudes in baselines.items()
     }
-    windowless["fast engine"] = Take.of(signal, length, LONG_WINDOW).score()
+    windowless["fast engine"] = Take.of(signal, length, LONG_WINDOW).score(refine=False)
     return {
         "paper engine": [take.score() for take in takes],
         "paper engine, --refit": [take.score(refit=True) for take in takes],
@@ -54,6 +54,7 @@ TABLE2 = Experiment(
     notes=[
         "The refit is not in the paper: it fits steady tones to all of a segment's comparisons.",
         "The last three rows do not depend on M. The baselines are told k and the signal's size.",
+        "The fast engine has --no-refine, since refinement biases the amplitudes of tones in noise.",
     ],
     trial=_trial,
 )

@@ -23,6 +23,8 @@ _COMPLEX = [
 ]
 # How far the higher efforts may lengthen the ladder's last window.
 _REACH = (1, 1, 2, 4)
+# A user fixes so long a window for steady tones, which a long taper resolves best.
+_STEADY_WINDOW = 512
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Candidates:
         if self.window is not None:
             growth = max(self.window / window, 1)
             window, memory, taper = self.window, round(memory * growth), round(taper * growth)
+            if window >= _STEADY_WINDOW:
+                taper = max(taper, 4 * window)
         elif self.memory is not None:
             window = min(window, max(self.memory // 8, 1))
         if self.memory is None:
