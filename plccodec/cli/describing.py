@@ -27,7 +27,7 @@ def lines_of(summary: "Summary") -> Iterator[str]:
         rows = [*_recording(facts), *_file(facts), *_coding(facts)]
         if summary.following:
             place = f"{number} of {len(recordings)}, from byte {each.offset:,}"
-            other = "" if summary.can_precede(each) else "; its rate or channels differ"
+            other = "" if summary.can_precede(each) else "; its rate, channels or precision differ"
             rows.insert(0, ("recording", place + other))
         if number > 1:
             yield ""

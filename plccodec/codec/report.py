@@ -40,7 +40,8 @@ class Report:
         trailing_bytes: Bytes after the last frame.
         fallback: The parts of `damage` for which the coarse copy stands in.
         recordings: How many were found.
-        skipped: Those left out, since their rate or channels are not the first one's.
+        skipped: Those left out, since their rate or channels are not the first one's, or they
+            have more precision.
         missed: Samples that went by before a recording was joined.
         seams: Where frames of one recording give way to those of another.
         orphans: Frames that belong to no recording whose header was found.

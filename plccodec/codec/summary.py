@@ -51,7 +51,8 @@ class Summary:
     def can_precede(self, other: "Summary") -> bool:
         """Whether one output can hold the samples of both."""
         sources = (each.opening.header.source for each in (self, other))
-        return len({(each.rate, each.channels, each.is_complex) for each in sources}) == 1
+        is_alike = len({(each.rate, each.channels, each.is_complex) for each in sources}) == 1
+        return is_alike and self.engine.is_wide >= other.engine.is_wide
 
     @property
     def protect(self) -> float:

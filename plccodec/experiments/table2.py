@@ -54,7 +54,7 @@ TABLE2 = Experiment(
     notes=[
         "The refit is not in the paper: it fits steady tones to all of a segment's comparisons.",
         "The last three rows do not depend on M. The baselines are told k and the signal's size.",
-        "The fast engine has --no-refine, since refinement biases the amplitudes of tones in noise.",
+        "The fast engine has --no-refine, as refinement shrinks tones that lie in noise.",
     ],
     trial=_trial,
 )

@@ -134,6 +134,14 @@ def test_a_recording_of_another_rate_is_left_out(stream):
     assert result.report.skipped == plccodec.check(data)[1].skipped == 1
 
 
+def test_a_recording_is_not_rounded_to_fit_the_one_before():
+    samples = (np.arange(50.0)[:, None] + 2**30) / 2**31
+    encoder = Encoder(Source(8000, sample_format="i32"), plccodec.FastOptions(lossless=True))
+    wide, narrow = encoder.write(samples) + encoder.finish(), plccodec.encode(samples, 8000)
+    assert plccodec.decode(narrow + wide).report.skipped == 1
+    assert np.array_equal(plccodec.decode(wide + narrow + wide).samples[100:], samples)
+
+
 @pytest.mark.parametrize("torn", [0, 70])
 def test_a_capture_that_was_killed_and_restarted(stream, toy, listen, torn):
     killed = Encoder(Source(RATE), toy(), protect=0).write(SAMPLES[:700])

@@ -90,12 +90,12 @@ class DepthEngine(Settings):
     def unpack(cls, data: bytes, source: Source) -> "DepthEngine":
         fields = Fields(data, "header")
         length = fields.varint("the segment length", MAX_SEGMENT_VALUES // source.width)
-        flags = fields.varint("the flags", (len(GOALS) << _GOAL_SHIFT) - 1)
+        flags = fields.varint("the flags", 127)
         lead = 1 << fields.varint("the lead", MAX_LEAD.bit_length() - 1)
         tail = fields.varint("the tail", MAX_TAIL)
         if not length or 2 * lead < SMALLEST_BLOCK:
             raise FormatError("the header's settings of the fast engine are out of range")
-        grid, name = read_grid(fields, bool(flags & _EVEN_GRID)), GOALS[flags >> _GOAL_SHIFT]
+        grid, name = read_grid(fields, bool(flags & _EVEN_GRID)), _goal_name(flags >> _GOAL_SHIFT)
         return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, goal_name=name)
 
     def describe(self) -> dict[str, Any]:
@@ -122,6 +122,11 @@ class DepthEngine(Settings):
         length = segment.length
         samples = payload.decode(segment.payload, length, self, refine=request.refine)
         return Decoded(samples[:length], tail=samples[length:] if len(samples) > length else None)
+
+
+def _goal_name(number: int) -> str:
+    """A goal is only shown, so one that a later encoder adds need not stop this decoder."""
+    return GOALS[number if number < len(GOALS) else 0]
 
 
 def _lead(about: float) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from plccodec.engines.fast.predictor import MAX_MEMORY, MAX_WINDOW, MIN_MEMORY, Predictor
 
@@ -38,8 +39,7 @@ class Candidates:
     block: int | None = None
 
     def ladder(self) -> list[Predictor]:
-        rungs = _COMPLEX if self.is_complex else _REAL
-        return list(dict.fromkeys(self._fitted(*rung) for rung in rungs))
+        return list(_ladder(self))
 
     def usual(self) -> Predictor:
         ladder = self.ladder()
@@ -103,3 +103,9 @@ class Candidates:
         return Predictor(
             window, memory, max(min(taper, 8 * hop, 2048, memory // 2), 16), hop, block
         )
+
+
+@lru_cache(maxsize=16)
+def _ladder(candidates: Candidates) -> tuple[Predictor, ...]:
+    rungs = _COMPLEX if candidates.is_complex else _REAL
+    return tuple(dict.fromkeys(candidates._fitted(*rung) for rung in rungs))

@@ -68,6 +68,8 @@ def unpack(payload: bytes, length: int, source: Source, is_wide: bool) -> Sample
         if fields.varint("the flag for mends", 1) and length:
             ascending = _distinct(whole)
             points = grid.points(ascending)
+            if np.isnan(points).any():  # its bits would differ between machines
+                raise FormatError("a lossless payload mends a value that is not a number")
             bits = _bits(points)
             bits += integers.read(fields, len(ascending))[:, 0].astype(bits.dtype)
             values = points.take(places_in(ascending, whole))
