@@ -38,7 +38,8 @@ def decode(data: bytes, *, fallback: bool = False) -> Array:
     require(len(shapes) == 1, "recordings that one output can hold")
     with np.errstate(all="ignore"):
         outputs = [samples(each, fallback) for each in found]
-        output = np.concatenate(outputs).astype(outputs[0].dtype)
+    output = np.concatenate(outputs)
+    require(output.dtype == outputs[0].dtype, "no wide recording after a narrow first one")
     require(np.isfinite(output).all(), "finite samples")
     return output
 

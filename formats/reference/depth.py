@@ -22,7 +22,7 @@ class Settings:
 
 def read_settings(fields: Cursor) -> Settings:
     segment, flags, lead, tail = (fields.var() for _ in range(4))
-    require(flags < 20 and 3 <= lead <= 10 and tail <= 1024, "settings within their limits")
+    require(flags < 128 and 3 <= lead <= 10 and tail <= 1024, "settings within their limits")
     return Settings(segment, bool(flags & 1), 2**lead, tail)
 
 

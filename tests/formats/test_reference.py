@@ -150,3 +150,12 @@ def test_the_transforms_kernel_is_the_reference(parts, reference, each_simd_path
     )
     for _ in each_simd_path:
         assert lapped.synthesise(cells, sizes, 0.3, 1 + 2j).tobytes() == expected.tobytes()
+
+
+def test_a_wide_recording_may_be_followed_by_a_narrow_one_but_not_the_reverse(root, reference):
+    narrow = (root / "formats/conformance/uncommon/v2_tiny.plc").read_bytes()
+    wide = (root / "formats/conformance/uncommon/v2_lossless_44_bits.plc").read_bytes()
+    joined = plccodec.decode(wide + narrow, refine=False).samples
+    assert len(joined) == 154 and joined.tobytes() == reference.decode(wide + narrow).tobytes()
+    with pytest.raises(reference.Invalid, match="wide"):
+        reference.decode(narrow + wide)
