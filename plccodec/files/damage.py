@@ -55,8 +55,9 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
         yield f"ignored {report.orphans:,} frames that are out of place, or of another recording"
     if report.skipped:
         yield (
-            f"{report.skipped} of its {report.recordings} recordings differ from the first in rate, "
-            "channels or precision, so one output cannot hold them; `plc info` shows where each starts"
+            f"{report.skipped} of its {report.recordings} recordings differ from the first in "
+            "rate, channels or precision, so one output cannot hold them; `plc info` shows where "
+            "each starts"
         )
     if report.has_lost_notes:
         yield "the tags and metadata are lost"
