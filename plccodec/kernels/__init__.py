@@ -14,6 +14,8 @@ from typing import Any
 from plccodec.errors import OptionError, PlcError
 
 _PATHS = ("portable", "avx2", "avx512")
+# Any buffer is large enough to be seen as this.
+_NOTHING = ctypes.c_char * 0
 
 
 @cache
@@ -40,17 +42,25 @@ def simd_path() -> str:
     return path
 
 
+@cache
+def _function(library: str, kernel: str) -> Any:
+    function = getattr(_library(library), f"plc_{kernel}")
+    function.restype = ctypes.c_int64
+    return function
+
+
 def _argument(value: Any) -> Any:
     if isinstance(value, int):
         return ctypes.c_int64(value)
     if value is None or isinstance(value, bytes):
         return value
     if isinstance(value, bytearray):
-        return (ctypes.c_char * len(value)).from_buffer(value)
-    if not (value.ndim and value.flags.c_contiguous and value.flags.aligned):
+        return ctypes.byref(_NOTHING.from_buffer(value))
+    flags = value.flags
+    if flags.carray and value.ndim:  # it is writable too, which allows a quicker way
+        return ctypes.byref(_NOTHING.from_buffer(value))
+    if not (value.ndim and flags.c_contiguous and flags.aligned):
         raise TypeError("a kernel takes Python integers and contiguous, aligned arrays")
-    if value.size and value.flags.writeable:  # quicker than the way below
-        return ctypes.byref(ctypes.c_char.from_buffer(value))
     return ctypes.c_void_p(value.ctypes.data)
 
 
@@ -59,6 +69,5 @@ def call(library: str, kernel: str, *arguments: Any) -> int:
 
     The caller answers for each buffer's type and size.
     """
-    function = getattr(_library(library), f"plc_{kernel}")
-    function.restype = ctypes.c_int64
-    return int(function(*map(_argument, (_PATHS.index(simd_path()), *arguments))))
+    path = ctypes.c_int64(_PATHS.index(simd_path()))
+    return int(_function(library, kernel)(path, *map(_argument, arguments)))

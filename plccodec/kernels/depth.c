@@ -45,11 +45,18 @@ INLINE void receive_group(Coder *coder, Loop *loop, const Chunk *chunk, int at, 
 
 /* An encoder has them all, and so has their spreads. */
 INLINE void send_group(Coder *coder, Loop *loop, const Chunk *chunk, int at, const float *spread) {
-    int32_t rank[GROUP];
-    AS_VECTORS for (int i = 0; i < GROUP; i++) rank[i] = rank_of(spread[i]);
-    for (int i = 0; i < GROUP; i++) {
-        uint32_t depth = (uint32_t)(loop->away[GROUP + at + i] + 1) / 2;
-        code_depth(coder, 0, loop, rank[i], chunk->states[at + i], depth);
+    int32_t rank[GROUP], depth[GROUP], offset[GROUP], is_large = 0;
+    const int32_t *away = loop->away + GROUP + at, *states = chunk->states + at;
+    AS_VECTORS for (int i = 0; i < GROUP; i++) {
+        rank[i] = rank_of(spread[i]), depth[i] = (away[i] + 1) >> 1;
+        offset[i] = (2 * rank[i] + (states[i] & 1)) * (int32_t)sizeof(Model);
+        is_large |= (rank[i] >= PLAIN_CONTEXTS) | (depth[i] >= ESCAPE);
+    }
+    if (is_large) {
+        for (int i = 0; i < GROUP; i++) code_depth(coder, 0, loop, rank[i], states[i], depth[i]);
+    } else { /* the same, with less to do for each cell */
+        char *models = (char *)loop->depth;
+        for (int i = 0; i < GROUP; i++) code_symbol(coder, 0, (Model *)(models + offset[i]), depth[i]);
     }
     loop->state = chunk->states[at + GROUP];
 }
@@ -59,12 +66,14 @@ INLINE void code_signs(Coder *coder, int decoding, const int32_t *away, const fl
                        int32_t *below) {
     int count = 0;
     uint32_t signs = 0;
-    for (int i = 0; i < GROUP; i++) {
-        if (!decoding) signs |= (uint32_t)((below[i] = x[i] < 0) & (away[i] != 0)) << count;
-        count += away[i] != 0;
+    int32_t is_signed[GROUP];
+    AS_VECTORS for (int i = 0; i < GROUP; i++) {
+        count += is_signed[i] = away[i] != 0;
+        if (!decoding) below[i] = (x[i] < 0) & is_signed[i];
     }
+    if (!decoding) UNROLLED for (int i = GROUP - 1; i >= 0; i--) signs = signs << is_signed[i] | below[i];
     signs = code_plain(coder, decoding, signs, count);
-    for (int i = 0; decoding && i < GROUP; signs >>= away[i++] != 0) below[i] = signs & 1;
+    for (int i = 0; decoding && i < GROUP; signs >>= is_signed[i++]) below[i] = signs & 1;
 }
 
 INLINE void innovate(const int32_t *restrict away, const int32_t *restrict below, float bias,

@@ -48,9 +48,11 @@ def rise() -> Floats:
 
 @cache
 def _tables() -> Floats:
-    size, place = _places(2 * LARGEST_BLOCK)
-    cos, sin = _phasors(-(place % (size / 2) + 0.125) / (2 * size))
-    twist = np.where(place < size / 2, cos, sin) * np.sqrt(np.sqrt(2 / size))
+    half, place = _places(LARGEST_BLOCK)
+    twist, at = np.zeros(2 * LARGEST_BLOCK), (2 * half + place).astype(int)
+    cos, sin = _phasors(-(place + 0.125) / (4 * half))
+    scale = np.sqrt(np.sqrt(1 / half))
+    twist[at], twist[at + half.astype(int)] = cos * scale, sin * scale
     size, place = _places(LARGEST_BLOCK // 2)
     gap = np.zeros(LARGEST_BLOCK // 2)
     cos, sin = _phasors(-place / (2 * size))

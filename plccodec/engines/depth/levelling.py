@@ -98,7 +98,7 @@ class Levelling:
             self._ratios[order[-1]] = self._ratios[order[0]]
         is_close = self._settle(order[-1:])
         places, weights = ([each[i] for i in order] for each in (self._places, self.amounts))
-        return is_close and float(np.cov(places, aweights=weights, bias=True)) < _UNEVEN**2
+        return is_close and _variance(places, weights) < _UNEVEN**2
 
     def _settle(self, some: list[int]) -> bool:
         """Give these segments one step that meets the limit. Returns whether it comes close."""
@@ -159,3 +159,9 @@ class Levelling:
             for i in some:
                 amounts[i] = max(own, 0) * float(forecasts[i][at] / total[at])
         return place
+
+
+def _variance(values: Sequence[float], weights: Sequence[float]) -> float:
+    pairs, total = list(zip(values, weights, strict=True)), sum(weights)
+    mean = sum(value * weight for value, weight in pairs) / total
+    return sum((value - mean) ** 2 * weight for value, weight in pairs) / total

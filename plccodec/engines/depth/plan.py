@@ -20,12 +20,15 @@ from plccodec.engines.depth.survey import Survey, block_costs
 _FINEST_STEP = 2.0**-24
 # The size of block for a first look, and for the lowest effort.
 _USUAL_BLOCK = 1024
-# What the usual effort tries on IQ, which comes at millions of samples a second.
-_QUICK_SIZES = (16, 64, 256, _USUAL_BLOCK, 4096)
+# What the usual effort tries on IQ, which comes at millions of samples a second: first these
+# sizes, and the others only if a direct track costs over this share of the best so far.
+_FIRST_SIZES, _OTHER_SIZES, _UNBEATABLE_SHARE = (64, 256, _USUAL_BLOCK), (16, 4096), 0.9
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
 # A track is direct if that costs under this share of what its blocks would.
 _DIRECT_SHARE = 0.97
+# True sizes over a survey's, as a rule: with the trellis and without, each for bands and direct.
+_SIZE_FACTORS = (1.07, 1.22), (0.9, 1.14)
 
 
 class Plan:
@@ -51,7 +54,8 @@ class Plan:
             return
         held = signal[settings.tail :]
         room = -(-extent.covered // extent.largest) * extent.largest + 2 * lead
-        self._signal = np.zeros(room, signal.dtype)
+        self._signal = np.empty(room, signal.dtype)
+        self._signal[len(held) :] = 0
         np.subtract(held, offset, out=self._signal[: len(held)])
         self.unit = 1.0
         if not 2**-20 < (highest := peak(self._signal)) < 2**20:
@@ -80,6 +84,10 @@ class Plan:
             self._split_unless_pulsed(step, effort)
         elif effort:
             self._split(self._cheapest(step)[0])
+
+    def forecast_sizes(self) -> Floats:
+        """The bytes of the code, for each of `survey`'s steps."""
+        return self.survey.sizes() * _SIZE_FACTORS[self._shaping.is_plain][self._is_direct]
 
     def wave(self, step: float) -> Wave | None:
         """None if no cell is worth coding."""
@@ -114,7 +122,7 @@ class Plan:
             self._values(usual), usual, self._given.for_samples(), step / self.unit
         )
         if effort:
-            sizes, cost = self._cheapest(step)
+            sizes, cost = self._cheapest(step, direct.sum())
         else:
             sizes = self._even(_USUAL_BLOCK)
             cost = block_costs(self._cells_of(usual), usual, self._given, step / self.unit).sum()
@@ -136,14 +144,19 @@ class Plan:
             last = [max(1 << (rest - 1).bit_length(), SMALLEST_BLOCK)]
         return np.array([size] * (covered // size) + last, np.int32)
 
-    def _cheapest(self, step: float) -> tuple[Sizes, float]:
-        is_quick = self._settings.parts == 2 and self._settings.goal.effort == 1
-        search = self._given.search
+    def _cheapest(self, step: float, direct: float = math.inf) -> tuple[Sizes, float]:
+        """The best blocks and their cost, unless `direct` is clearly less."""
+        search, covered = self._given.search, self._extent.covered
         least, most = (min(size, self._extent.largest) for size in (search.least, search.most))
         sizes = [size for size in _SIZES if least <= size <= most]
-        sizes = [size for size in sizes if size in _QUICK_SIZES or not is_quick] or sizes
-        costs = {size: self._costs(size, step) for size in sizes}
-        return blocks.cheapest(costs, self._extent.covered, search)
+        costs = {}
+        if self._settings.parts == 2 and self._settings.goal.effort == 1 and most >= _USUAL_BLOCK:
+            costs = {size: self._costs(size, step) for size in _FIRST_SIZES}
+            if direct < _UNBEATABLE_SHARE * (best := blocks.cheapest(costs, covered, search))[1]:
+                return best
+            sizes = [size for size in _OTHER_SIZES if size <= most]
+        costs |= {size: self._costs(size, step) for size in sizes}
+        return blocks.cheapest(costs, covered, search)
 
     def _contenders(self, step: float) -> Iterator[Sizes]:
         """The costs of blocks know nothing of predicted levels, which favour even sizes."""
@@ -184,14 +197,17 @@ class Plan:
         self._shaping, self._sizes = shaping, sizes
         self._exponents = shaping.for_blocks(sizes)
         self.survey = Survey(self._cells, sizes, self._exponents, shaping, self.unit)
-        changes = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
-        is_steady = int(np.diff(changes).max()) > _STEADY_BLOCKS
-        self._predicts = is_steady and self._settings.goal.effort > 0 and not self._is_direct
+        self._predicts = (
+            self._settings.goal.effort > 0
+            and not self._is_direct
+            and bytes(_STEADY_BLOCKS) in (sizes[1:] != sizes[:-1]).tobytes()
+        )
 
     def _values(self, sizes: Sizes) -> Floats:
         """The cells of a direct track. Those of its leads are of no use."""
         lead, covered = self._settings.lead, self._extent.covered
-        values = np.zeros(int(sizes.sum()), self._signal.dtype)
+        values = np.empty(int(sizes.sum()), self._signal.dtype)
+        values[:lead] = values[covered - lead :] = 0
         values[lead : covered - lead] = self._signal[2 * lead : covered]
         return values.view(np.float32)
 
@@ -209,8 +225,8 @@ _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLO
 def _offset(samples: Samples) -> tuple[np.inexact, bool]:
     """The mean, where it is large enough to be worth its bytes, and whether that is all."""
     some = samples[:: len(samples) // 2048 | 1]
-    if (some == some[0]).all():
+    if some[0] == some[-1] and (some == some[0]).all():
         return some[0], bool((samples == some[0]).all())
     wide = some.astype(np.complex128 if np.iscomplexobj(some) else np.float64)
-    mean = wide.mean()
-    return samples.dtype.type(mean if abs(mean) ** 2 > 0.05 * wide.var() else 0), False
+    mean, power = wide.sum() / len(wide), np.vdot(wide, wide).real / len(wide)
+    return samples.dtype.type(mean if abs(mean) ** 2 > 0.05 * power else 0), False

@@ -1,6 +1,7 @@
 """How the step is to vary over time and frequency, apart from the blocks that will carry it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -61,8 +62,12 @@ class Shaping:
 
     def weights(self) -> Floats:
         """For each exponent, the span's step over that of a zone which has it."""
-        exponents = np.minimum(np.arange(MOST_EXPONENT + 1) * self.grain, MOST_EXPONENT)
-        return np.float32(1 / self.scale) / powers()[exponents]
+        return _inverse_steps(self.grain) * np.float32(1 / self.scale)
+
+
+@cache
+def _inverse_steps(grain: int) -> Floats:
+    return 1 / powers()[np.minimum(np.arange(MOST_EXPONENT + 1) * grain, MOST_EXPONENT)]
 
 
 #: The same step everywhere, with no trellis.

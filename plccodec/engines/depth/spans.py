@@ -1,4 +1,4 @@
-"""Encodes a span of segments, for each kind of goal."""
+"""Encodes a span of segments, for each kind of goal. What only one goal needs is imported late."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,7 @@ import numpy as np
 from plccodec.arrays import Floats
 from plccodec.dsp.bandpass import bandpass
 from plccodec.engines import goals
-from plccodec.engines.depth import radio
 from plccodec.engines.depth.levelling import Levelling, Limit
-from plccodec.engines.depth.listening.masker import Masker
 from plccodec.engines.depth.piece import Draft, Piece, Shaper, exact_draft, with_margins
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import PLAIN, Shaping
@@ -23,8 +21,6 @@ _RUN_BYTES = 14
 _TRACK_BYTES = 8
 # The share of an error that may go unused.
 _ERROR_TOLERANCE = 0.015
-# True sizes over their forecasts, as a rule: along the trellis, and without it.
-_USUAL_SIZE, _PLAIN_SIZE = 1.09, 0.93
 # How far the estimate of a lossless size may lie above the truth: at worst, and as a rule.
 _WORST_DOUBT, _USUAL_DOUBT = 2.0, 1.25
 # Below this many bits a sample, only toy signals are lossless.
@@ -42,7 +38,7 @@ def encode(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> 
 def _lossy(settings: Settings, span: Sequence[Plain], budget: Budget | None) -> Encoded:
     goal, kept = settings.goal, [_within_band(plain, settings) for plain in span]
     if goal.loss is not None:
-        return _to_loss(settings, kept, radio.follow_floor(settings, span))
+        return _to_loss(settings, kept, span)
     if goal.snr is not None:
         return _to_snr(settings, kept, goal.snr)
     assert budget is not None
@@ -60,6 +56,8 @@ def _within_band(plain: Plain, settings: Settings) -> Plain:
 
 
 def _to_ear(settings: Settings, span: Sequence[Plain], budget: Budget) -> Encoded:
+    from plccodec.engines.depth.listening.masker import Masker
+
     shaper = Masker(settings, span, 8 * max(budget.spare([0] * len(span)), 0))
     encoded = _to_size(settings, span, budget, shaper)
     if budget.spare([len(each) for each in encoded.payloads]) >= 0:
@@ -73,8 +71,10 @@ def _to_size(settings: Settings, span: Sequence[Plain], budget: Budget, shaper: 
     pieces = [Piece(plain, settings, shaper, most_runs=most_runs) for plain in span]
 
     def forecast(piece: Piece) -> Floats:
-        sizes: Floats = np.sum([plan.survey.sizes() + _TRACK_BYTES for plan in piece.live], axis=0)
-        return sizes * (_PLAIN_SIZE if goal.is_plain else _USUAL_SIZE)
+        sizes: Floats = np.sum(
+            [plan.forecast_sizes() + _TRACK_BYTES for plan in piece.live], axis=0
+        )
+        return sizes
 
     def spare(sizes: Sequence[float]) -> float:
         return budget.spare([round(size) for size in sizes])
@@ -111,7 +111,11 @@ def _to_snr(settings: Settings, span: Sequence[Plain], snr: float) -> Encoded:
     return replace(_encoded(pieces, drafts), signal=signal, noise=noise)
 
 
-def _to_loss(settings: Settings, span: Sequence[Plain], following: radio.Following) -> Encoded:
+def _to_loss(settings: Settings, span: Sequence[Plain], whole: Sequence[Plain]) -> Encoded:
+    """The floor is found on `whole`, from which no band was cut."""
+    from plccodec.engines.depth.radio import follow_floor
+
+    following = follow_floor(settings, whole)
     pieces, drafts = [], []
     for plain, shapings in zip(span, following.shapings, strict=True):
         pieces.append(piece := Piece(plain, settings, _given(shapings), rotates=False))
