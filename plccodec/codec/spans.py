@@ -17,7 +17,7 @@ from plccodec.errors import PlcError
 from plccodec.source import SAMPLE_FORMATS, Source
 
 # However short the spans, the loss is estimated on no more than one segment in this many.
-_LOSS_EVERY = 16
+_LOSS_EVERY = 32
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from binascii import crc_hqx
 from collections.abc import Sequence
+from functools import lru_cache
 
 from plccodec.correction import convolutional
 
@@ -24,6 +25,12 @@ def seal_word(fields: bytes, seed: int) -> bytes:
 
 def open_word(copies: Sequence[bytes], seed: int) -> tuple[bytes, int] | None:
     """The fields and the number of flipped bits, or None if these are not copies of a word."""
+    return _opened(tuple(map(bytes, copies)), seed)
+
+
+# A file's first heads are read once to learn what it holds, and again to decode it.
+@lru_cache(maxsize=16)
+def _opened(copies: tuple[bytes, ...], seed: int) -> tuple[bytes, int] | None:
     data, flips = convolutional.decode(copies)
     if flips > _MOST_FLIPS * 8 * sum(map(len, copies)) or _checksum(data[:-2], seed) != data[-2:]:
         return None

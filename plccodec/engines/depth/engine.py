@@ -73,7 +73,7 @@ class DepthEngine(Settings):
         """For a few bytes a segment, in little time."""
         lead = _lead(segment_length / 256)
         return cls(
-            source, segment_length, lead, span=_SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.1)
+            source, segment_length, lead, span=_SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.15)
         )
 
     @property

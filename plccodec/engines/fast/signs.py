@@ -22,7 +22,7 @@ from plccodec.engines.fast.track import Band, Wave, scaled
 from plccodec.engines.protocol import Encoded, Plain
 
 # At the usual effort a span's predictor is chosen on an excerpt: this share of it, within limits.
-_TRIAL_SHARE, _SHORTEST_TRIAL, _LONGEST_TRIAL = 1 / 6, 6144, 12288
+_TRIAL_SHARE, _SHORTEST_TRIAL, _LONGEST_TRIAL = 1 / 10, 4096, 12288
 # The samples in which a trial's loop is still learning, which say little about a whole segment.
 _COLD = 2048
 # The excerpt is placed to within this many samples.
