@@ -4,11 +4,12 @@ Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE WAV FILES]
 
 Checksums would stop nearly every mutation of a .plc file, so half are made beneath them.
 The others must not exit 0 with samples that differ from the original's.
-A failing input is kept in the current folder. It needs POSIX.
+A third of the cases are WAV. They run on all cores. A failing input is kept in the current folder. It needs POSIX.
 """
 
 import importlib
 import io
+import multiprocessing
 import os
 import pkgutil
 import random
@@ -34,6 +35,7 @@ from plccodec.container import blocks, frames, version1
 from plccodec.container.prelude import pack_prelude
 from plccodec.container.scanner import Scanner
 from plccodec.container.words import seal_word
+from plccodec.workers import all_cores
 
 CONFORMANCE = Path(__file__).parent.parent / "formats" / "conformance"
 EDGES = [
@@ -160,15 +162,9 @@ def status_of(line: str, folder: str, originals: list[bytes]) -> int:
         os._exit(CRASHED)
 
 
-def main(count: int, more: list[Path]) -> int:
-    coded = [path.read_bytes() for path in sorted(CONFORMANCE.glob("u*/*.plc"))]
-    coded += 4 * fresh_files()
-    sounds = wav_files() + [path.read_bytes()[:20_000] for path in more]
-    for module in pkgutil.walk_packages(plccodec.__path__, "plccodec."):
-        if ".lib" not in module.name:  # once here, and not in every forked process
-            importlib.import_module(module.name)
+def run_cases(seeds: range, coded: list[bytes], sounds: list[bytes]) -> Counter[int]:
     statuses: Counter[int] = Counter()
-    for seed in range(count):
+    for seed in seeds:
         chance = random.Random(seed)
         originals = chance.choices(coded, k=2) if seed % 3 == 1 else []
         if originals:
@@ -192,6 +188,20 @@ def main(count: int, more: list[Path]) -> int:
             Path(f"fuzz-{seed}.bin").write_bytes(data)
             print(f"fuzz-{seed}.bin fails plc {line}\n{log[-1500:]}", flush=True)
         statuses[status] += 1
+    return statuses
+
+
+def main(count: int, more: list[Path]) -> int:
+    coded = [path.read_bytes() for path in sorted(CONFORMANCE.glob("u*/*.plc"))]
+    coded += 4 * fresh_files()
+    sounds = wav_files() + [path.read_bytes()[:20_000] for path in more]
+    for module in pkgutil.walk_packages(plccodec.__path__, "plccodec."):
+        if ".lib" not in module.name:  # once here, and not in every forked process
+            importlib.import_module(module.name)
+    cores = all_cores()
+    with multiprocessing.get_context("fork").Pool(cores) as pool:
+        shares = [(range(first, count, cores), coded, sounds) for first in range(cores)]
+        statuses = sum(pool.starmap(run_cases, shares), Counter())
     failed = statuses.pop(CRASHED, 0)
     print(
         f"{count - failed} passed, {failed} failed; exit statuses {dict(sorted(statuses.items()))}"
