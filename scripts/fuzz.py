@@ -4,7 +4,8 @@ Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE WAV FILES]
 
 Checksums would stop nearly every mutation of a .plc file, so half are made beneath them.
 The others must not exit 0 with samples that differ from the original's.
-A third of the cases are WAV. They run on all cores. A failing input is kept in the current folder. It needs POSIX.
+A third of the cases are WAV. They run on all cores.
+A failing input is kept in the current folder. It needs POSIX.
 """
 
 import importlib
@@ -164,9 +165,11 @@ def status_of(line: str, folder: str, originals: list[bytes]) -> int:
 
 def run_cases(seeds: range, coded: list[bytes], sounds: list[bytes]) -> Counter[int]:
     statuses: Counter[int] = Counter()
+    # A cut may leave one whole recording of a file that has several, and that is no misreading.
+    single = [data for data in coded if not plccodec.read_header(data).following]
     for seed in seeds:
         chance = random.Random(seed)
-        originals = chance.choices(coded, k=2) if seed % 3 == 1 else []
+        originals = chance.choices(single, k=2) if seed % 3 == 1 else []
         if originals:
             data = garbled(originals[0], originals[1], chance)
         elif seed % 3:

@@ -75,6 +75,10 @@ class SegmentDecoder:
             if decoded := _decoded(self.coarse, slot.fallback, length, request):
                 if not _is_finite(decoded):
                     decoded = Decoded(_limited(decoded.samples, slot.fallback.head))
+                elif request.refine:  # a coarse copy can overshoot, where the original would not
+                    decoded = replace(
+                        decoded, samples=_limited(decoded.samples, slot.fallback.head)
+                    )
                 return Segment(health, decoded, is_coarse=True)
         return Segment(Health.LOST)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from plccodec.container.events import Begin, Close, Event
 from plccodec.container.header import Opening
+from plccodec.container.timeline import Timeline
 from plccodec.correction.parity import FLIP_RATES
 from plccodec.engines.protocol import Engine
 from plccodec.engines.registry import engine_of
@@ -53,6 +54,10 @@ class Summary:
         sources = (each.opening.header.source for each in (self, other))
         is_alike = len({(each.rate, each.channels, each.is_complex) for each in sources}) == 1
         return is_alike and self.engine.is_wide >= other.engine.is_wide
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.engine.segment_length, self.source.length)
 
     @property
     def protect(self) -> float:

@@ -103,3 +103,12 @@ def test_an_excerpt_finds_the_fallbacks_that_came_before_it(toy):
     for start in (9, 10, 11, 12, 21):
         part = plccodec.decode(data, start=start, duration=1).samples
         assert np.array_equal(part, whole.samples[100 * start :][:100])
+
+
+def test_a_fallback_is_no_louder_than_its_segment():
+    square = 0.5 * np.sign(np.sin(np.arange(30_000) / 20))
+    data = plccodec.encode(square, RATE, engine=QUICK)
+    result = plccodec.decode(plccodec.corrupt(data, 0.06, seed=1), ec=True)
+    assert result.report.fallback == [(0, 30_000)]
+    assert 0.4 < abs(result.samples).max() <= 0.5
+    assert plccodec.read_header(data).timeline.frames == 1
