@@ -51,16 +51,17 @@ def test_it_plays_where_flips_remain(samples, data, p, ec):
 def test_it_is_faded_into_and_out_of(toy, frames_of, monkeypatch):
     class Offset(toy):
         def encode(self, span, budget):
-            return super().encode([type(each)(each.samples + 1, 1, 1) for each in span], budget)
+            return super().encode([type(each)(each.samples - 1, 1, 1) for each in span], budget)
 
     monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length: Offset(length))
-    data = plccodec.encode(np.zeros(500), 100, engine=toy())
+    data = plccodec.encode(np.ones(500), 100, engine=toy())
     lost = [each for each in frames_of(data) if each.head.is_segment][2]
     result = plccodec.decode(data[: lost.offset] + data[lost.offset + lost.size :])
-    assert result.samples.max() == 1 and abs(np.diff(result.samples[:, 0])).max() < 0.05
+    error = 1 - result.samples[:, 0]
+    assert error.max() == 1 and abs(np.diff(error)).max() < 0.05
     assert result.report.fallback == [(200, 300)]
     ((start, end),) = result.report.damage
-    assert not result.samples[:start].any() and not result.samples[end:].any()
+    assert not error[:start].any() and not error[end:].any()
 
 
 @pytest.mark.parametrize("length", [15_000, 16_001, 17_000])
