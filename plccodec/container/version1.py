@@ -139,6 +139,8 @@ class Layout(Syntax):
 
     def finish(self, length: int) -> bytes:
         count = -(-length // self._segment_length)
+        if count >> 8 * _WIDTHS[0]:
+            raise FormatError("the header claims more frames than format version 1 can count")
         fields = _pack(count, 0, length - max(count - 1, 0) * self._segment_length, 0)
         return self.add([]) + self._ends * (SYNC + seal_word(fields, self._seed))
 

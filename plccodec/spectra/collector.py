@@ -48,9 +48,9 @@ class Collector:
 
     def wanted(self, start: int, length: int) -> tuple[int, ...]:
         """The offsets in a segment at which the engine should give its state."""
-        if self._fit:
-            return ()
         end = start + length if self._end is None else min(start + length, self._end)
+        if self._fit or end <= start:
+            return ()
         self._make_room(end)
         return tuple(
             sorted({at - start for at in (*self._due(max(start, self._first), end), end - 1)})

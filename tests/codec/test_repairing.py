@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -97,3 +98,11 @@ def test_version_1_is_repaired_and_sought_in(frames_of):
         assert plccodec.repair(burst(data, frame.offset + 10))[0] == data
     whole = plccodec.decode(data).samples
     assert np.array_equal(plccodec.decode(data, start=0.4).samples, whole[3200:])
+
+
+def test_a_length_that_version_1_cannot_count_is_refused():
+    data = (CONFORMANCE / "uncommon" / "tiny.plc").read_bytes()
+    header = plccodec.read_header(data).opening.header
+    huge = version1.pack_header(replace(header, source=replace(header.source, length=2**47)))
+    with pytest.raises(plccodec.FormatError, match="more frames"):
+        plccodec.repair(version1.seal_header(huge.fields))

@@ -5,6 +5,7 @@ import pytest
 
 import plccodec
 from plccodec import FastOptions, Grid, OptionError, PaperOptions, SpectrumOptions
+from plccodec.spectra import Collector
 
 RATE = 8000
 
@@ -88,3 +89,11 @@ def test_csv_lists_a_weak_tone_if_it_is_off_the_grid():
 def test_the_paper_engine_takes_no_other_grid(music):
     with pytest.raises(OptionError, match="its own grid"):
         spectrum_of(music(100), PaperOptions(), grid=Grid.uniform(0, 1, 2))
+
+
+def test_no_state_is_wanted_past_the_end_that_a_file_claims():
+    source = plccodec.Source(8000)
+    engine = plccodec.PaperOptions().build(source)
+    collector = Collector(plccodec.SpectrumOptions(interval=40), engine, source, 0, 100)
+    assert collector.wanted(0, 200) == (39, 79, 99)
+    assert collector.wanted(200, 200) == ()
