@@ -18,7 +18,7 @@ import numpy as np
 import peers
 import soundfile
 
-RUNS = 5
+RUNS = 7
 CAPTURE_SECONDS = 10
 PLC = str(Path(sys.executable).with_name("plc"))
 
