@@ -97,7 +97,8 @@ class Reel:
             assert contents
             self._advance(index - 1)
             pending.fallback, pending.is_early = contents, index > self._next
-            pending.nearby = pending.nearby.plus(Tally(contents.flips, 8 * frame.size))
+            body = Tally(contents.flips, 8 * len(frame.body or b""))
+            pending.nearby = pending.nearby.plus(body).plus(frame.tally)
         else:
             pending.is_seam = self._breaks_chain(index, contents)
             self._advance(index + 1)

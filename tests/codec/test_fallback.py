@@ -48,6 +48,14 @@ def test_it_plays_where_flips_remain(samples, data, p, ec):
     assert report.needed_protection == max(p, 0.025)
 
 
+@pytest.mark.parametrize(("p", "needed"), [(0.04, 0.05), (0.07, 0.08), (0.095, 0.1)])
+def test_short_frames_tell_the_flip_rate_as_truly(samples, p, needed):
+    data = plccodec.encode(samples[: 3 * RATE], RATE, engine=QUICK, delay=0.25)
+    report = plccodec.decode(plccodec.corrupt(data, p, seed=3), ec=True, refine=False).report
+    assert report.damage_flip_rate == pytest.approx(p, rel=0.07)
+    assert report.needed_protection == needed
+
+
 def test_it_is_faded_into_and_out_of(toy, frames_of, monkeypatch):
     class Offset(toy):
         def encode(self, span, budget):
