@@ -97,7 +97,7 @@ class Reel:
             assert contents
             self._advance(index - 1)
             pending.fallback, pending.is_early = contents, index > self._next
-            body = Tally(contents.flips, 8 * len(frame.body or b""))
+            body = Tally(contents.flips, 8 * (frame.size - frame.syntax.head_size))
             pending.nearby = pending.nearby.plus(body).plus(frame.tally)
         else:
             pending.is_seam = self._breaks_chain(index, contents)
