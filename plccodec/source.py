@@ -71,6 +71,12 @@ class Source:
             raise OptionError(f"unknown sample format {self.sample_format!r}")
 
     @property
+    def unit(self) -> float:
+        """The step between values of an integer format, with a full scale of 1; else 0."""
+        bits = SAMPLE_FORMATS[self.sample_format]
+        return 2.0 ** (1 - bits) if bits else 0.0
+
+    @property
     def is_wide(self) -> bool:
         """Whether the sample format holds more than float32 can."""
         return self.sample_format in WIDE_FORMATS

@@ -11,7 +11,7 @@ from plccodec.cli import common
 from plccodec.cli.common import Force, Json
 from plccodec.errors import OptionError, RecordingError
 from plccodec.files import names
-from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.source import Source
 
 if TYPE_CHECKING:
     from plccodec.arrays import Samples
@@ -58,8 +58,8 @@ def compare(
                 raise RecordingError(f"the rates differ: {first.rate:g} against {second.rate:g} Hz")
             if first.is_complex != second.is_complex and first.width == second.width:
                 wanted, got = ((_as_iq(block) for block in blocks) for blocks in (wanted, got))
-            rate, bits = first.rate or second.rate, SAMPLE_FORMATS[first.sample_format]
-            result = compare_blocks(wanted, got, rate=rate, unit=2.0 ** (1 - bits) if bits else 0)
+            rate = first.rate or second.rate
+            result = compare_blocks(wanted, got, rate=rate, unit=first.unit)
         if plot:
             plots.plot_comparison(result, rate, plot_file, kind)
     ratios = {

@@ -14,7 +14,7 @@ from plccodec.container.layout import Entry
 from plccodec.dsp.measures import energy, peak
 from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Request
 from plccodec.errors import PlcError
-from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.source import Source
 
 # However short the spans, the loss is estimated on no more than one segment in this many.
 _LOSS_EVERY = 32
@@ -109,9 +109,9 @@ class SpanEncoder:
         from plccodec.dsp.floor import estimate_loss
 
         i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
-        bits = SAMPLE_FORMATS[source.sample_format]
-        unit = 2.0 ** (1 - bits) if bits else 0.0
-        return estimate_loss(span[i].samples, encoded.rebuild(i), unit, source.rate, encoded.band)
+        return estimate_loss(
+            span[i].samples, encoded.rebuild(i), source.unit, source.rate, encoded.band
+        )
 
 
 def _plain(samples: Samples) -> Plain:

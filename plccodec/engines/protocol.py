@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 #: Real values (length times width) in one segment, at most.
 MAX_SEGMENT_VALUES = 2**22
 
-# An encoder's look-ahead, over which it levels the noise.
-_SPAN_SEGMENTS, _SPAN_VALUES = 8, 2**20
+#: An encoder's look-ahead, over which it levels the noise, at most.
+SPAN_SEGMENTS = 8
 
 
-def usual_span(segment_length: int, width: int) -> int:
-    return max(1, min(_SPAN_SEGMENTS, _SPAN_VALUES // (segment_length * width)))
+def usual_span(segment_length: int, width: int, most_values: int = 2**20) -> int:
+    return max(1, min(SPAN_SEGMENTS, most_values // (segment_length * width)))
 
 
 @dataclass(frozen=True)

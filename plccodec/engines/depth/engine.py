@@ -13,11 +13,13 @@ from plccodec.engines.depth.settings import (
     SMALLEST_BLOCK,
     Goal,
     Settings,
+    even_block,
     power_below,
 )
 from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
+    SPAN_SEGMENTS,
     Budget,
     Coded,
     Decoded,
@@ -25,14 +27,14 @@ from plccodec.engines.protocol import (
     Fitting,
     Plain,
     Request,
+    usual_span,
 )
 from plccodec.errors import FormatError
 from plccodec.packing import Fields, varint
 from plccodec.source import Source
 
 _WIDE, _EVEN_GRID, _GOAL_SHIFT = 1, 2, 2
-# An encoder's look-ahead, over which it levels the noise.
-_SPAN_SEGMENTS, _SPAN_VALUES = 8, 2**21
+_SPAN_VALUES = 2**21
 # A level is predicted from this many earlier cells of its band.
 _WINDOW = 2
 # The reach of the filter for a band, in cycles of its width. Each skirt is then a 20th as wide.
@@ -62,10 +64,10 @@ class DepthEngine(Settings):
         if goal.band:
             reach = round(min(_BAND_CYCLES / (goal.band[1] - goal.band[0]), longest / 4)) or 1
             longest -= reach * is_prompt
-        even = max(power_below(longest / 16), SMALLEST_BLOCK)
+        even = even_block(longest)
         length = max(longest // even * even - tail - 2 * lead, 1)
-        span = 1 if is_prompt else min(_SPAN_SEGMENTS, _SPAN_VALUES // (length * source.width))
-        shape = length, lead, tail, max(span, 1), goal.lossless and source.is_wide
+        span = 1 if is_prompt else usual_span(length, source.width, _SPAN_VALUES)
+        shape = length, lead, tail, span, goal.lossless and source.is_wide
         return cls(source, *shape, grid, goal, goal.name, reach)
 
     @classmethod
@@ -73,7 +75,7 @@ class DepthEngine(Settings):
         """For a few bytes a segment, in little time."""
         lead = _lead(segment_length / 256)
         return cls(
-            source, segment_length, lead, span=_SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.15)
+            source, segment_length, lead, span=SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.15)
         )
 
     @property

@@ -3,7 +3,6 @@
 `sizes` lists the blocks, in samples. A block has a cell for each real value, by rising frequency.
 """
 
-import math
 from functools import cache
 from typing import TypeAlias
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from plccodec import kernels
 from plccodec.arrays import Floats, Samples
+from plccodec.dsp.exact import near_phasor
 from plccodec.engines.depth.settings import LARGEST_BLOCK
 
 Sizes: TypeAlias = NDArray[np.int32]
@@ -20,13 +20,7 @@ Sizes: TypeAlias = NDArray[np.int32]
 def _phasors(turns: Floats) -> tuple[Floats, Floats]:
     """`dsp.exact.phasor` for an array."""
     quarters = np.floor(4 * turns + 0.5)
-    angle = (turns - quarters / 4) * math.tau
-    square = angle * angle
-    cos = sin = np.ones(len(turns))
-    for n in range(18, 0, -2):
-        cos = 1 - cos * square / (n * (n - 1))
-        sin = 1 - sin * square / (n * (n + 1))
-    sin = sin * angle
+    cos, sin = near_phasor(turns - quarters / 4)
     turn = quarters.astype(int) % 4
     return np.choose(turn, [cos, -sin, -cos, sin]), np.choose(turn, [sin, cos, -sin, -cos])
 

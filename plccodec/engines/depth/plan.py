@@ -12,7 +12,7 @@ from plccodec.engines.depth import blocks, lapped, loop, payload
 from plccodec.engines.depth.lapped import Sizes
 from plccodec.engines.depth.loop import Coding
 from plccodec.engines.depth.payload import Wave
-from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, power_below
+from plccodec.engines.depth.settings import LARGEST_BLOCK, SMALLEST_BLOCK, Settings, even_block
 from plccodec.engines.depth.shaping import Shaping
 from plccodec.engines.depth.survey import Survey, block_costs
 
@@ -62,8 +62,7 @@ class Plan:
             self.unit = math.ldexp(1, max(math.frexp(highest)[1], -120))
             self._signal.view(np.float32)[:] *= np.float32(1 / self.unit)
         # Blocks that reach past the signal's end would see it break off, unless it fades.
-        even = max(power_below(extent.covered / 16), SMALLEST_BLOCK)
-        self._may_overhang = bool(extent.covered % even)
+        self._may_overhang = bool(extent.covered % even_block(extent.covered))
         if self._may_overhang:
             fade = lapped.rise()[2 * lead : 4 * lead][::-1]
             self._signal[len(held) - 2 * lead : len(held)] *= fade

@@ -12,7 +12,6 @@ from plccodec.engines.depth.loop import MOST_EXPONENT
 from plccodec.engines.depth.settings import Settings
 from plccodec.engines.depth.shaping import Shaping
 from plccodec.engines.protocol import Plain
-from plccodec.source import SAMPLE_FORMATS
 
 # Steps within this ratio are not worth telling apart, which would take bytes and time.
 _ALIKE = 1.04
@@ -39,8 +38,7 @@ class Following:
 def follow_floor(settings: Settings, span: Sequence[Plain]) -> Following:
     source, goal = settings.source, settings.goal
     assert goal.loss is not None
-    bits = SAMPLE_FORMATS[source.sample_format]
-    unit = 2.0 ** (1 - bits) if bits else 0.0
+    unit = source.unit
     floors = _floors(settings, span, unit)
     tracks = [calibrated(each.density, goal.loss, unit, goal.effort == 0) for each in floors]
     step = min(float(steps.min()) for steps, _ in tracks)

@@ -88,3 +88,8 @@ class Settings:
 def power_below(number: float) -> int:
     """The greatest power of two that is not above `number`, or 1."""
     return 1 << max(int(number).bit_length() - 1, 0)
+
+
+def even_block(covered: int) -> int:
+    """The size of block that a whole segment of about this many samples is a multiple of."""
+    return max(power_below(covered / 16), SMALLEST_BLOCK)
