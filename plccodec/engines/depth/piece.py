@@ -59,11 +59,14 @@ class Piece:
             Plan(signal, settings, shaping)
             for signal, shaping in zip(signals, shapings(signals, self._slope), strict=True)
         ]
+        if not self._slope:  # a constant track then says all that its channel's runs would
+            pairs = zip(self._runs, self._plans, strict=True)
+            self._runs = [runs if plan.is_live else () for runs, plan in pairs]
         self.live = [plan for plan in self._plans if plan.is_live]
 
     def draft(self, step: float) -> Draft:
         tracks = [
-            Track(runs, plan.offset, plan.wave(step)) if plan.is_live else Track((), plan.offset)
+            Track(runs, plan.offset, plan.wave(step) if plan.is_live else None)
             for runs, plan in zip(self._runs, self._plans, strict=True)
         ]
         return Draft(payload.pack(tracks, self._slope, self._settings), tracks)

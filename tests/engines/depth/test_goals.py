@@ -115,6 +115,14 @@ def test_a_size_that_holds_the_very_samples_gives_them(music):
     assert np.array_equal(round_trip(samples, source=source, bits=6)[0], samples)
 
 
+def test_silence_in_two_equal_channels_stays_silent_in_both(music):
+    samples = np.repeat(music(40_000), 2, axis=1)
+    samples[10_000:20_000] = 0
+    decoded = round_trip(samples, bits=1)[0]
+    assert not decoded[10_000:20_000].any()
+    assert np.array_equal(*decoded.T)
+
+
 def test_a_channel_that_vanishes_is_named(music):
     def warnings(samples):
         engine = FastOptions(snr=20).build(Source(44100, channels=2))
