@@ -26,7 +26,7 @@ from scipy.signal import resample_poly
 from visqol import VisqolApi
 
 import plccodec
-from plccodec.arrays import Samples
+from plccodec.support.arrays import Samples
 
 Codec = Callable[[Clip], Coded]
 

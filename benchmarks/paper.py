@@ -21,12 +21,12 @@ from quality import Codec, score
 
 import plccodec
 from plccodec import kernels
-from plccodec.arrays import Floats, Samples
 from plccodec.engines.paper import PRESETS
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, csgn
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.experiments.signals import sparse_signal
+from plccodec.support.arrays import Floats, Samples
 
 LENGTH, REPEATS = 10_000, 9
 REFERENCE_LENGTH = 300
@@ -45,7 +45,7 @@ def seconds(loop: Loop, signal: Floats) -> float:
     return time.thread_time() - start
 
 
-def reference_speed(settings: Settings, samples: Samples, is_complex: bool) -> float:
+def reference_speed(settings: PaperSettings, samples: Samples, is_complex: bool) -> float:
     """Samples a second of the same loop in NumPy."""
     estimator, start = Estimator(settings, is_complex=is_complex), time.thread_time()
     for sample in samples[:REFERENCE_LENGTH]:

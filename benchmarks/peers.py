@@ -13,8 +13,8 @@ import numpy as np
 import soundfile
 
 import plccodec
-from plccodec.arrays import Samples
 from plccodec.recordings import open_recording
+from plccodec.support.arrays import Samples
 
 
 class Clip(NamedTuple):

@@ -303,6 +303,6 @@ enums:
     6: length
     7: end
   engine:
-    1: fast
+    1: signs
     2: paper
-    3: depth
+    3: bands

@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from plccodec.codec.checking import check
     from plccodec.codec.decoder import Decoder, Reader
     from plccodec.codec.encoder import Encoder
+    from plccodec.codec.inventory import read_header
     from plccodec.codec.options import DecodeOptions
     from plccodec.codec.repairing import repair
     from plccodec.codec.report import Health, Report
     from plccodec.codec.summary import Summary
-    from plccodec.codec.survey import read_header
     from plccodec.codec.whole import Result, decode, encode
     from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
@@ -52,7 +52,7 @@ _HOMES = {
     "codec.repairing": "repair",
     "codec.report": "Health Report",
     "codec.summary": "Summary",
-    "codec.survey": "read_header",
+    "codec.inventory": "read_header",
     "engines.fast": "FastOptions",
     "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",

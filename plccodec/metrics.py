@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Floats, Samples
 from plccodec.dsp.floor import LossMeter
 from plccodec.dsp.measures import decibels
 from plccodec.errors import RecordingError
+from plccodec.support.arrays import Floats, Samples
 
 FRAME = 1024
 # So that a few perfect or hopeless frames cannot decide the segmental SNR, in dB.

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples
 from plccodec.errors import OptionError, PlcError
 from plccodec.metrics import Comparison
 from plccodec.source import Source
+from plccodec.support.arrays import Floats, Samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

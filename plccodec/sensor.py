@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Samples
 from plccodec.codec.framing import Framer, stated
 from plccodec.engines.paper import PaperOptions
 from plccodec.engines.paper.loop import Stepper
 from plccodec.engines.paper.segments import UNKNOWN_PEAK
 from plccodec.errors import OptionError, PlcError, RecordingError
 from plccodec.source import Source
+from plccodec.support.arrays import Samples
 
 MIN_SCALE, MAX_SCALE = 1e-30, 1e30
 

@@ -19,14 +19,15 @@ import numpy as np
 
 import plccodec
 from plccodec import FastOptions, Grid, PaperOptions, Source, corrupt
-from plccodec.arrays import Samples
 from plccodec.codec.framing import Framer
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import Head, Kind, pack_frame
 from plccodec.container.prelude import PRELUDE_SIZE, pack_prelude
 from plccodec.container.scanner import Scanner
-from plccodec.engines.depth import DepthEngine, lapped, loop, payload
-from plccodec.engines.depth.loop import Coding
+from plccodec.engines.fast.bands import lapped, loop, payload
+from plccodec.engines.fast.bands.engine import BandsEngine
+from plccodec.engines.fast.bands.loop import Coding
+from plccodec.support.arrays import Samples
 
 FOLDER = Path(__file__).parent.parent / "formats" / "conformance"
 PREFIX = "v2_"
@@ -71,8 +72,8 @@ def made(samples: Samples, engine: Any = None, protect: float | None = 0, **more
 def by_hand(length: int, coding: Coding, code: bytes, *, is_complex: bool) -> bytes:
     """A file around one track of engine 3, which no signal need lead to."""
     source = Source(8000, is_complex=is_complex, length=length)
-    engine, nothing = DepthEngine(source, length, lead=8), np.zeros(0)
-    track = payload.Track(wave=payload.Wave(coding, code, nothing, None, nothing))
+    engine, nothing = BandsEngine(source, length, lead=8), np.zeros(0)
+    track = payload.BandsTrack(wave=payload.BandsWave(coding, code, nothing, None, nothing))
     framer = Framer(source, engine)
     return framer.add(payload.pack([track], 0, engine), length, 1, 1) + framer.finish()
 

@@ -36,7 +36,7 @@ from plccodec.container import blocks, frames, version1
 from plccodec.container.prelude import pack_prelude
 from plccodec.container.scanner import Scanner
 from plccodec.container.words import seal_word
-from plccodec.workers import all_cores
+from plccodec.support.workers import all_cores
 
 CONFORMANCE = Path(__file__).parent.parent / "formats" / "conformance"
 EDGES = [

@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 
 from plccodec.cli.common import endings
 from plccodec.files.encoding import WatchedPipe
-from plccodec.streams import is_regular_file
+from plccodec.support.streams import is_regular_file
 
 # Seconds between looks for Ctrl-C and finished work. After Ctrl-C, the pause that ends the input,
 # and the time that the writer has for its last bytes.

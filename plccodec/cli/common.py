@@ -16,7 +16,7 @@ import typer
 from plccodec.dsp.grid import Grid
 from plccodec.errors import FormatError, OptionError, PlcError, PlcWarning
 from plccodec.files.names import naming, printable
-from plccodec.quantities import parse_quantity
+from plccodec.support.quantities import parse_quantity
 
 BAD_INPUT, USAGE, DAMAGED = 1, 2, 3
 EXPECTED_ERRORS = (PlcError, OSError, MemoryError)

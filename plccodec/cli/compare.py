@@ -14,7 +14,7 @@ from plccodec.files import names
 from plccodec.source import Source
 
 if TYPE_CHECKING:
-    from plccodec.arrays import Samples
+    from plccodec.support.arrays import Samples
 
 
 def compare(
@@ -42,7 +42,7 @@ def compare(
     """
     from plccodec import plots
     from plccodec.metrics import compare_blocks
-    from plccodec.outputs import open_output
+    from plccodec.support.outputs import open_output
 
     if reference == test == "-":
         raise OptionError("only one of REF and TEST can be standard input")

@@ -60,7 +60,7 @@ def corrupt(
     """
     from plccodec.codec.channel import Channel
     from plccodec.codec.inputs import pieces
-    from plccodec.outputs import open_output
+    from plccodec.support.outputs import open_output
 
     if p is None:
         p = 0 if drop or slip or invert else 0.025

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from plccodec.quantities import format_hertz
+from plccodec.support.quantities import format_hertz
 
 if TYPE_CHECKING:
     from plccodec.codec.summary import Summary

@@ -1,22 +1,19 @@
 """`plc encode`."""
 
-from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from plccodec.cli import common
 from plccodec.cli.batch.planning import Inputs, Job, plan_writing
 from plccodec.cli.batch.running import Outcome, run
+from plccodec.cli.closing import encoding_facts
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads, option
 from plccodec.cli.engine_flags import EngineName, Tune, engine_options, parse_band
 from plccodec.cli.progress import meter
 from plccodec.files import kinds, names
-
-if TYPE_CHECKING:
-    from plccodec.codec.totals import Totals
 
 _size = partial(option, "Size and quality (with none of these, one comparison a sample)")
 _link = partial(option, "Links and damage")
@@ -221,24 +218,5 @@ def _work(encode_one: "partial[Any]", quiet: bool, job: Job, threads: int | None
         done = encode_one(file, job.output, threads=threads, notify=notify, progress=update)
     name, totals, rate = names.label(done.path, "output"), done.totals, done.source.rate
     if not quiet:
-        common.say(f"{name}: {', '.join(_facts(totals, done.source.is_complex))}")
+        common.say(f"{name}: {', '.join(encoding_facts(totals, done.source.is_complex))}")
     return Outcome(0, name, totals.size, rate and totals.length / rate)
-
-
-def _facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
-    yield f"{totals.size:,} bytes"
-    if totals.bits:
-        yield f"{totals.bits:.3f} bits a sample"
-    if totals.parity_size or is_complex:
-        yield f"parity {totals.parity_size / totals.size:.0%}"
-    if totals.fallback_size:
-        yield f"fallback {totals.fallback_size / totals.size:.0%}"
-    if totals.snr is not None:
-        yield f"SNR {totals.snr:.1f} dB"
-    if totals.floors:
-        low, high = totals.floors
-        yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"
-    if totals.loss is not None:
-        yield f"estimated loss {totals.loss:.2f} dB"
-    elif is_complex:
-        yield "loss unknown, as no noise floor shows"

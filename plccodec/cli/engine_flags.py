@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import plccodec
 from plccodec.errors import OptionError
-from plccodec.quantities import parse_quantity
+from plccodec.support.quantities import parse_quantity
 
 if TYPE_CHECKING:
     from plccodec.engines.protocol import Options

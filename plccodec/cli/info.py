@@ -46,7 +46,7 @@ def info(
 
 
 def _read(json: bool, job: Job, _: int | None) -> Outcome:
-    from plccodec.codec.survey import read_header
+    from plccodec.codec.inventory import read_header
 
     path = names.path_of(job.name)
     with names.naming(names.label(path)), common.open_input(path) as stream:

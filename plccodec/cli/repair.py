@@ -79,7 +79,7 @@ def _work(
 ) -> Outcome:
     from plccodec.codec.repairing import Mender
     from plccodec.files.damage import beaten_parity, mixups
-    from plccodec.outputs import open_output
+    from plccodec.support.outputs import open_output
 
     assert job.output is not None
     path, out = names.path_of(job.name), names.path_of(job.output)

@@ -48,8 +48,8 @@ def reproduce(
     """
     from plccodec import plots
     from plccodec.experiments.catalogue import EXPERIMENTS
-    from plccodec.experiments.outcome import Outcome
-    from plccodec.outputs import open_output
+    from plccodec.experiments.outcome import Measurements
+    from plccodec.support.outputs import open_output
 
     if name not in EXPERIMENTS:
         raise OptionError(f"there is no experiment {name!r}; choose from {', '.join(EXPERIMENTS)}")
@@ -67,7 +67,7 @@ def reproduce(
             for trial in experiment.trials(runs, seed, threads):
                 trials.append(trial)
                 advance(1)
-        outcome = Outcome(experiment, seed, trials)
+        outcome = Measurements(experiment, seed, trials)
         if json:
             common.show_json(outcome.data())
         else:

@@ -12,8 +12,8 @@ from plccodec.cli.progress import progress
 from plccodec.dsp.grid import Grid
 from plccodec.errors import OptionError
 from plccodec.files import names
-from plccodec.quantities import format_hertz, parse_quantity
 from plccodec.source import Source
+from plccodec.support.quantities import format_hertz, parse_quantity
 
 
 def synth(
@@ -68,8 +68,8 @@ def synth(
 
     from plccodec.experiments.signals import OFF_GRID, sparse_signal
     from plccodec.experiments.truth import truth_saver
-    from plccodec.outputs import open_output
     from plccodec.recordings import create_recording
+    from plccodec.support.outputs import open_output
 
     count, hertz = parse_quantity(length), parse_quantity(rate)
     if count < 1 or not count.is_integer():

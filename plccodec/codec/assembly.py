@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plccodec.arrays import Samples, sample_type
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.report import Health, Report
 from plccodec.codec.seams import LONGEST_FADE, fade_from, mirrored_tail
@@ -16,7 +15,8 @@ from plccodec.container.events import Begin, Close, Event, Slot
 from plccodec.engines.protocol import Decoded
 from plccodec.errors import FormatError
 from plccodec.spectra import Collector
-from plccodec.workers import Workers
+from plccodec.support.arrays import Samples, sample_type
+from plccodec.support.workers import Workers
 
 # A few bytes can claim any length, so the silence that stands in for missing frames is limited: to
 # this many real values, and this many more for each byte of the file.

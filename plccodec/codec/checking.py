@@ -8,7 +8,7 @@ from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Health, Report
 from plccodec.codec.summary import Listing, Summary
 from plccodec.container.events import Begin, Close, Event
-from plccodec.streams import is_regular_file
+from plccodec.support.streams import is_regular_file
 
 
 class Inspection:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Samples, sample_type
 from plccodec.dsp.measures import peak
 from plccodec.errors import RecordingError
 from plccodec.source import Source
+from plccodec.support.arrays import Samples, sample_type
 
 #: Leaves float32 room for the sums in the loops and the resampler.
 MAX_MAGNITUDE = float(np.float32(1e30))

@@ -7,19 +7,19 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from plccodec.arrays import Samples
 from plccodec.codec.assembly import Assembly
 from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
+from plccodec.codec.inventory import Inventory, take_inventory
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Report
 from plccodec.codec.segments import Segment
 from plccodec.codec.summary import Summary
-from plccodec.codec.survey import Survey, survey
 from plccodec.container.events import Begin, Event
 from plccodec.spectra import Spectrum
-from plccodec.streams import is_regular_file
-from plccodec.workers import Workers
+from plccodec.support.arrays import Samples
+from plccodec.support.streams import is_regular_file
+from plccodec.support.workers import Workers
 
 
 class _Pipeline:
@@ -30,7 +30,7 @@ class _Pipeline:
         options: DecodeOptions,
         workers: Workers[Segment],
         rate: float | None = None,
-        known: Survey | None = None,
+        known: Inventory | None = None,
     ) -> None:
         self.report = Report()
         self.summary: Summary | None = None
@@ -126,7 +126,7 @@ class Reader:
             self._stream = stack.enter_context(opened(stream))
             self._is_live = not is_regular_file(self._stream)
             origin = 0 if self._is_live else self._stream.tell()
-            known = None if self._is_live else survey(self._stream)
+            known = None if self._is_live else take_inventory(self._stream)
             workers = Workers[Segment](threads, executor)
             self._pipeline = pipeline = _Pipeline(options or DecodeOptions(), workers, rate, known)
             stack.callback(pipeline.close)
@@ -167,7 +167,7 @@ class Reader:
         """If the options asked for it. Call it once `blocks` has ended."""
         return self._pipeline.spectrum()
 
-    def _seek(self, known: Survey) -> None:
+    def _seek(self, known: Inventory) -> None:
         # The first segment needs the tail of the one before, whose fallback comes earlier still.
         wanted = self.first // self.summary.engine.segment_length - 2
         if (seeker := known.seeker) and wanted > 0:

@@ -20,7 +20,7 @@ from plccodec.engines.protocol import Engine, Options
 from plccodec.engines.registry import coarse_engine
 from plccodec.errors import OptionError, PlcError, PlcWarning, RecordingError
 from plccodec.source import Source
-from plccodec.workers import Workers
+from plccodec.support.workers import Workers
 
 #: In seconds.
 MIN_DELAY = 0.05

@@ -2,7 +2,7 @@
 
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import stated
-from plccodec.container.header import Header, Settings, pack_header
+from plccodec.container.header import EngineField, Header, pack_header
 from plccodec.container.layout import Entry, Layout
 from plccodec.correction.parity import strength_for
 from plccodec.engines.protocol import Engine
@@ -14,9 +14,9 @@ __all__ = ["Framer", "layout_for", "stated"]
 def layout_for(
     source: Source, engine: Engine, protection: Protection, coarse: Engine | None = None
 ) -> Layout:
-    fallback = Settings(coarse.number, coarse.pack()) if coarse else None
+    fallback = EngineField(coarse.number, coarse.pack()) if coarse else None
     opening = pack_header(
-        Header(Settings(engine.number, engine.pack()), protection, source, fallback)
+        Header(EngineField(engine.number, engine.pack()), protection, source, fallback)
     )
     return Layout(opening, engine.segment_length, is_tolerant=engine.tolerates_flips)
 

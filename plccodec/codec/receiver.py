@@ -11,7 +11,7 @@ from plccodec.container.sorter import Sorter
 from plccodec.engines.registry import engine_of
 
 if TYPE_CHECKING:  # reading a header starts no threads, and does not pay to import them
-    from plccodec.workers import Workers
+    from plccodec.support.workers import Workers
 
 
 def segment_length_of(header: Header) -> int:

@@ -67,10 +67,10 @@ class Mender:
                 span.append(entry)
                 self.lost_fallbacks += bool(summary.opening.header.fallback) and not event.fallback
 
-    def _layout(self, summary: Summary) -> Layout | version1.Layout:
+    def _layout(self, summary: Summary) -> Layout | version1.Version1Layout:
         opening, engine = self._opening(summary), summary.engine
         if opening.version == 1:
-            return version1.Layout(opening, engine.segment_length)
+            return version1.Version1Layout(opening, engine.segment_length)
         return Layout(opening, engine.segment_length, is_tolerant=engine.tolerates_flips)
 
     def _opening(self, summary: Summary) -> Opening:

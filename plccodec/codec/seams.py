@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plccodec.arrays import Samples
+from plccodec.support.arrays import Samples
 
 #: No fade is longer, so a seek this far into a segment does not need the one before.
 LONGEST_FADE = 4096

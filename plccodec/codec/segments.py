@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.arrays import Samples, real_values
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.report import Health
 from plccodec.codec.summary import Summary
@@ -15,6 +14,7 @@ from plccodec.dsp.measures import energy
 from plccodec.engines.protocol import Coded, Decoded, Engine, Request
 from plccodec.engines.registry import engine_of
 from plccodec.errors import FormatError, OptionError
+from plccodec.support.arrays import Samples, real_values
 
 _LIMITER_BLOCK = 256
 

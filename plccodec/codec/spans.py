@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.arrays import Samples, sample_type
 from plccodec.codec.budget import SpanBudget
 from plccodec.codec.cutter import Span
 from plccodec.codec.seams import fade_from
@@ -15,6 +14,7 @@ from plccodec.dsp.measures import energy, peak
 from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Request
 from plccodec.errors import PlcError
 from plccodec.source import Source
+from plccodec.support.arrays import Samples, sample_type
 
 # However short the spans, the loss is estimated on no more than one segment in this many.
 _LOSS_EVERY = 32

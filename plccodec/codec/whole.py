@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Samples, sample_type
 from plccodec.codec.choosing import options_of
 from plccodec.codec.decoder import Reader
 from plccodec.codec.encoder import Encoder
@@ -21,6 +20,7 @@ from plccodec.errors import PlcWarning, RecordingError
 from plccodec.source import MAX_CHANNELS, SAMPLE_FORMATS, Source
 from plccodec.spectra import Spectrum
 from plccodec.spectra.options import SpectrumOptions
+from plccodec.support.arrays import Samples, sample_type
 
 # So few samples of many more channels are likelier to be the reverse.
 _FEW_CHANNELS = 8

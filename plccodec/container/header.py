@@ -9,8 +9,8 @@ from plccodec.container.blocks import Protection
 from plccodec.container.frames import MAX_PAYLOAD
 from plccodec.container.notes import pack_notes, unpack_notes
 from plccodec.errors import FormatError, OptionError
-from plccodec.packing import Fields, counted, varint
 from plccodec.source import Source
+from plccodec.support.packing import Fields, counted, varint
 from plccodec.version import FORMAT_VERSION
 
 _LEAN, _COMPLEX, _FALLBACK, _BULKY = 8, 16, 32, 64
@@ -22,7 +22,7 @@ _MOST_REPEATED = 96
 _ANY = 2**63
 
 
-class Settings(NamedTuple):
+class EngineField(NamedTuple):
     """An engine's number, and its own bytes."""
 
     engine: int
@@ -38,10 +38,10 @@ class Header:
         fallback: The engine of the coarse copy of each segment, if there is one.
     """
 
-    settings: Settings
+    settings: EngineField
     protection: Protection
     source: Source
-    fallback: Settings | None = None
+    fallback: EngineField | None = None
 
 
 @dataclass(frozen=True)
@@ -130,8 +130,8 @@ def _split_notes(source: Source) -> tuple[bytes, bytes]:
     return brief if len(brief) <= _MOST_REPEATED else b"", notes
 
 
-def _read_settings(fields: Fields) -> Settings:
-    return Settings(fields.varint("the engine", _ANY), fields.counted())
+def _read_settings(fields: Fields) -> EngineField:
+    return EngineField(fields.varint("the engine", _ANY), fields.counted())
 
 
 def _pack_hertz(value: float | None) -> bytes:

@@ -1,7 +1,7 @@
 """The start of a file of any version: the magic, and a stamp that gives the version."""
 
 from plccodec.container.words import open_word, seal_word, word_size
-from plccodec.magic import MAGIC
+from plccodec.support.magic import MAGIC
 from plccodec.version import FORMAT_VERSION
 
 _SEED = 0xFFFF

@@ -11,7 +11,7 @@ from plccodec.container.header import Header, Opening
 from plccodec.container.prelude import PRELUDE_SIZE, START_SIZE, pack_prelude, read_stamp
 from plccodec.correction.sync import Place
 from plccodec.errors import FormatError
-from plccodec.magic import MAGIC, has_magic
+from plccodec.support.magic import MAGIC, has_magic
 from plccodec.version import FORMAT_VERSION
 
 #: What starts with this many bytes and no frame is not ours: a file, and a link that may be idle.
@@ -196,7 +196,7 @@ class Scanner:
     def _read_version1(self, size: int, data_size: int) -> Frame:
         place = self._expected
         opening, flips = version1.unpack_header(self._bits.read(place, size), data_size)
-        self._syntax = version1.Syntax(opening, self._measure(opening.header))
+        self._syntax = version1.Version1Syntax(opening, self._measure(opening.header))
         self._go_on(place.after(size), place.after(size).bit)
         return Frame(self._syntax, None, None, place, size, Tally(flips, 8 * size), opening=opening)
 

@@ -23,7 +23,9 @@ class Seeker:
     ) -> None:
         self._stream, self._origin, self._opening = stream, origin, opening
         self._segment_length = segment_length
-        self.syntax = version1.Syntax(opening, segment_length) if opening.version == 1 else Syntax()
+        self.syntax = (
+            version1.Version1Syntax(opening, segment_length) if opening.version == 1 else Syntax()
+        )
         self.size = stream.seek(0, os.SEEK_END) - origin
 
     def go_to(self, offset: int) -> None:

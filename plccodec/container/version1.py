@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from plccodec.container import blocks, frames
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import SYNC, Contents, Head, Kind
-from plccodec.container.header import Header, Opening, Settings, source_of
+from plccodec.container.header import EngineField, Header, Opening, source_of
 from plccodec.container.layout import Entry
 from plccodec.container.notes import pack_notes, unpack_notes
 from plccodec.container.prelude import START_SIZE, pack_prelude
 from plccodec.container.words import open_word, seal_word, word_size
 from plccodec.correction.parity import STRONGEST
 from plccodec.errors import FormatError
-from plccodec.packing import Fields, counted
+from plccodec.support.packing import Fields, counted
 
 _FIXED, _UNKNOWN_LENGTH = "BBBHdQ", 2**64 - 1
 # Of a head: index, length, size and loudness.
@@ -55,7 +55,7 @@ def unpack_header(start: bytes, size: int) -> tuple[Opening, int]:
     if flags > 1:
         raise FormatError(f"the file has flags {flags:#04x}, which need a newer plc")
     names = {key: fields.counted().decode(errors="replace") for key in ("kind", "sample_format")}
-    settings, notes = Settings(engine, fields.counted()), unpack_notes(fields.counted())
+    settings, notes = EngineField(engine, fields.counted()), unpack_notes(fields.counted())
     facts = {"rate": rate or None, "channels": channels, "is_complex": bool(flags)}
     facts["length"] = None if length == _UNKNOWN_LENGTH else length
     header = Header(settings, Protection(strength), source_of(notes | names | facts))
@@ -63,7 +63,7 @@ def unpack_header(start: bytes, size: int) -> tuple[Opening, int]:
     return Opening(header, body.data, size=len(start), version=1), flips
 
 
-class Syntax(frames.Syntax):
+class Version1Syntax(frames.Syntax):
     """Reads a recording's frames, whose checksums all start from that of its header."""
 
     head_size = len(SYNC) + word_size(_FIELDS)
@@ -119,7 +119,7 @@ class Syntax(frames.Syntax):
         return Head(Kind.END, self._protection, total, None) if is_whole else None
 
 
-class Layout(Syntax):
+class Version1Layout(Version1Syntax):
     """Writes a recording, so that a repaired file can have the bytes of the original."""
 
     def __init__(self, opening: Opening, segment_length: int) -> None:

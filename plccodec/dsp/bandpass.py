@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Samples
+from plccodec.support.arrays import Complexes, Samples
 
 # Kaiser's window with this shape stops 100 dB, over a skirt of 3.2 / reach cycles a sample.
 _SHAPE, _SKIRT = 10.0, 3.2

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plccodec.errors import OptionError
-from plccodec.quantities import parse_quantity
+from plccodec.support.quantities import parse_quantity
 
 MAX_SIZE = 2**16
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from plccodec.errors import OptionError, PlcWarning
-from plccodec.quantities import parse_quantity
-from plccodec.text import decode_text
+from plccodec.support.quantities import parse_quantity
+from plccodec.support.text import decode_text
 
 MAX_FILE_SIZE = 2**23
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Samples, real_values
+from plccodec.support.arrays import Samples, real_values
 
 
 def peak(samples: Samples) -> float:

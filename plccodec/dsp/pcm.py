@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
 from plccodec.source import SAMPLE_FORMATS
+from plccodec.support.arrays import Floats
 
 # Values converted at a time, so that the steps between stay in the cache.
 _RUN = 1 << 16

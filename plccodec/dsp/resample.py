@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from plccodec import kernels
-from plccodec.arrays import Floats, Samples
 from plccodec.dsp.exact import phasor
 from plccodec.dsp.ratio import MARGIN, TAPS, coded_length
+from plccodec.support.arrays import Floats, Samples
 
 
 @lru_cache(maxsize=16)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plccodec.arrays import Samples
+from plccodec.support.arrays import Samples
 
 SHORTEST = 512
 

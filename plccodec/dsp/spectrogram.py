@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from plccodec.arrays import Complexes, Floats, Samples
+from plccodec.support.arrays import Complexes, Floats, Samples
 
 
 def sine_window(size: int) -> Floats:

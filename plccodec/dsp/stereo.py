@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Samples
 from plccodec.dsp.measures import peak
+from plccodec.support.arrays import Samples
 
 #: The rotation's tangent is its slope over this.
 UNIT_SLOPE = 2**14

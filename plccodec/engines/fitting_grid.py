@@ -5,7 +5,7 @@ from typing import Any
 
 from plccodec.dsp.grid import Grid
 from plccodec.errors import FormatError, OptionError
-from plccodec.packing import Fields, varint
+from plccodec.support.packing import Fields, varint
 
 #: Components that a spectrum can be fitted on. The fit holds a few square matrices of that size.
 MAX_GRID = 2048

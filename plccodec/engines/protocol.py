@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 if TYPE_CHECKING:
-    from plccodec.arrays import Complexes, Samples
     from plccodec.dsp.grid import Grid
     from plccodec.source import Source
+    from plccodec.support.arrays import Complexes, Samples
 
 #: Real values (length times width) in one segment, at most.
 MAX_SEGMENT_VALUES = 2**22

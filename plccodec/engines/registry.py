@@ -10,9 +10,9 @@ from plccodec.source import Source
 Unpacker = Callable[[bytes, Source], Engine]
 
 
-def _lazy(folder: str, name: str) -> Unpacker:
+def _lazy(module: str, name: str) -> Unpacker:
     def unpack(settings: bytes, source: Source) -> Engine:
-        kind = getattr(import_module(f"plccodec.engines.{folder}"), name)
+        kind = getattr(import_module(f"plccodec.engines.{module}"), name)
         engine: Engine = kind.unpack(settings, source)
         return engine
 
@@ -20,9 +20,9 @@ def _lazy(folder: str, name: str) -> Unpacker:
 
 
 ENGINES: dict[int, Unpacker] = {
-    1: _lazy("fast", "FastEngine"),
+    1: _lazy("fast.signs.engine", "SignsEngine"),
     2: _lazy("paper", "PaperEngine"),
-    3: _lazy("depth", "DepthEngine"),
+    3: _lazy("fast.bands.engine", "BandsEngine"),
 }
 
 
@@ -34,6 +34,6 @@ def engine_of(number: int, settings: bytes, source: Source) -> Engine:
 
 def coarse_engine(source: Source, segment_length: int) -> Engine:
     """The engine for a fallback copy. Its `encode` needs a budget, however small."""
-    from plccodec.engines.depth import DepthEngine
+    from plccodec.engines.fast.bands.engine import BandsEngine
 
-    return DepthEngine.coarse(source, segment_length)
+    return BandsEngine.coarse(source, segment_length)

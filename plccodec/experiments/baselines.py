@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.engines.paper.tones import Tones
+from plccodec.support.arrays import Complexes, Floats
 
 # Samples between updates of the thresholds: two periods of the paper's lowest component.
 _BATCH = 2513

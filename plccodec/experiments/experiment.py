@@ -9,7 +9,7 @@ import numpy as np
 
 from plccodec.errors import OptionError
 from plccodec.experiments.scores import Score
-from plccodec.workers import Workers
+from plccodec.support.workers import Workers
 
 #: Scores by the name of their row, one for each column.
 Trial: TypeAlias = Mapping[str, Sequence[Score]]

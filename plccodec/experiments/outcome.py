@@ -6,13 +6,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.experiments.experiment import Experiment, Trial
 from plccodec.plots import new_figure
+from plccodec.support.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Measurements:
     """Errors are averaged before they become decibels, so a bad run counts in full."""
 
     experiment: Experiment

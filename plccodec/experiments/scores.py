@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.codec.encoder import Encoder
 from plccodec.codec.whole import decode
 from plccodec.engines.fast import FastOptions
@@ -15,6 +14,7 @@ from plccodec.errors import FormatError
 from plccodec.experiments.signals import SparseSignal, paper_grid
 from plccodec.source import Source
 from plccodec.spectra.options import SpectrumOptions
+from plccodec.support.arrays import Complexes, Floats
 
 #: The fast engine as it suits steady tones.
 LONG_WINDOW = FastOptions(window=512, memory=16384)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Complexes, Samples
 from plccodec.dsp.grid import Grid
 from plccodec.engines.paper.presets import PAPER_COMPONENTS, PAPER_RATE
 from plccodec.engines.paper.tones import Tones
 from plccodec.errors import OptionError
+from plccodec.support.arrays import Complexes, Samples
 
 #: The two exponents of the paper's off-grid experiment, in rad/s.
 OFF_GRID = Grid.from_exponents([2148j, -1.5 + 4421j])

@@ -17,11 +17,11 @@ from plccodec.errors import OptionError, OutputError
 from plccodec.files import names
 from plccodec.files.damage import warnings_of
 from plccodec.files.names import Name
-from plccodec.outputs import open_output
 from plccodec.recordings import create_recording, default_suffix, excerpt
 from plccodec.source import Source
 from plccodec.spectra.options import SpectrumOptions
-from plccodec.streams import is_regular_file
+from plccodec.support.outputs import open_output
+from plccodec.support.streams import is_regular_file
 
 
 @dataclass(frozen=True)

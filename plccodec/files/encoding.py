@@ -14,10 +14,10 @@ from plccodec.codec.totals import Totals
 from plccodec.engines.protocol import Options
 from plccodec.files import names
 from plccodec.files.names import Name
-from plccodec.outputs import check_output, open_output
 from plccodec.recordings import default_suffix, open_recording
 from plccodec.source import Source
-from plccodec.streams import is_regular_file
+from plccodec.support.outputs import check_output, open_output
+from plccodec.support.streams import is_regular_file
 
 
 @dataclass(frozen=True)

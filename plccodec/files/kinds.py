@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from plccodec.magic import MAGIC, has_magic
+from plccodec.support.magic import MAGIC, has_magic
 
 
 def is_named_plc(path: Path) -> bool:

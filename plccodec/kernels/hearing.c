@@ -1,6 +1,6 @@
-/* Tuning for listening: what runs for each cell or zone. engines/depth/listening/ explains the model.
+/* Tuning for listening: what runs for each cell or zone. engines/fast/bands/listening/ explains the model.
    None of it is fixed by the format. Rows have a value for each zone, and `edges` is as in
-   depth_steps.h. */
+   bands_steps.h. */
 
 #include "kernel.h"
 #include "vectors.h"
@@ -95,7 +95,7 @@ KERNEL(means,
         int64_t blocks, float *out),
        (rows, count, zones, hop, sizes, blocks, out))
 
-/* The octaves of a grain, and about the bits of depth_steps.h's code. */
+/* The octaves of a grain, and about the bits of bands_steps.h's code. */
 enum { OCTAVES, SHIFT_BITS, SHAPE_BITS, TURN_BITS, GRAIN_BITS };
 enum { MOST_GRAINS = 96, MOVES = 2 * MOST_GRAINS + 1 }; /* `most` may not pass the first */
 
@@ -113,7 +113,7 @@ INLINE float cell_loss(float octaves, float e, float ideal, float drowned, float
     return 0.72f * power_of_four(coarser) - coarser + excess * excess * (heed + 0.125f * excess);
 }
 
-/* Chooses each block's exponents, from 0 to `most`, for the least loss plus bits of depth_steps.h:
+/* Chooses each block's exponents, from 0 to `most`, for the least loss plus bits of bands_steps.h:
    a shortest path over the zones, whose state is the move from the block before. */
 INLINE int64_t choose(const float *ideal, const float *drowned, const float *matched,
                       const float *heed, const int32_t *sizes, int64_t blocks, const int32_t *edges,

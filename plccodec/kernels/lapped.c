@@ -1,6 +1,6 @@
 /* Splits a signal into bands, and joins them again: an orthogonal lapped transform whose blocks may
    each have any size that is a power of two. A block of n samples gives n cells, one in each band,
-   or 2n for a complex signal. engines/depth/lapped.py makes the tables.
+   or 2n for a complex signal. engines/fast/bands/lapped.py makes the tables.
 
    The arithmetic is that of a plain radix-2 FFT, whichever way the loops below are arranged. */
 

@@ -10,7 +10,7 @@
 
 enum { GROUP = 16, MAX_WINDOW = 128 }; /* a window is a multiple of GROUP */
 
-/* engines/depth/lossless/loop.py fills this. A centre is in sixteenths. */
+/* engines/fast/bands/lossless/loop.py fills this. A centre is in sixteenths. */
 typedef struct {
     int64_t length, tracks, window, hop, memory, alphabet_size, centre[2];
 } Settings;

@@ -8,10 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples
 from plccodec.dsp.pcm import Encoding, is_float, nearest_format
 from plccodec.errors import OptionError, RecordingError
-from plccodec.outputs import open_output
 from plccodec.recordings.common.formats import LOSSY_KINDS, Format, is_big_endian, output_format
 from plccodec.recordings.common.recording import Report, ignore, interleave, left_out
 from plccodec.recordings.common.untrusted import well_typed
@@ -25,6 +23,8 @@ from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.recordings.wav.layout import CODES
 from plccodec.recordings.wav.writer import write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.support.arrays import Floats, Samples
+from plccodec.support.outputs import open_output
 
 #: The sample formats of the types that are written without libsndfile.
 _OWN_FORMATS: dict[str, Iterable[str]] = {

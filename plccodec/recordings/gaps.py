@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.recordings.common.recording import Recording, Report
+from plccodec.support.arrays import Floats
 
 _MOST_LISTED = 10
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from plccodec.quantities import parse_quantity
 from plccodec.recordings.common.compression import inner_path
 from plccodec.recordings.common.formats import suffix_format
 from plccodec.recordings.common.times import normal_time
 from plccodec.source import MAX_RATE
+from plccodec.support.quantities import parse_quantity
 
 _NUMBER = r"\d{1,15}(?:\.\d{1,15})?"
 _FLOAT = rf"{_NUMBER}(?:e[+-]?\d\d?)?"

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.errors import RecordingError
-from plccodec.magic import MAGIC, has_magic
 from plccodec.recordings.common import sniffing
 from plccodec.recordings.common.compression import (
     Decompressed,
@@ -25,6 +24,7 @@ from plccodec.recordings.raw.reader import read_raw
 from plccodec.recordings.settling import inferences, keep_suffix, settle, without_metadata
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.recordings.wav.reader import read_wav
+from plccodec.support.magic import MAGIC, has_magic
 
 
 @contextmanager

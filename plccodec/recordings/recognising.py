@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from plccodec.errors import RecordingError
-from plccodec.magic import MAGIC, has_magic
 from plccodec.recordings.common.compression import inner_path
 from plccodec.recordings.common.formats import FOREIGN_SUFFIXES, suffix_format
 from plccodec.recordings.common.inputs import open_input
 from plccodec.recordings.common.sniffing import sniff
+from plccodec.support.magic import MAGIC, has_magic
 
 
 def is_recording(path: Path) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from plccodec.errors import OptionError
-from plccodec.quantities import format_hertz
 from plccodec.recordings.common.formats import Format, default_suffix
 from plccodec.recordings.common.recording import Recording
 from plccodec.recordings.names import NameHints
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.source import Source
+from plccodec.support.quantities import format_hertz
 
 #: The extras that say how the samples are laid out, as against describing them.
 _LAYOUT = ("ambisonic", "big_endian", "channel_mask", "in_seconds", "side_file", "suffix")

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Samples, sample_type
 from plccodec.engines.fitting_grid import check_grid
 from plccodec.engines.protocol import Engine
 from plccodec.errors import OptionError
@@ -14,6 +13,7 @@ from plccodec.source import Source
 from plccodec.spectra.fitting import Fit, OnGrid, WholeBand
 from plccodec.spectra.options import SpectrumOptions
 from plccodec.spectra.spectrum import Spectrum
+from plccodec.support.arrays import Complexes, Samples, sample_type
 
 # Unless an interval is given, it doubles until the rows fit these, so memory stays flat.
 _MOST_ROWS, _USUAL_CELLS = 2048, 2**21

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats, Samples
+from plccodec.support.arrays import Complexes, Floats, Samples
 
 # Keeps components that the window cannot tell apart from growing large; it biases by -80 dB.
 _RIDGE = 1e-4

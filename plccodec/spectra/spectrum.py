@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.errors import OptionError
+from plccodec.support.arrays import Complexes, Floats
 
 #: Components for each time and channel in a CSV file, besides those off the grid.
 STRONGEST = 16

@@ -7,7 +7,7 @@ import plccodec
 from plccodec import Encoder, FastOptions, Health, PlcError, Source
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import SYNC
-from plccodec.container.header import Header, Settings, pack_header
+from plccodec.container.header import EngineField, Header, pack_header
 from plccodec.container.layout import Entry, Layout
 from plccodec.correction.parity import FLIP_RATES
 
@@ -158,7 +158,7 @@ def test_any_settings_and_payload_under_right_checksums(
     data = plccodec.encode(music(700, 2), RATE, engine=options, protect=0)
     (payload,) = (each.contents.payload for each in frames_of(data) if each.head.is_segment)
     header = Header(
-        Settings(engine.number, edited(engine.pack(), settings_edits)), Protection(0), source
+        EngineField(engine.number, edited(engine.pack(), settings_edits)), Protection(0), source
     )
     layout = Layout(pack_header(header), engine.segment_length, is_tolerant=False)
     data = layout.add([Entry(0, 700, 1, 0.25, edited(payload, payload_edits))]) + layout.finish(700)

@@ -4,7 +4,7 @@ import pytest
 import plccodec
 from plccodec import Encoder, FastOptions, Health, PaperOptions, Source
 from plccodec.engines.protocol import Decoded
-from plccodec.packing import Fields
+from plccodec.support.packing import Fields
 
 RATE = 16000
 QUICK = FastOptions(window=8, effort=0)

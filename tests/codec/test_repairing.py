@@ -86,7 +86,7 @@ def test_parity_and_tags_change_and_the_samples_do_not(toy, version):
 def test_version_1_holds_a_body_to_its_head(frames_of):
     data = (CONFORMANCE / "usual/fast_piped.plc").read_bytes()
     one, two = frames_of(data)[1:3]
-    body = data[two.offset + version1.Syntax.head_size : two.offset + two.size]
+    body = data[two.offset + version1.Version1Syntax.head_size : two.offset + two.size]
     head = type(two.head)(**vars(two.head) | {"number": one.head.number})
     assert two.syntax.open_body(two.head, body, repair=False).is_right
     assert not two.syntax.open_body(head, body, repair=False).is_right

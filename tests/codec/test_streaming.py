@@ -10,7 +10,7 @@ from plccodec import Decoder, Encoder, FastOptions, PlcError, RecordingError, So
 from plccodec.codec.budget import SpanBudget
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import MAX_PAYLOAD, Head, Kind, pack_head
-from plccodec.engines.fast.track import Track
+from plccodec.engines.fast.signs.track import SignsTrack
 
 RATE = 8000
 GOALS = [FastOptions(), FastOptions(bits=0.8), FastOptions(snr=25)]
@@ -133,9 +133,11 @@ def test_verify_measures_the_snr(music, options):
 
 
 def test_verify_notices_a_decoder_that_disagrees(samples, monkeypatch):
-    real = Track.samples
+    real = SignsTrack.samples
     monkeypatch.setattr(
-        Track, "samples", lambda self, refined, z=None: real(self, refined, z) + 1e-6 * (z is None)
+        SignsTrack,
+        "samples",
+        lambda self, refined, z=None: real(self, refined, z) + 1e-6 * (z is None),
     )
     with pytest.raises(PlcError, match="verification failed"):
         plccodec.encode(samples[:5000], RATE, verify=True)

@@ -13,11 +13,11 @@ from plccodec import FormatError, Source
 from plccodec.container import blocks, notes
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import Head, Kind, pack_frame
-from plccodec.container.header import Header, Settings, pack_header, unpack_header
+from plccodec.container.header import EngineField, Header, pack_header, unpack_header
 from plccodec.container.prelude import pack_prelude
 from plccodec.container.version1 import seal_header
-from plccodec.magic import MAGIC
-from plccodec.packing import Fields, counted, varint
+from plccodec.support.magic import MAGIC
+from plccodec.support.packing import Fields, counted, varint
 
 SOURCE = Source(
     rate=1e6 / 3,
@@ -51,16 +51,16 @@ def headed(data):
     return pack_prelude() + pack_frame(head, data, zlib.crc32(data) & 0xFFFF, 0)[0]
 
 
-@pytest.mark.parametrize("fallback", [None, Settings(300, b"coarse")])
+@pytest.mark.parametrize("fallback", [None, EngineField(300, b"coarse")])
 @pytest.mark.parametrize("source", [Source(), Source(kind="caf", frequency=0), SOURCE, BULKY])
 def test_a_header_keeps_everything(source, fallback):
-    header = Header(Settings(1, b"settings"), Protection(4, True), source, fallback)
+    header = Header(EngineField(1, b"settings"), Protection(4, True), source, fallback)
     opening = pack_header(header)
     assert unpack_header(opening.fields + b"later", opening.notes).header == header
 
 
 def test_only_short_notes_repeat():
-    opening = pack_header(Header(Settings(1, b""), Protection(0), BULKY))
+    opening = pack_header(Header(EngineField(1, b""), Protection(0), BULKY))
     found = unpack_header(opening.fields, b"another recording's notes")
     assert len(opening.fields) < 130 and found.notes is None
     assert found.header.source == replace(BULKY, tags={}, extras={"mask": 3})

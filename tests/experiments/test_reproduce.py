@@ -12,7 +12,7 @@ from plccodec import PaperOptions, corrupt
 from plccodec.cli.reproduce import reproduce
 from plccodec.errors import OptionError
 from plccodec.experiments.catalogue import EXPERIMENTS
-from plccodec.experiments.outcome import Outcome
+from plccodec.experiments.outcome import Measurements
 from plccodec.experiments.scores import Take
 from plccodec.experiments.signals import sparse_signal
 
@@ -43,7 +43,7 @@ def test_the_refit_reaches_the_last_column_of_table_2():
 @pytest.mark.parametrize("name", ["table1", "table2"])
 def test_every_printed_figure_has_one_of_ours_beside_it(name):
     experiment = replace(EXPERIMENTS[name], length=1000)
-    outcome = Outcome(experiment, 1, list(experiment.trials(1, 1)))
+    outcome = Measurements(experiment, 1, list(experiment.trials(1, 1)))
     rows = {row["name"]: row for row in outcome.data()["rows"]}
     assert {*experiment.printed, *experiment.plotted} < set(rows)
     for row, printed in experiment.printed.items():

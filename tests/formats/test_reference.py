@@ -8,8 +8,8 @@ from plccodec import FastOptions, FormatError, PaperOptions
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import Head, pack_frame
 from plccodec.container.scanner import Scanner
-from plccodec.engines.depth import lapped, loop, zones
-from plccodec.engines.depth.loop import Coding, Extent
+from plccodec.engines.fast.bands import lapped, loop, zones
+from plccodec.engines.fast.bands.loop import Coding, Extent
 
 pytestmark = pytest.mark.filterwarnings("ignore::plccodec.PlcWarning")
 
@@ -92,10 +92,10 @@ def test_the_reference_refuses_a_splice(music, reference):
 
 
 def reference_cells(reference, code, coding, extent):
-    fields = reference.depth_loop.Coding.__dataclass_fields__
-    own = reference.depth_loop.Coding(**{name: getattr(coding, name) for name in fields})
+    fields = reference.bands_loop.Coding.__dataclass_fields__
+    own = reference.bands_loop.Coding(**{name: getattr(coding, name) for name in fields})
     with np.errstate(over="ignore"):
-        return np.hstack(reference.depth_loop.Loop(code, own).run(extent.covered, extent.parts))
+        return np.hstack(reference.bands_loop.Loop(code, own).run(extent.covered, extent.parts))
 
 
 @pytest.mark.parametrize("parts", [1, 2])

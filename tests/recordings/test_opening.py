@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from plccodec.errors import RecordingError
-from plccodec.magic import MAGIC
 from plccodec.recordings import create_recording, is_recording, open_recording
 from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.support.magic import MAGIC
 
 
 def copy(path, out, **options):

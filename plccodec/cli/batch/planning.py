@@ -30,7 +30,7 @@ class Job(NamedTuple):
     fault: str | None = None
 
 
-class Plan(NamedTuple):
+class Batch(NamedTuple):
     """The jobs in order. They are a batch unless the user named just one file."""
 
     jobs: list[Job]
@@ -57,12 +57,12 @@ class Inputs(NamedTuple):
     needless: Callable[[Iterable[Path]], set[Path]] = lambda _: set()
 
 
-def plan_reading(names: list[str] | None, recursive: bool) -> Plan:
+def plan_reading(names: list[str] | None, recursive: bool) -> Batch:
     """For a command that reads .plc files and writes none."""
     names = names or ["-"]
     finds = _find(names, Inputs(".plc file", is_named_plc), recursive, None)
     jobs = [Job(found.name, fault=found.fault) for found in finds.inputs]
-    return Plan(jobs, len(names) > 1 or bool(finds.folders), finds)
+    return Batch(jobs, len(names) > 1 or bool(finds.folders), finds)
 
 
 def plan_writing(
@@ -73,7 +73,7 @@ def plan_writing(
     output_dir: Path | None,
     recursive: bool,
     force: bool,
-) -> Plan:
+) -> Batch:
     names = names or ["-"]
     if output is not None and output_dir is not None:
         raise OptionError("give -o for one output or --output-dir for several, but not both")
@@ -93,7 +93,7 @@ def plan_writing(
         raise OptionError("-o names the output of one file; for several, give --output-dir")
     if output is not None or names == ["-"]:
         job = Job(names[0], "-" if output is None else output, fault=finds.inputs[0].fault)
-        return Plan([job], False, finds)
+        return Batch([job], False, finds)
     needless = inputs.needless(Path(name) for name, *_ in finds.inputs)
     named = {os.path.normpath(each.name): each for each in finds.inputs}
     taken = [each for each in named.values() if Path(each.name) not in needless]
@@ -101,13 +101,13 @@ def plan_writing(
         needless = inputs.needless(map(Path, [*named, *finds.skipped]))
         finds.skipped = [name for name in finds.skipped if Path(name) not in needless]
     spared = {identity(each.name) for each in taken} - {None}
-    return Plan(
+    return Batch(
         [_job(each, inputs, output_dir, spared) for each in taken], is_batch, finds, output_dir
     )
 
 
 @contextmanager
-def mirror(plan: Plan) -> Iterator[None]:
+def mirror(plan: Batch) -> Iterator[None]:
     """Make the folders that the outputs need, with the modes and times of those they mirror."""
     made: list[tuple[Path, os.stat_result]] = []
     if root := plan.output_dir:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plccodec.cli import common
-from plccodec.cli.batch.planning import Job, Plan, mirror
+from plccodec.cli.batch.planning import Batch, Job, mirror
 from plccodec.errors import PlcError
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def outcome_of(summary: "Summary", status: int, data: Any) -> Outcome:
 
 
 def run(
-    plan: Plan,
+    plan: Batch,
     work: Work,
     verb: str,
     *,
@@ -106,7 +106,7 @@ def run(
 
 
 def _cores(threads: int | None) -> int:
-    from plccodec.workers import Workers, all_cores
+    from plccodec.support.workers import Workers, all_cores
 
     Workers[None](threads, None).close()  # refuses a wrong number once, and not for each file
     return threads or all_cores()
@@ -151,7 +151,7 @@ def _replayed(work: Work, job: Job, result: tuple[Outcome, str] | None) -> Outco
     return result[0]
 
 
-def _totals(plan: Plan, outcomes: list[Outcome], verb: str) -> Iterator[str]:
+def _totals(plan: Batch, outcomes: list[Outcome], verb: str) -> Iterator[str]:
     counts = Counter(outcome.status for outcome in outcomes)
     failed, count = counts[common.BAD_INPUT], len(outcomes)
     facts = [f"{verb} {f'{count - failed:,} of ' if failed else ''}{_files(count)}"]

@@ -6,10 +6,10 @@ floor for each band, with a stop band as low as it is.
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples, real_values
 from plccodec.dsp.floor.gain import widen_dips
 from plccodec.dsp.floor.quiet import gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
+from plccodec.support.arrays import Floats, Samples, real_values
 
 _GAP_VALUES, _BRIEF_VALUES = 64, 16
 _FEWEST_ROWS = 8

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.arrays import Complexes, Floats, Samples, real_values
 from plccodec.dsp.floor.disguises import (
     LEAST_SHARE,
     has_hidden_gaps,
@@ -20,6 +19,7 @@ from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
 from plccodec.dsp.floor.shape import Shape, find_shape
 from plccodec.dsp.floor.tiles import FEWEST_VALUES, FRAMES_PER_ROW, TILE_CELLS, Tiling
 from plccodec.dsp.measures import peak
+from plccodec.support.arrays import Complexes, Floats, Samples, real_values
 
 SILENT = "no noise floor was found where the recording is silent"
 TOO_SHORT = "no noise floor was found where the signal is too short to show one"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
+from plccodec.support.arrays import Floats
 
 # The floor has risen only if it has in each of this many parts of the band.
 _PARTS = 8

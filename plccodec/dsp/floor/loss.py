@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples
 from plccodec.dsp.floor.finder import FINE_UNIT, LEAST_DENSITY, survey
 from plccodec.dsp.floor.tiles import MOST_BANDS, TILE_CELLS
+from plccodec.support.arrays import Floats, Samples
 
 #: In dB. A band of which nothing is left is said to lose this much.
 MOST_LOSS = 30.0

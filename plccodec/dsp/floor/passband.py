@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.arrays import Floats
+from plccodec.support.arrays import Floats
 
 # No colour of noise falls this far under a whole channel's width of itself.
 _LEAST_DEPTH = 25.0

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from plccodec.arrays import Floats
+from plccodec.support.arrays import Floats
 
 #: The standard deviation of one cell's power is about this many dB.
 DB_PER_CELL = 4.343

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.arrays import Floats
 from plccodec.dsp.floor.passband import Profile, lowest_of_each, passband_floor
+from plccodec.support.arrays import Floats
 
 # What rises faster than this, in dB over the whole band's width, is a signal and not the noise's
 # colour. A filtered receiver's audio gets less, since FM data is itself a smooth hump.

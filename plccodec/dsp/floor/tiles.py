@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from plccodec.arrays import Complexes, Floats, Samples, real_values
+from plccodec.support.arrays import Complexes, Floats, Samples, real_values
 
 MOST_BANDS = 64
 #: Of real values. Fewer than this do not tell noise from signal.

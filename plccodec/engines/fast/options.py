@@ -6,9 +6,10 @@ from typing import ClassVar, Literal
 
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
-from plccodec.engines.depth import DepthEngine, Goal
-from plccodec.engines.fast.candidates import MAX_EFFORT, Candidates
-from plccodec.engines.fast.engine import FastEngine
+from plccodec.engines.fast.bands.engine import BandsEngine
+from plccodec.engines.fast.bands.settings import Goal
+from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
+from plccodec.engines.fast.signs.engine import SignsEngine
 from plccodec.engines.fitting_grid import check_grid
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.errors import OptionError
@@ -103,7 +104,7 @@ class FastOptions:
             return 1.0
         return (band[1] - band[0]) * (1 if source.is_complex else 2)
 
-    def build(self, source: Source, reach: int | None = None) -> FastEngine | DepthEngine:
+    def build(self, source: Source, reach: int | None = None) -> SignsEngine | BandsEngine:
         length = _LONGEST_SEGMENT
         if source.rate is not None:
             length = min(max(math.floor(_SEGMENT_SECONDS * source.rate), _SHORTEST_SEGMENT), length)
@@ -112,9 +113,9 @@ class FastOptions:
         length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
         if self.has_goal and not self._given(*_WHOLE_ONLY):
             goal = self._goal(source)
-            return DepthEngine.of(source, goal, length, self.grid, is_prompt=reach is not None)
+            return BandsEngine.of(source, goal, length, self.grid, is_prompt=reach is not None)
         candidates = self._candidates(source.is_complex)
-        return FastEngine(
+        return SignsEngine(
             source=source,
             segment_length=length,
             window=candidates.longest_window(),

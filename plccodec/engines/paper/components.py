@@ -7,7 +7,7 @@ from functools import cached_property
 
 from plccodec.dsp.grid import Grid, evenly_spaced
 from plccodec.errors import FormatError, OptionError
-from plccodec.packing import Fields, varint
+from plccodec.support.packing import Fields, varint
 
 MAX_COMPONENTS = 4096
 MAX_KIND = 8

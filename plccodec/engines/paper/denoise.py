@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples
 from plccodec.dsp import spectrogram
+from plccodec.support.arrays import Floats, Samples
 
 #: The frames in which noise is described.
 FRAME = 512

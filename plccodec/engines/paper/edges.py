@@ -6,9 +6,9 @@ So the cold start is left out, and the signal is continued both ways by predicti
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples
 from plccodec.engines.paper.loop import joined
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
+from plccodec.support.arrays import Floats, Samples
 
 #: Samples that `extended` adds at each end.
 REACH = 256
@@ -16,7 +16,7 @@ _ORDER, _BASIS = 96, 2048
 _STEPS, _COLDEST = 14, 64
 
 
-def cold_length(settings: Settings, signs: Floats) -> int:
+def cold_length(settings: PaperSettings, signs: Floats) -> int:
     """How many samples a coarse loop takes to reach the signal."""
     if not settings.is_quick:
         # What a whole window of like signs adds to a component.

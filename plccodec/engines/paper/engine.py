@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from plccodec.dsp.ratio import MAX_TERM
 from plccodec.engines.paper.presets import PRESETS
 from plccodec.engines.paper.scheme import Scheme
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
     Budget,
@@ -19,8 +19,8 @@ from plccodec.engines.protocol import (
     Request,
 )
 from plccodec.errors import FormatError, OptionError
-from plccodec.packing import Fields, varint
 from plccodec.source import Source
+from plccodec.support.packing import Fields, varint
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class PaperEngine:
     is_wide: ClassVar[bool] = False
     fitting: ClassVar[None] = None
 
-    settings: Settings
+    settings: PaperSettings
     preset: int
     is_relative: bool
     segment_length: int
@@ -79,7 +79,7 @@ class PaperEngine:
         if not 1 <= numerator <= denominator:
             raise FormatError(f"the header asks for {numerator}/{denominator} comparisons a sample")
         try:
-            settings = Settings.unpack(fields)
+            settings = PaperSettings.unpack(fields)
         except OptionError as error:
             raise FormatError(f"in the paper engine's header, {error}") from None
         if fields.rest():

@@ -9,11 +9,11 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp import spectrogram
 from plccodec.engines.paper.denoise import FRAME
 from plccodec.engines.paper.loop import Loop, Trace, joined
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
+from plccodec.support.arrays import Floats
 
 # Beyond this no head survives, and no filter helps.
 _MOST_RATE = 0.15
@@ -48,7 +48,7 @@ class Noise:
         return total
 
 
-def flip_rate(settings: Settings, signs: Floats, seen: float | None) -> float | None:
+def flip_rate(settings: PaperSettings, signs: Floats, seen: float | None) -> float | None:
     """The share of flipped `signs`, shaped (length, channels, parts), or None if nothing tells.
 
     `seen` is that share in the header and the heads, whose flips could be counted.
@@ -91,7 +91,7 @@ def _pattern_bound(signs: Floats) -> float:
     return min(float(((misses + np.sqrt(misses)) / (counts.sum(axis=1) + 1)).min()), 0.5)
 
 
-def follow_flipped(settings: Settings, received: Floats, rate: float) -> tuple[Trace, Noise]:
+def follow_flipped(settings: PaperSettings, received: Floats, rate: float) -> tuple[Trace, Noise]:
     """The run on the signs without their bias, and its noise.
 
     The loop is not linear, so its noise is measured: by a second run, with as much noise again.

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from plccodec import kernels
-from plccodec.arrays import Complexes, Floats, Samples
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.engines.paper.tables import make_tables
+from plccodec.support.arrays import Complexes, Floats, Samples
 
 _LANES = 16
 # Multiplications in one call of the kernel, roughly; between calls Python can see a Ctrl-C.
@@ -52,7 +52,7 @@ class Trace:
 class Loop:
     """The loop from a cold start. `times` are the samples, ascending, at which Ŝ is wanted."""
 
-    settings: Settings
+    settings: PaperSettings
     times: Sequence[int] = ()
 
     def acquire(self, signal: Floats) -> Trace:
@@ -98,7 +98,7 @@ class Stepper:
         signs: b. The caller fills a row, and then takes a `step`.
     """
 
-    def __init__(self, settings: Settings, length: int, parts: int) -> None:
+    def __init__(self, settings: PaperSettings, length: int, parts: int) -> None:
         self.levels, self.signs, smoothed = np.zeros((3, length + 1, parts), np.float32)
         shape, memory = _cold_start(settings, parts)
         self._buffers = shape, _constants(settings), memory, self.levels, self.signs, smoothed
@@ -117,7 +117,7 @@ def joined(parts: Floats) -> Samples:
     return np.ascontiguousarray(parts, np.float32).view(kind)[:, 0]
 
 
-def _cold_start(settings: Settings, parts: int) -> tuple[bytes, Floats]:
+def _cold_start(settings: PaperSettings, parts: int) -> tuple[bytes, Floats]:
     """The kernel's `shape` and `memory`."""
     n = _padded(settings.components.size)
     memory = _aligned(6 * n + _LANES + 2 * parts * settings.window)
@@ -136,7 +136,7 @@ def _aligned(count: int) -> Floats:
 
 
 @lru_cache(maxsize=2)
-def _constants(settings: Settings) -> Floats:
+def _constants(settings: PaperSettings) -> Floats:
     tables = make_tables(settings.components, settings.window)
     size, delta, sigma = settings.components.size, settings.delta, settings.sigma
     constants = _aligned(_LANES + 2 * len(tables) * _padded(size))

@@ -11,7 +11,7 @@ from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.engine import PaperEngine
 from plccodec.engines.paper.presets import DEFAULT_PRESET, PRESETS, Preset
 from plccodec.engines.paper.schedules import check_range
-from plccodec.engines.paper.settings import MAX_WINDOW, Settings
+from plccodec.engines.paper.settings import MAX_WINDOW, PaperSettings
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.errors import OptionError
 from plccodec.source import Source
@@ -22,7 +22,7 @@ _SEGMENT_VALUES = MAX_SEGMENT_VALUES // 4
 
 @dataclass(frozen=True)
 class PaperOptions:
-    """A preset, and whatever is to differ from it. `Settings` explains the paper's symbols.
+    """A preset, and whatever is to differ from it. `PaperSettings` explains the paper's symbols.
 
     Attributes:
         preset: A key of `PRESETS`. The default and "robust" suit any recording at any gain, as they
@@ -97,7 +97,7 @@ class PaperOptions:
     def _preset(self) -> Preset:
         return PRESETS[self.preset or DEFAULT_PRESET]
 
-    def _settings(self, is_complex: bool, components: Components | None) -> Settings:
+    def _settings(self, is_complex: bool, components: Components | None) -> PaperSettings:
         window = None if self.window is None else operator.index(self.window)
         base = self._preset.settings(is_complex, components, window)
         return replace(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
+from plccodec.support.arrays import Complexes, Floats
 
 _BLOCKS = 32
 

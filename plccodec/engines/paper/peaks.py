@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.engines.paper.loop import joined
 from plccodec.engines.paper.overlaps import moments, wrapped
+from plccodec.support.arrays import Complexes, Floats
 
 # The dampings that are tried, in nepers over the whole signal.
 _DECAYS = (0, 4, 16, 64, 256)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.schedules import Schedule
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 
 #: The paper's 1/τ, in Hz.
 PAPER_RATE = 2000.0
@@ -29,15 +29,15 @@ class Preset:
     """
 
     number: int
-    real: Settings
-    iq: Settings
+    real: PaperSettings
+    iq: PaperSettings
     is_relative: bool
     comparisons: int
-    adapt: Callable[[Settings, bool, Components | None, int | None], Settings]
+    adapt: Callable[[PaperSettings, bool, Components | None, int | None], PaperSettings]
 
     def settings(
         self, is_complex: bool, components: Components | None, window: int | None
-    ) -> Settings:
+    ) -> PaperSettings:
         """With another grid or window, if one is given."""
         base = self.iq if is_complex else self.real
         if components is None and window is None:
@@ -46,14 +46,14 @@ class Preset:
 
 
 def _as_given(
-    base: Settings, _: bool, components: Components | None, window: int | None
-) -> Settings:
+    base: PaperSettings, _: bool, components: Components | None, window: int | None
+) -> PaperSettings:
     return replace(base, components=components or base.components, window=window or base.window)
 
 
 def _retuned(
-    _: Settings, is_complex: bool, components: Components | None, window: int | None
-) -> Settings:
+    _: PaperSettings, is_complex: bool, components: Components | None, window: int | None
+) -> PaperSettings:
     window = window or _USUAL_WINDOW
     if components is not None:
         return _for_any_grid(components, window)
@@ -61,8 +61,8 @@ def _retuned(
 
 
 def _rescaled(
-    base: Settings, is_complex: bool, components: Components | None, window: int | None
-) -> Settings:
+    base: PaperSettings, is_complex: bool, components: Components | None, window: int | None
+) -> PaperSettings:
     """Every component and every sign of the window adds its step; their sum stays the same."""
     given = _as_given(base, is_complex, components, window)
     longer, wider = given.window / base.window, given.components.size / base.components.size
@@ -73,7 +73,7 @@ def _on_paper_grid(
     number: int, lambda1: float, lambda2: float, delta: float, sigma: float, comparisons: int
 ) -> Preset:
     schedules = Schedule(1.0, 1.01, delta), Schedule(1.0, 1.1, sigma)
-    settings = Settings(PAPER_COMPONENTS, 50, lambda1, lambda2, *schedules)
+    settings = PaperSettings(PAPER_COMPONENTS, 50, lambda1, lambda2, *schedules)
     return Preset(number, settings, settings, False, comparisons, _as_given)
 
 
@@ -81,14 +81,14 @@ def _steady(value: float) -> Schedule:
     return Schedule(value, 1.0, value)
 
 
-def _for_any_grid(components: Components, window: int) -> Settings:
+def _for_any_grid(components: Components, window: int) -> PaperSettings:
     """Every component adds its step to the level, so more of them need a shorter one."""
     scale = math.sqrt(window / _USUAL_WINDOW)
     lambda1 = 6.4 * max(components.size, 32) * scale
-    return Settings(components, window, lambda1, 16.5 * scale, _steady(6.0), _steady(8.0))
+    return PaperSettings(components, window, lambda1, 16.5 * scale, _steady(6.0), _steady(8.0))
 
 
-def _sound(window: int) -> Settings:
+def _sound(window: int) -> PaperSettings:
     """Components crowd at low frequencies. Damping lets them follow a change, and forget a flip.
 
     σ is small: a larger one makes a component either on or off, and a flip can then leave the
@@ -97,17 +97,21 @@ def _sound(window: int) -> Settings:
     components = Components(48, 4, (0.0, 0.5, 0.005 if window > 4 else 0.003, 0.3 / max(window, 2)))
     if window > 4:
         return _for_any_grid(components, window)
-    return Settings(components, window, 1.8 * window, 0.0035 * window, _steady(0.065), _steady(0.3))
+    return PaperSettings(
+        components, window, 1.8 * window, 0.0035 * window, _steady(0.065), _steady(0.3)
+    )
 
 
-def _radio(window: int) -> Settings:
+def _radio(window: int) -> PaperSettings:
     """A radio signal may lie anywhere in the band, so the components are evenly spaced."""
     components, share = Components(64, 2, (-0.5, 0.5 - 1 / 64, 0.0025, 0.0)), min(window / 12, 1)
-    return Settings(components, window, 57 * share, 0.65 * share, _steady(2.0), _steady(0.05))
+    return PaperSettings(components, window, 57 * share, 0.65 * share, _steady(2.0), _steady(0.05))
 
 
 # Delta modulation with a leak, in steps of 0.43: nothing remembers a flip for long.
-_ROBUST_SOUND = Settings(Components(1, 0, (0.0, 0.15)), 1, 1.48, 0.0, _steady(1.0), _steady(1.0))
+_ROBUST_SOUND = PaperSettings(
+    Components(1, 0, (0.0, 0.15)), 1, 1.48, 0.0, _steady(1.0), _steady(1.0)
+)
 _ROBUST_RADIO = replace(
     _radio(12),
     components=Components(64, 2, (-0.5, 0.5 - 1 / 64, 0.015, 0.0)),

@@ -5,8 +5,8 @@ The codec runs kernels/paper.c instead, which the tests hold to this. Windows ar
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
+from plccodec.support.arrays import Complexes, Floats
 
 
 def csgn(value: complex) -> complex:
@@ -46,7 +46,7 @@ class Estimator:
         state: Ŝ.
     """
 
-    def __init__(self, settings: Settings, *, is_complex: bool = True) -> None:
+    def __init__(self, settings: PaperSettings, *, is_complex: bool = True) -> None:
         exponents = np.array(settings.components.exponents)
         self._settings, self._is_complex = settings, is_complex
         self._phi = np.exp(-np.outer(np.arange(settings.window), exponents))  # (1)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.engines.paper.denoise import FRAME, denoised, frame_means
 from plccodec.engines.paper.edges import REACH, cold_length, extended
 from plccodec.engines.paper.flips import Noise, follow_flipped
 from plccodec.engines.paper.loop import Trace, joined
 from plccodec.engines.paper.scheme import Scheme
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.engines.paper.worth import worths
+from plccodec.support.arrays import Floats
 
 # Short frames suit onsets and long ones tones, so the results of several are averaged. Against
 # flips, whose noise lies right under the signal, longer ones pay.
@@ -61,7 +61,9 @@ def refined(
     return estimates
 
 
-def _with_signs(settings: Settings, trace: Trace, noise: Noise | None, worth: Floats) -> Floats:
+def _with_signs(
+    settings: PaperSettings, trace: Trace, noise: Noise | None, worth: Floats
+) -> Floats:
     """The levels and what the signs say of their error, without the noise of either."""
     places = np.arange(len(trace.levels)) / (FRAME // 2)
     worth = np.interp(places, np.arange(len(worth)), worth).astype(np.float32)

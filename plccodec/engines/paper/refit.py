@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Trace
 from plccodec.engines.paper.tones import Tones
+from plccodec.support.arrays import Complexes, Floats
 
 _STEPS = 12
 # A component is kept if it exceeds this many standard errors; noise does so once in 8,000.

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.engines.paper.loop import Loop, Mode, Trace
 from plccodec.engines.paper.refit import LITTLE_INFORMATION, MOST_TRUST, refit
+from plccodec.support.arrays import Floats
 
 _PASSES = 3
 # A pass is undone if the model explains its levels this much worse than those before it.

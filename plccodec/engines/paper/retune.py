@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats
 from plccodec.engines.paper.overlaps import overlaps, wrapped
 from plccodec.engines.paper.peaks import find_peaks, is_near
 from plccodec.engines.paper.refit import LITTLE_INFORMATION, Model, information, reliability, slopes
 from plccodec.engines.paper.tones import Tones
+from plccodec.support.arrays import Complexes, Floats
 
 _ROUNDS, _STEPS, _BLURRED_STEPS, _HALVINGS = 8, 8, 14, 3
 # Powers over that of the standard error, which noise exceeds once in e to that power: for a tone

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from plccodec.dsp.ratio import coded_length
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Scheme:
         ratio: Comparisons for each source sample.
     """
 
-    settings: Settings
+    settings: PaperSettings
     is_relative: bool
     ratio: Fraction
     channels: int

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from plccodec.arrays import Complexes, Floats, Samples, sample_type
 from plccodec.dsp.ratio import MARGIN
 from plccodec.dsp.resample import shrink, stretch
+from plccodec.engines.paper.estimating import TrackEstimator
 from plccodec.engines.paper.loop import Loop
-from plccodec.engines.paper.receiver import Receiver
 from plccodec.engines.paper.scheme import Scheme
 from plccodec.engines.protocol import Coded, Decoded, Plain, Request
 from plccodec.errors import FormatError
+from plccodec.support.arrays import Complexes, Floats, Samples, sample_type
 
 #: A peak of this many times the rms is more than a segment can have. It says that neither was
 #: measured, as by a sensor.
@@ -55,7 +55,7 @@ def decode_segment(scheme: Scheme, segment: Coded, request: Request) -> Decoded:
         # A lower rate of comparisons leaves out some of the power that the frame states.
         is_measured = scheme.ratio == 1 and segment.peak < UNKNOWN_PEAK * segment.rms
         rms, places = min(segment.rms / unit, _LARGEST), times.astype(int).tolist()
-        receiver = Receiver(scheme, request, places, rms, is_measured, segment.intact)
+        receiver = TrackEstimator(scheme, request, places, rms, is_measured, segment.intact)
         estimates, flip_rate = receiver(signs.astype(np.float32) * 2 - 1)
         for channel, estimate in enumerate(estimates):
             signs[:, channel], states[:, channel] = estimate.signs > 0, estimate.states

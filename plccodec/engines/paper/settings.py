@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.schedules import Schedule, check_range
 from plccodec.errors import OptionError
-from plccodec.packing import Fields, varint
+from plccodec.support.packing import Fields, varint
 
 MAX_WINDOW = 1024
 #: N·M, which bounds the tables and the work of a sample.
@@ -18,7 +18,7 @@ MIN_LAMBDA1, MAX_LAMBDA = 1e-6, 1e12
 
 
 @dataclass(frozen=True)
-class Settings:
+class PaperSettings:
     """The symbols of equation (3).
 
     Attributes:
@@ -65,7 +65,7 @@ class Settings:
         return varint(self.window) + struct.pack(">8d", *numbers) + self.components.pack()
 
     @classmethod
-    def unpack(cls, fields: Fields) -> "Settings":
+    def unpack(cls, fields: Fields) -> "PaperSettings":
         window = fields.varint("the window", MAX_WINDOW)
         lambda1, lambda2 = fields.unpack("2d")
         delta, sigma = Schedule(*fields.unpack("3d")), Schedule(*fields.unpack("3d"))

@@ -4,8 +4,8 @@ After each sample, the estimate E of the flips in the window takes one gradient 
 and is rounded at random to 0 or 1. `engines.paper.reference.correct_errors` spells it out.
 """
 
-from plccodec.arrays import Floats
 from plccodec.engines.paper.loop import Loop, Mode, Trace
+from plccodec.support.arrays import Floats
 
 #: ε and θ, for which the paper gives no values.
 STEP, SPARSITY = 0.1, 4.0

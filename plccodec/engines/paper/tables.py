@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp.exact import phasor
 from plccodec.engines.paper.components import Components
+from plccodec.support.arrays import Floats
 
 # Smaller entries become 0, which keeps their products clear of the denormals.
 _NEGLIGIBLE = 2.0**-40

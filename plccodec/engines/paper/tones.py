@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plccodec.arrays import Complexes, Floats
+from plccodec.support.arrays import Complexes, Floats
 
 # Below this a damped tone counts as gone, which keeps the products clear of the denormals.
 _GONE = 1e-12

@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp import spectrogram
 from plccodec.engines.paper.denoise import FRAME, SIGN_NOISE, averaged, frame_means
 from plccodec.engines.paper.flips import Noise
 from plccodec.engines.paper.loop import Loop, Trace, joined
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
+from plccodec.support.arrays import Floats
 
 # w over the error's deviation: 1.25 if that is Gaussian, and 1.11 if it is a tone.
 _SHAPE = 1.15
@@ -31,7 +31,7 @@ _TINY = 1e-12
 
 
 def worths(
-    settings: Settings, runs: Sequence[tuple[Trace, Noise | None]], rms: float | None
+    settings: PaperSettings, runs: Sequence[tuple[Trace, Noise | None]], rms: float | None
 ) -> list[Floats]:
     """For each channel's run, w in each frame. `rms` is of all channels, if it is known."""
     guesses: list[Floats]
@@ -65,7 +65,7 @@ def _repeats(signs: Floats) -> Floats:
 
 
 @lru_cache(maxsize=2)
-def _calibration(settings: Settings, parts: int) -> tuple[Floats, Floats]:
+def _calibration(settings: PaperSettings, parts: int) -> tuple[Floats, Floats]:
     """Rising values of `_repeats`, and w at each: from the loop itself, on swelling noise."""
     steps, length = 24, 1024
     white = np.random.default_rng(0).standard_normal((length, parts))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.errors import RecordingError
-from plccodec.streams import is_regular_file
+from plccodec.support.streams import is_regular_file
 
 #: The most that a pipe may hold before its first sample, since all of that is kept in memory.
 MAX_HEADER_BYTES = 64 << 20

@@ -7,11 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from plccodec.arrays import Floats, Samples, sample_type
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.source import WIDE_FORMATS, Source
+from plccodec.support.arrays import Floats, Samples, sample_type
 
 #: The most real values in a block.
 BLOCK_VALUES = 1 << 18

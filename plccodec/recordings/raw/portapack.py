@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from plccodec.errors import OptionError
-from plccodec.outputs import open_output
-from plccodec.quantities import parse_quantity
 from plccodec.recordings.common.recording import Recording, Report
 from plccodec.source import MAX_RATE, Source
-from plccodec.text import decode_text
+from plccodec.support.outputs import open_output
+from plccodec.support.quantities import parse_quantity
+from plccodec.support.text import decode_text
 
 SUFFIXES = (".c16", ".c8")
 _MAX_BYTES = 1 << 16

@@ -8,7 +8,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
@@ -18,6 +17,7 @@ from plccodec.recordings.common.sniffing import SDRIQ_BYTES, is_sdriq
 from plccodec.recordings.common.times import parse_time, unix_milliseconds, unix_time
 from plccodec.recordings.raw.writer import raw_sink
 from plccodec.source import Source
+from plccodec.support.arrays import Floats
 
 SAMPLE_FORMATS = ("i16", "i24")
 # Rate, centre frequency, start time and bits. A CRC-32 follows.

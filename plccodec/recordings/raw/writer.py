@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.recording import BLOCK_VALUES
+from plccodec.support.arrays import Floats
 
 
 def raw_sink(write: Callable[[memoryview], object], encoding: Encoding) -> Callable[[Floats], None]:

@@ -8,7 +8,6 @@ from typing import Any
 
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import OptionError, RecordingError
-from plccodec.quantities import parse_quantity
 from plccodec.recordings.common.untrusted import finite_number
 from plccodec.recordings.sigmf.fields import (
     SAMPLE_FORMATS,
@@ -22,6 +21,7 @@ from plccodec.recordings.sigmf.fields import (
     without_storage,
 )
 from plccodec.source import Source
+from plccodec.support.quantities import parse_quantity
 
 MAX_METADATA_BYTES = 64 << 20
 _DATATYPE = re.compile(rf"([rc])({'|'.join(SAMPLE_FORMATS)})(?:_([lb]e))?")

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO, cast
 
-from plccodec.arrays import Floats
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.compression import SUFFIXES, Decompressed, compression, inner_path
 from plccodec.recordings.common.inputs import Input, open_input
@@ -16,6 +15,7 @@ from plccodec.recordings.common.recording import Reading, Recording, read_values
 from plccodec.recordings.sigmf.pairs import pair_paths
 from plccodec.recordings.sigmf.parsing import MAX_METADATA_BYTES, Metadata, parse_metadata
 from plccodec.source import MAX_LENGTH
+from plccodec.support.arrays import Floats
 
 MAX_MEMBERS = 10_000
 #: The most that the headers of an archive's members take in all.

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from plccodec.outputs import can_rewrite, check_output, open_output
 from plccodec.recordings.sigmf.pairs import pair_paths
+from plccodec.support.outputs import can_rewrite, check_output, open_output
 
 _TAR_BLOCK = 512
 

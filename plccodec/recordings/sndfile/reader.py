@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import narrow
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
@@ -21,6 +20,7 @@ from plccodec.recordings.sndfile.limits import stored_bytes
 from plccodec.recordings.sndfile.parts import parts
 from plccodec.recordings.sndfile.surround import read_speakers
 from plccodec.source import MAX_LENGTH, Source
+from plccodec.support.arrays import Floats
 
 #: libsndfile's name for each sample format.
 SUBTYPES = {

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import is_float, quantise
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.leftovers import leftover_names, pack_leftovers
@@ -28,6 +27,7 @@ from plccodec.recordings.sndfile.headers import mend_length
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
 from plccodec.recordings.sndfile.surround import OGG_KINDS
 from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.support.arrays import Floats
 
 _CODECS = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MPEG_LAYER_III")}
 _COMMENT_FIELDS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright")

@@ -7,7 +7,7 @@ from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
-from plccodec.recordings.wav.found import Found
+from plccodec.recordings.wav.found import FoundChunks
 from plccodec.recordings.wav.kept import Chunk
 
 #: Up to this many stray bytes after the samples are junk; more are samples that the size missed.
@@ -47,7 +47,7 @@ class ChunkWalk:
         self._start = data.position
         header = data.read(12)
         self.big_endian = header[:4] == b"RIFX"
-        self.found = Found(self.big_endian)
+        self.found = FoundChunks(self.big_endian)
         if self._start:
             self.found.lose("the ID3 tag ahead of the WAV")
         self._riff_size = self._number(header[4:8])

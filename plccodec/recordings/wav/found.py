@@ -16,7 +16,7 @@ _MAX_NAMES = 20
 _ORDERLESS = (b"iXML", b"axml", b"_PMX", b"guan", b"id3 ", b"ID3 ", b"plc ")
 
 
-class Found:
+class FoundChunks:
     """The chunks to keep, and names for those that cannot be.
 
     Attributes:

@@ -28,7 +28,7 @@ _AMBISONIC_GUID = bytes.fromhex("2107d3118644c8c1ca000000")
 
 
 @dataclass(frozen=True)
-class Layout:
+class FmtChunk:
     """The content of a `fmt ` chunk. `sample_format` is None for compressed samples."""
 
     sample_format: str | None
@@ -47,7 +47,7 @@ class Layout:
         return extras
 
 
-def read_layout(body: bytes, big_endian: bool, name: str) -> Layout:
+def read_layout(body: bytes, big_endian: bool, name: str) -> FmtChunk:
     if len(body) < 16:
         raise RecordingError(
             f"{name}: the WAV header is damaged (no usable fmt chunk); "
@@ -68,7 +68,9 @@ def read_layout(body: bytes, big_endian: bool, name: str) -> Layout:
         raise RecordingError(
             f"{name}: cannot read WAV samples of {bits} bits; convert it to 16, 24 or 32 bits"
         )
-    return Layout(sample_format, channels, rate, valid_bits, mask, guid[4:] == _AMBISONIC_GUID[4:])
+    return FmtChunk(
+        sample_format, channels, rate, valid_bits, mask, guid[4:] == _AMBISONIC_GUID[4:]
+    )
 
 
 def layout_body(source: Source, rate: int) -> bytes:

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import as_iq
 from plccodec.recordings.common.recording import Reading, Recording, ignore, read_values
 from plccodec.recordings.wav.chunks import ChunkWalk
 from plccodec.recordings.wav.kept import Stamp
-from plccodec.recordings.wav.layout import Layout, read_layout
+from plccodec.recordings.wav.layout import FmtChunk, read_layout
 from plccodec.recordings.wav.metadata import read_metadata
 from plccodec.source import Source
+from plccodec.support.arrays import Floats
 
 _PROBE_BYTES = 1 << 14
 
@@ -78,11 +78,11 @@ def _values(
         reading.leave_out(data.name, names, advice)
 
 
-def _layout(walk: ChunkWalk, data: Input) -> Layout:
+def _layout(walk: ChunkWalk, data: Input) -> FmtChunk:
     return read_layout(walk.format_body, walk.big_endian, data.name)
 
 
-def _is_24_in_32(layout: Layout) -> bool:
+def _is_24_in_32(layout: FmtChunk) -> bool:
     return layout.sample_format == "i32" and layout.valid_bits == 24
 
 
@@ -92,7 +92,7 @@ def _probe(data: Input, most: int) -> bytes:
     return few if data.size is None and any(few) else data.peek(most)
 
 
-def _is_low_aligned(probe: bytes, layout: Layout) -> bool:
+def _is_low_aligned(probe: bytes, layout: FmtChunk) -> bool:
     """24 bits belong at the top of 32, but arecord and others put them at the bottom."""
     if not any(probe):
         return bool(probe) and layout.mask is None

@@ -6,10 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
-from plccodec.arrays import Floats
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
-from plccodec.outputs import can_rewrite
 from plccodec.recordings.common.leftovers import leftover_names
 from plccodec.recordings.common.recording import Report, left_out
 from plccodec.recordings.raw.writer import raw_sink
@@ -17,6 +15,8 @@ from plccodec.recordings.wav.kept import STAMP, Chunk, Stamp, chunk_bytes, kept_
 from plccodec.recordings.wav.layout import CODES, layout_body
 from plccodec.recordings.wav.metadata import chunks_for, held_by
 from plccodec.source import Source
+from plccodec.support.arrays import Floats
+from plccodec.support.outputs import can_rewrite
 
 #: A larger file is RF64.
 MAX_RIFF_BYTES = 0xFFFFFFFE

@@ -12,7 +12,7 @@ from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, csgn, smallest_root
 from plccodec.engines.paper.schedules import Schedule
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.engines.paper.tables import make_tables
 
 STEADY = Components.uniform(-0.3, 0.45, 19)
@@ -28,7 +28,7 @@ CASES = {
 
 
 def settings_for(components, window):
-    return Settings(
+    return PaperSettings(
         components, window, 150.0, 1.5, Schedule(0.5, 1.05, 3.0), Schedule(1.0, 1.1, 20.0)
     )
 
@@ -104,7 +104,7 @@ def test_the_smallest_of_three_roots_is_taken():
 
     # The first step of a loop with M = 1 has α = 4δ/π, so the kernel can be given the same cubic.
     delta, sigma = Schedule(alpha * np.pi / 4, 1, 10), Schedule(1, 1, 1)
-    settings = Settings(
+    settings = PaperSettings(
         Components.uniform(0, 0, 1), 1, 0.5, (alpha - 3 / 32) * np.pi / 4, delta, sigma
     )
     state = Loop(settings).follow(np.ones((1, 1), np.float32)).final

@@ -6,11 +6,11 @@ from plccodec.engines.paper.components import Components
 from plccodec.engines.paper.loop import Loop
 from plccodec.engines.paper.reference import Estimator, correct_errors
 from plccodec.engines.paper.schedules import Schedule
-from plccodec.engines.paper.settings import Settings
+from plccodec.engines.paper.settings import PaperSettings
 from plccodec.engines.paper.sparse import SPARSITY, STEP, correct_sparse
 
 WINDOW = 6
-SETTINGS = Settings(
+SETTINGS = PaperSettings(
     Components.uniform(0.05, 0.4, 8), WINDOW, 300.0, 0.5, Schedule(1, 1.01, 3), Schedule(1, 1.1, 30)
 )
 

@@ -1,0 +1,26 @@
+"""The line that `plc encode` closes with."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from plccodec.codec.totals import Totals
+
+
+def encoding_facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
+    yield f"{totals.size:,} bytes"
+    if totals.bits:
+        yield f"{totals.bits:.3f} bits a sample"
+    if totals.parity_size or is_complex:
+        yield f"parity {totals.parity_size / totals.size:.0%}"
+    if totals.fallback_size:
+        yield f"fallback {totals.fallback_size / totals.size:.0%}"
+    if totals.snr is not None:
+        yield f"SNR {totals.snr:.1f} dB"
+    if totals.floors:
+        low, high = totals.floors
+        yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"
+    if totals.loss is not None:
+        yield f"estimated loss {totals.loss:.2f} dB"
+    elif is_complex:
+        yield "loss unknown, as no noise floor shows"

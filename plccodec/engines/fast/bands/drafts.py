@@ -1,0 +1,43 @@
+"""The last steps for a span under any goal: lossless where that is smaller, and the warnings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plccodec.engines.fast.bands.segment_plan import Draft, SegmentPlan
+from plccodec.engines.fast.common import fidelity
+from plccodec.engines.protocol import Encoded
+
+# The estimate of a lossless size is as a rule under this many times the truth.
+_USUAL_DOUBT = 1.25
+
+
+def exact_where_smaller(pieces: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
+    """Only a look at the largest segment is spent on a span that is far from lossless."""
+    largest = max(range(len(drafts)), key=lambda i: len(drafts[i].payload))
+    if not pieces[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
+        return drafts
+    return [
+        piece.exact(len(draft.payload), _USUAL_DOUBT) or draft
+        for piece, draft in zip(pieces, drafts, strict=True)
+    ]
+
+
+def encoded_from(pieces: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> Encoded:
+    warnings: tuple[str, ...] = ()
+    if _may_have_vanished(pieces, drafts):
+        decoded = [piece.samples(draft) for piece, draft in zip(pieces, drafts, strict=True)]
+        warnings = fidelity.vanished([piece.plain.samples for piece in pieces], decoded)
+    payloads = [draft.payload for draft in drafts]
+    return Encoded(payloads, lambda i: pieces[i].samples(drafts[i]), warnings=warnings)
+
+
+def _may_have_vanished(pieces: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> bool:
+    """Whether some track has next to no code in all the span."""
+    if any(draft.tracks is None for draft in drafts) or not any(piece.live for piece in pieces):
+        return False
+    sizes = np.sum(
+        [[len(t.wave.code) if t.wave else 0 for t in draft.tracks or ()] for draft in drafts],
+        axis=0,
+    )
+    return bool(sizes.min() <= 0.05 * sizes.max())

@@ -1,0 +1,135 @@
+"""The depth engine behind the engine protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from plccodec.dsp.grid import Grid
+from plccodec.engines.fast.bands.settings import (
+    GOALS,
+    LARGEST_BLOCK,
+    MAX_LEAD,
+    MAX_TAIL,
+    SMALLEST_BLOCK,
+    BandsSettings,
+    Goal,
+    even_block,
+    power_below,
+)
+from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
+from plccodec.engines.protocol import (
+    MAX_SEGMENT_VALUES,
+    SPAN_SEGMENTS,
+    Budget,
+    Coded,
+    Decoded,
+    Encoded,
+    Fitting,
+    Plain,
+    Request,
+    usual_span,
+)
+from plccodec.errors import FormatError
+from plccodec.source import Source
+from plccodec.support.packing import Fields, varint
+
+_WIDE, _EVEN_GRID, _GOAL_SHIFT = 1, 2, 2
+_SPAN_VALUES = 2**21
+# A level is predicted from this many earlier cells of its band.
+_WINDOW = 2
+# The reach of the filter for a band, in cycles of its width. Each skirt is then a 20th as wide.
+_BAND_CYCLES = 64
+
+
+@dataclass(frozen=True)
+class BandsEngine(BandsSettings):
+    """`BandsSettings` as a header stores them, and the way to the code that uses them."""
+
+    name: ClassVar[str] = "fast"
+    number: ClassVar[int] = 3
+    tolerates_flips: ClassVar[bool] = False
+    frequencies: ClassVar[None] = None
+
+    @classmethod
+    def of(
+        cls, source: Source, goal: Goal, longest: int, grid: Grid | None, *, is_prompt: bool
+    ) -> "BandsEngine":
+        """For segments that, with their margin, have at most `longest` samples.
+
+        A longer lead costs cells, and a shorter one smears the spectrum of the outer blocks.
+        """
+        lead = _lead(longest / (32 if is_prompt else 256))
+        tail = (lead // 2 if is_prompt else lead) if goal.is_for_listening else 0
+        reach = 0
+        if goal.band:
+            reach = round(min(_BAND_CYCLES / (goal.band[1] - goal.band[0]), longest / 4)) or 1
+            longest -= reach * is_prompt
+        even = even_block(longest)
+        length = max(longest // even * even - tail - 2 * lead, 1)
+        span = 1 if is_prompt else usual_span(length, source.width, _SPAN_VALUES)
+        shape = length, lead, tail, span, goal.lossless and source.is_wide
+        return cls(source, *shape, grid, goal, goal.name, reach)
+
+    @classmethod
+    def coarse(cls, source: Source, segment_length: int) -> "BandsEngine":
+        """For a few bytes a segment, in little time."""
+        lead = _lead(segment_length / 256)
+        return cls(
+            source, segment_length, lead, span=SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.15)
+        )
+
+    @property
+    def fitting(self) -> Fitting:
+        return Fitting(self.grid, LARGEST_BLOCK // self.parts // 2)
+
+    def pack(self) -> bytes:
+        flags = _WIDE * self.is_wide + _EVEN_GRID * is_even(self.grid)
+        flags += GOALS.index(self.goal_name) << _GOAL_SHIFT
+        fields = self.segment_length, flags, self.lead.bit_length() - 1, self.tail
+        return b"".join(map(varint, fields)) + pack_grid(self.grid)
+
+    @classmethod
+    def unpack(cls, data: bytes, source: Source) -> "BandsEngine":
+        fields = Fields(data, "header")
+        length = fields.varint("the segment length", MAX_SEGMENT_VALUES // source.width)
+        flags = fields.varint("the flags", 127)
+        lead = 1 << fields.varint("the lead", MAX_LEAD.bit_length() - 1)
+        tail = fields.varint("the tail", MAX_TAIL)
+        if not length or 2 * lead < SMALLEST_BLOCK:
+            raise FormatError("the header's settings of the fast engine are out of range")
+        grid, name = read_grid(fields, bool(flags & _EVEN_GRID)), _goal_name(flags >> _GOAL_SHIFT)
+        return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, goal_name=name)
+
+    def describe(self) -> dict[str, Any]:
+        rate = self.source.rate
+        return {
+            "grid": describe_grid(self.grid),
+            "tau": rate and 1 / rate,
+            "window": _WINDOW,
+            "schedules": {"depth": {"all_samples": "variable"}},
+            "memory": None,
+            "block": None,
+            "chosen_by_segment": [] if self.goal_name == "lossless" else ["tau"],
+            "goal": self.goal_name,
+        }
+
+    def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
+        from plccodec.engines.fast.bands import spans
+
+        return spans.encode(self, span, budget)
+
+    def decode(self, segment: Coded, request: Request) -> Decoded:
+        from plccodec.engines.fast.bands import payload
+
+        length = segment.length
+        samples = payload.decode(segment.payload, length, self, refine=request.refine)
+        return Decoded(samples[:length], tail=samples[length:] if len(samples) > length else None)
+
+
+def _goal_name(number: int) -> str:
+    """A goal is only shown, so one that a later encoder adds need not stop this decoder."""
+    return GOALS[number if number < len(GOALS) else 0]
+
+
+def _lead(about: float) -> int:
+    return min(max(power_below(about), SMALLEST_BLOCK // 2), MAX_LEAD)

@@ -1,0 +1,95 @@
+"""What the depth engine's encoders and its decoder are told."""
+
+from dataclasses import dataclass, field
+
+from plccodec.dsp.grid import Grid
+from plccodec.source import Source
+
+#: The sizes of a block, in samples. Each is a power of two.
+SMALLEST_BLOCK, LARGEST_BLOCK = 16, 16384
+MAX_LEAD = 1024
+MAX_TAIL = 1024
+GOALS = ("size", "snr", "loss", "lossless", "listening")
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the encoder is to reach. With none of `snr`, `loss` and `lossless`, it fills a budget.
+
+    `FastOptions` explains the attributes, but `band` is in cycles a sample here. `is_plain`
+    gives up the trellis, and so about 0.8 dB, for speed. `slack` is the share of a budget that may
+    go unused; more of it saves passes.
+    """
+
+    snr: float | None = None
+    loss: float | None = None
+    floor: float | None = None
+    lossless: bool = False
+    band: tuple[float, float] | None = None
+    is_for_listening: bool = False
+    effort: int = 1
+    is_plain: bool = False
+    slack: float = 0.005
+
+    @property
+    def name(self) -> str:
+        """One of `GOALS`."""
+        asked = self.snr is not None, self.loss is not None, self.lossless, self.is_for_listening
+        return GOALS[1 + asked.index(True)] if any(asked) else GOALS[0]
+
+
+@dataclass(frozen=True)
+class BandsSettings:
+    """The depth engine's settings for one recording.
+
+    A track's blocks overlap. So that a segment decodes on its own, they start `lead` samples before
+    it, and end at least `tail` + `lead` after it.
+
+    Attributes:
+        tail: Samples after the segment that are decoded too, to fade into the next one.
+        span: Segments that share one step.
+        is_wide: Whether samples are in double precision.
+        goal, goal_name: A header records only the name.
+        filter_reach: Half the length of the filter that keeps the goal's band.
+    """
+
+    source: Source
+    segment_length: int
+    lead: int
+    tail: int = 0
+    span: int = 1
+    is_wide: bool = False
+    grid: Grid | None = None
+    goal: Goal = field(default_factory=Goal)
+    goal_name: str = GOALS[0]
+    filter_reach: int = 0
+
+    @property
+    def rim(self) -> int:
+        """The samples that a track's blocks need on each side of its segment, at most."""
+        return self.tail + 2 * self.lead
+
+    @property
+    def margin(self) -> int:
+        return self.rim + self.filter_reach
+
+    @property
+    def parts(self) -> int:
+        return 2 if self.source.is_complex else 1
+
+    def covered(self, length: int) -> int:
+        """The samples that the blocks of a segment of this length must hold."""
+        return length + self.rim
+
+    def largest_block(self, length: int) -> int:
+        return min(1 << (self.covered(length) - 1).bit_length(), LARGEST_BLOCK)
+
+
+def power_below(number: float) -> int:
+    """The greatest power of two that is not above `number`, or 1."""
+    return 1 << max(int(number).bit_length() - 1, 0)
+
+
+def even_block(covered: int) -> int:
+    """The size of block that a whole segment of about this many samples is a multiple of."""
+    return max(power_below(covered / 16), SMALLEST_BLOCK)

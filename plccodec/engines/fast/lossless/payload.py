@@ -1,0 +1,198 @@
+"""The bytes of a lossless segment: a lattice, the integers on it, and what the lattice misses."""
+
+import math
+import struct
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from plccodec.dsp.measures import peak
+from plccodec.engines.fast.lossless import integers, lattice, loop
+from plccodec.engines.fast.lossless.integers import Integers, places_in
+from plccodec.engines.fast.lossless.lattice import Lattice
+from plccodec.errors import FormatError, RecordingError
+from plccodec.source import SAMPLE_FORMATS, Source
+from plccodec.support.arrays import Floats, Samples, real_values, sample_type
+from plccodec.support.packing import Fields, counted, varint
+
+# So few different values may hide their lattice, and are stored one by one. A segment is given
+# more rope than a whole recording, because refusing it would throw the other segments away.
+_FEW_IN_A_RECORDING, _FEW_IN_A_SEGMENT = 256, 4096
+# An estimate looks at this many excerpts, of this length.
+_EXCERPTS, _EXCERPT = 3, 768
+_FIXED_BYTES = 60
+_NONE = np.zeros(0, np.int64)
+
+
+class Inexact(RecordingError):
+    """The samples are not whole numbers times one scale, so lossless coding does not take them."""
+
+
+class _Split(NamedTuple):
+    """Values as points of a lattice.
+
+    Attributes:
+        whole: The k of each value. It is 0 for a zero.
+        mends: For each k that occurs, ascending, what to add to the bits of its point; or empty.
+    """
+
+    lattice: Lattice
+    whole: Integers
+    mends: Integers = _NONE
+
+
+def pack(samples: Samples, source: Source, effort: int) -> bytes:
+    """One segment, from which `unpack` gives the same bits. Raises `Inexact`."""
+    values = real_values(samples)
+    split = _split(values, source, _few(len(samples), source))
+    predictors = loop.candidates(effort, source.rate and source.rate * source.width)
+    out = [varint(split.lattice.is_narrow)]
+    out += [counted(struct.pack(">d", each).rstrip(b"\0")) for each in split.lattice[1:]]
+    out += [integers.pack(each, source.is_complex, predictors) for each in _pairs(split, source)]
+    for extra in (split.mends, _zero_marks(values, split)):
+        out += [varint(len(extra) > 0), integers.pack(extra[:, None])]
+    return b"".join(out)
+
+
+def unpack(payload: bytes, length: int, source: Source, is_wide: bool) -> Samples:
+    """The samples of a segment, in double precision if `is_wide`. Raises `FormatError`."""
+    fields = Fields(payload, "lossless payload")
+    grid = Lattice(bool(fields.varint("the precision", 1)), *(_constant(fields) for _ in range(3)))
+    pairs = [
+        integers.read(fields, length, min(2, source.width - first), source.is_complex)
+        for first in range(0, source.width, 2)
+    ]
+    whole = (np.hstack(pairs) if len(pairs) > 1 else pairs[0]).ravel()
+    with np.errstate(all="ignore"):
+        if fields.varint("the flag for mends", 1) and length:
+            ascending = _distinct(whole)
+            points = grid.points(ascending)
+            if np.isnan(points).any():  # its bits would differ between machines
+                raise FormatError("a lossless payload mends a value that is not a number")
+            bits = _bits(points)
+            bits += integers.read(fields, len(ascending))[:, 0].astype(bits.dtype)
+            values = points.take(places_in(ascending, whole))
+        else:
+            values = grid.points(whole)
+        if fields.varint("the flag for zeros", 1):
+            places = np.flatnonzero(whole == 0)
+            marks = integers.read(fields, len(places))[:, 0]
+            values[places[marks == 1]], values[places[marks == 2]] = 0.0, -0.0
+        values = values.astype(sample_type(False, is_wide), copy=False)
+    if fields.rest() or not math.isfinite(peak(values)):
+        raise FormatError("a lossless payload has bytes left over, or values that are not finite")
+    return values.view(sample_type(source.is_complex, is_wide)).reshape(length, source.channels)
+
+
+def estimate(samples: Samples, source: Source) -> float | None:
+    """About the bytes that `pack` would give, or None if it would refuse.
+
+    It sees only excerpts, so `pack` may still refuse what lies between them.
+    """
+    length, count, few = len(samples), 1, _few(len(samples), source)
+    if length > 2 * _EXCERPTS * _EXCERPT:
+        parts = samples[: length // _EXCERPTS * _EXCERPTS].reshape(_EXCERPTS, -1, source.channels)
+        middles = parts[:, (parts.shape[1] - _EXCERPT) // 2 :][:, :_EXCERPT]
+        samples, count = middles.reshape(-1, source.channels), _EXCERPTS
+        few = min(few, len(samples) // 2)
+    try:
+        split = _split(real_values(samples), source, few)
+    except Inexact:
+        return None
+    (usual,) = loop.candidates(1, source.rate and source.rate * source.width)
+    predictor = replace(usual, hop=512, memory=2048)
+    pairs = _pairs(split, source) if length else []
+    bits = sum(pair.shape[1] * integers.steady_bits(pair, count, predictor) for pair in pairs)
+    return _FIXED_BYTES + (len(split.mends) + bits * length) / 8
+
+
+def _few(length: int, source: Source) -> int:
+    return _FEW_IN_A_RECORDING if length == source.length else _FEW_IN_A_SEGMENT
+
+
+def _pairs(split: _Split, source: Source) -> list[Integers]:
+    """I with Q, or each two channels, and the last one alone if their number is odd."""
+    tracks = split.whole.reshape(-1, source.width)
+    return [np.ascontiguousarray(tracks[:, i : i + 2]) for i in range(0, source.width, 2)]
+
+
+@np.errstate(all="ignore")
+def _split(values: Floats, source: Source, few: int) -> _Split:
+    """Values that lie on no lattice are refused, unless no more than `few` are different."""
+    bits = SAMPLE_FORMATS[source.sample_format] or (16 if "law" in source.sample_format else None)
+    # Double precision has rounded such integers on their way here, unless their low bits are 0.
+    if bits == 64 and peak(values) >= 2**-10 and not lattice.exactly(values, -48):
+        raise Inexact(
+            "the 64-bit samples use more of their bits than lossless coding can keep; convert the "
+            "recording to 32 bits, or ask for a high SNR, such as --snr 120"
+        )
+    if bits and (found := lattice.exactly(values, 1 - bits)):
+        return _Split(*found)
+    if not math.isfinite(top := peak(values)):
+        raise Inexact("the samples hold NaN or infinity, which lossless coding does not take")
+    if values.dtype == np.float64 and (values == (narrow := values.astype(np.float32))).all():
+        values = narrow
+    # Any float is a multiple of a small enough power of 2, so the fine ones are tried late.
+    exponent = math.frexp(top)[1]
+    if found := lattice.exactly(values, exponent - 18):
+        return _Split(*found)
+    distinct = np.unique(values)
+    distinct = distinct[distinct != 0]
+    if grid := lattice.near(distinct):
+        whole = grid.nearest(values)
+        whole[values == 0] = 0
+        return _mended(grid, whole, distinct, grid.nearest(distinct))
+    for fine in (exponent - 24, -31) if top <= 1 else (exponent - 24, 0) if top <= 2**31 else ():
+        if found := lattice.exactly(values, fine):
+            return _Split(*found)
+    if len(distinct) > few:
+        raise Inexact(
+            "the samples are floating-point numbers that are not whole numbers times one scale, so "
+            "they cannot be coded losslessly; ask for a high SNR, such as --snr 120, or convert "
+            "the recording to integers first"
+        )
+    negative = int(np.searchsorted(distinct, 0))
+    ranks = np.searchsorted(distinct, values) - negative
+    flat = Lattice(values.dtype == np.float32, 0, 0)
+    return _mended(flat, ranks, distinct, np.arange(len(distinct)) - negative)
+
+
+def _mended(grid: Lattice, whole: Integers, distinct: Floats, ascending: Integers) -> _Split:
+    """`ascending` has the k of each of the `distinct` values, which leave out 0."""
+    mends = (_bits(distinct) - _bits(grid.points(ascending))).astype(np.int64)
+    if not mends.any():
+        return _Split(grid, whole)
+    if 0 not in ascending and 0 in whole:
+        mends = np.insert(mends, np.searchsorted(ascending, 0), 0)
+    return _Split(grid, whole, mends)
+
+
+def _zero_marks(values: Floats, split: _Split) -> Integers:
+    """For each k of 0: 1 if its value is 0, 2 if it is −0, and else 0. Empty if none is needed.
+
+    Padding puts zeros beside a lattice with an offset, and rounding leaves them with a sign.
+    """
+    bits = _bits(values)
+    is_negative = bits == np.iinfo(bits.dtype).min
+    is_plain = not (split.lattice.offset or len(split.mends))
+    if not is_negative.any() and (is_plain or bits.all()):
+        return _NONE
+    chosen = split.whole == 0
+    marks: Integers = (values[chosen] == 0).astype(np.int64) + is_negative[chosen]
+    return marks
+
+
+def _bits(values: Floats) -> Integers:
+    return values.view(f"i{values.itemsize}")
+
+
+def _distinct(whole: Integers) -> Integers:
+    ordered = np.sort(whole)
+    return ordered.compress(np.insert(ordered[1:] != ordered[:-1], 0, True))
+
+
+def _constant(fields: Fields) -> float:
+    """An f64 without its trailing zero bytes."""
+    data = fields.take(fields.varint("the size of a constant", 8))
+    return float(struct.unpack(">d", data.ljust(8, b"\0"))[0])

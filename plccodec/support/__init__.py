@@ -1,0 +1,1 @@
+"""Small helpers that know nothing of coding: array types, byte fields, streams and threads."""
