@@ -1,4 +1,4 @@
-"""The independent decoder against fresh files, and against the depth engine's kernels."""
+"""The independent decoder against fresh files, and against the kernels of bands."""
 
 import numpy as np
 import pytest
