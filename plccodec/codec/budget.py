@@ -8,6 +8,7 @@ from fractions import Fraction
 from plccodec.container.blocks import Protection
 from plccodec.container.frames import MAX_PAYLOAD, frame_size
 from plccodec.container.layout import Layout
+from plccodec.engines.goal import Goal
 from plccodec.source import Source
 
 #: File bits for each real sample that the fallback takes, with its heads and parity.
@@ -17,8 +18,11 @@ _FALLBACK_SHARE = 0.2
 # Payload bytes for each channel: at most those of a track that holds nothing but an offset, and
 # the fewest with which a fallback is of any use.
 _EMPTY_TRACK, _LEAST_FALLBACK = 10, 24
-# With fewer bytes than this for each channel, a span is little better than silence.
+# With fewer bytes than this for each channel, a span is little better than silence. It gets them
+# even where the limit leaves no room, but no more, or a larger limit could give it less.
 _SCANT = 32
+# A recording of one span gets this many more: a third of what its header takes in any case.
+_SCANT_ALONE = 128
 # What is left over from earlier frames may raise a live stream's rate by this factor.
 _MOST_BURST = Fraction(5, 4)
 
@@ -45,31 +49,27 @@ class FileBudget:
     encoded at once.
 
     Args:
-        bits: The limit on the whole file, if there is one.
         is_prompt: Whether spans are sent as they come, so that the last may be of any length.
     """
 
-    def __init__(
-        self, bits: float | None, layout: Layout, source: Source, *, is_prompt: bool
-    ) -> None:
-        self._bits, self._layout, self._source = bits, layout, source
+    def __init__(self, goal: Goal, layout: Layout, source: Source, *, is_prompt: bool) -> None:
+        self._goal, self._layout, self._source = goal, layout, source
         self._is_prompt = is_prompt
-        self._rate = Fraction(float(bits or 0)) * source.width / 8
-        self._least = frame_size(_EMPTY_TRACK * source.channels, layout.protection)
+        self._rate = Fraction(float(goal.size or 0)) * source.width / 8
         self._taken = self._given = 0
 
     @property
     def has_room(self) -> bool:
         """Whether a stream that goes on can pay for its framing."""
         layout, length = self._layout, self._layout.segment_length
-        framing = self._least_for(length) + layout.repeat_size / layout.period
-        return self._bits is None or framing < self._rate * length
+        least = self._least_for(length)[1] + layout.repeat_size / layout.period
+        return self._goal.bits is None or least < self._rate * length
 
     def for_fallback(self, length: int) -> SpanBudget | None:
         layout = self._layout
         if not layout.has_fallback:
             return None
-        bits = min(FALLBACK_BITS, _FALLBACK_SHARE * (self._bits or math.inf))
+        bits = min(FALLBACK_BITS, _FALLBACK_SHARE * (self._goal.size or math.inf))
         least = frame_size(_LEAST_FALLBACK * self._source.channels, layout.fallback_protection)
         # A short last segment must not be paid for by the others.
         whole, rest = divmod(length, layout.segment_length)
@@ -79,41 +79,38 @@ class FileBudget:
 
     def take(self, length: int, *, is_last: bool) -> SpanBudget | None:
         """The room for the next span, its fallbacks included."""
-        if self._bits is None:
-            return None
+        share = math.floor(length * self._rate)
+        payload, least = self._least_for(length, _SCANT_ALONE * (is_last and not self._taken))
+        if self._goal.bits is None:
+            return SpanBudget(max(share, payload), None) if self._goal.size else None
         self._taken += length
-        share, least = math.floor(length * self._rate), self._least_for(length)
         room = math.floor(self._taken * self._rate) - self._owed(is_last) - self._given
-        if self._is_prompt:
-            if share < least and not (is_last and room >= least):
-                # The stream cannot be slow enough, so at least its payload has the rate asked for.
-                self._given += share
-                return SpanBudget(share, None)
-        elif room < least + min(share, _SCANT * self._source.channels):
-            # The file cannot be small enough, so at least its payload has the quality asked for.
-            self._given += least + share
-            return SpanBudget(share, None)
-        room = max(room, least)
+        if room < least:
+            self._given += least
+            return SpanBudget(payload, None)
         self._given += room
         if self._is_prompt and not is_last:
-            room = min(room, math.floor(share * _MOST_BURST))
+            room = min(room, max(math.floor(share * _MOST_BURST), least))
         return SpanBudget(room, self._layout.protection)
 
     def refund(self, size: int) -> None:
         """Pass on the room that a span has left."""
         self._given -= size
 
-    def _least_for(self, length: int) -> int:
-        fallback = self.for_fallback(length)
-        count = -(-length // self._layout.segment_length)
-        return count * self._least + (fallback.size if fallback else 0)
+    def _least_for(self, length: int, more: int = 0) -> tuple[int, int]:
+        """The fewest bytes that a span gets: as payloads, and in frames with its fallbacks."""
+        count, channels = -(-length // self._layout.segment_length), self._source.channels
+        scant = min(math.floor(length * self._rate), _SCANT * channels + more)
+        each, fallback = _EMPTY_TRACK * channels + scant // count, self.for_fallback(length)
+        frames = count * frame_size(each, self._layout.protection)
+        return count * each, frames + (fallback.size if fallback else 0)
 
     def _owed(self, is_last: bool) -> int:
         """What the spans so far should have set aside."""
         layout, length = self._layout, self._source.length
         if is_last:
             return layout.overhead(self._taken)
-        reserve = self._least_for(1) if self._is_prompt else 0
+        reserve = self._least_for(1)[1] if self._is_prompt else 0
         if length is not None:
             return -(-(layout.overhead(length) + reserve) * self._taken // length)
         repeats = -(-layout.repeat_size * self._taken // (layout.period * layout.segment_length))

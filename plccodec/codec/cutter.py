@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plccodec.dsp.measures import peak
+from plccodec.engines.protocol import Engine
 from plccodec.errors import RecordingError
 from plccodec.source import Source
 from plccodec.support.arrays import Samples, sample_type
@@ -38,13 +39,25 @@ class Cutter:
         length: Samples in a span.
         margin: Those that a span has on each side, where the recording does.
         scrap: An end of no more than this many samples joins the span before it.
+        is_measured: Whether a span must keep precision that the engine has no use for, so that the
+            result can be held against the caller's own samples.
 
     Attributes:
         taken: Samples so far.
     """
 
-    def __init__(self, source: Source, is_wide: bool, length: int, margin: int, scrap: int) -> None:
-        self._source, self._type = source, sample_type(source.is_complex, is_wide)
+    def __init__(
+        self,
+        source: Source,
+        engine: Engine,
+        length: int,
+        margin: int,
+        scrap: int,
+        *,
+        is_measured: bool,
+    ) -> None:
+        self._source, self._type = source, sample_type(source.is_complex, engine.is_wide)
+        self._is_lossless, self._is_measured = engine.goal.is_lossless, is_measured
         self._length, self._margin, self._scrap = length, margin, scrap
         self.taken = self._start = self._lead = 0
         self._buffer = self._fresh(np.zeros((0, source.channels), self._type))
@@ -52,9 +65,14 @@ class Cutter:
     def add(self, samples: ArrayLike) -> Iterator[Span]:
         """The spans that these samples complete."""
         block = self._checked(samples)
+        if self._is_measured and not self._is_lossless and _is_finer(block, self._buffer):
+            self._type = sample_type(self._source.is_complex, is_wide=True)
+            self._buffer = self._fresh(self._buffer[: self._filled])
         while len(block):
             count = min(len(block), len(self._buffer) - self._filled)
-            self._copy(block[:count], self._buffer[self._filled : self._filled + count])
+            self._copy(block[:count], room := self._buffer[self._filled : self._filled + count])
+            if self._is_lossless and _is_finer(block, room):
+                self._require_exact(block[:count], room)
             self.taken, block = self.taken + count, block[count:]
             if self._filled == len(self._buffer):
                 yield from self.rest() if self.taken == self._source.length else [self._cut()]
@@ -121,3 +139,24 @@ class Cutter:
             if not np.isfinite(block[row]).all():
                 cause += "; if a recorder lost samples there, --zero-gaps makes them 0"
             raise RecordingError(f"sample {self.taken + row} is {cause}")
+
+    def _require_exact(self, block: Samples, room: Samples) -> None:
+        is_changed = room != block
+        if block.dtype.kind in "iu":
+            values = room.real.astype(np.float64)
+            whole = (values + (block.dtype.kind == "u")) * 2.0 ** (8 * block.itemsize - 1)
+            with np.errstate(invalid="ignore"):  # a value that was rounded up to 1 overflows
+                is_changed = (values == 1) | (whole.astype(block.dtype) != block)
+        if is_changed.any():
+            way_out = "describe the source with the array's own sample format"
+            if self._source.is_wide:
+                way_out = "a lossless file holds 53 significant bits"
+            raise RecordingError(
+                f"sample {self.taken + np.argwhere(is_changed)[0, 0]} is {block.dtype} with more "
+                f"precision than {room.real.dtype} has, so it cannot be kept exactly; {way_out}"
+            )
+
+
+def _is_finer(block: Samples, room: Samples) -> bool:
+    """Whether `block` can hold values that `room` would round."""
+    return block.real.itemsize + (block.dtype.kind in "iu") > room.real.itemsize

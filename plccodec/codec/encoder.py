@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from plccodec.codec import promise
 from plccodec.codec.budget import FileBudget
 from plccodec.codec.choosing import options_of
 from plccodec.codec.cutter import Cutter, Span
@@ -60,7 +61,7 @@ class Encoder:
         executor: Executor | None = None,
         warn: Callable[[str], None] | None = None,
     ) -> None:
-        self._options = options = options_of(engine)
+        options = options_of(engine)
         self.source = source
         self.totals = Totals(source.width)
         self._warn, self._warned = warn, set[str]()
@@ -68,25 +69,29 @@ class Encoder:
         strength = strength_for(options.usual_protection if protect is None else protect)
         built = _build(options, source, delay, 1)
         if fallback is None:
-            fallback = bool(strength) and not (options.has_goal or built.tolerates_flips)
+            fallback = bool(strength) and not (built.goal.name or built.tolerates_flips)
         if fallback and self._is_prompt:  # a segment's fallback comes with the next segment
             built = _build(options, source, delay, 2)
-        coarse = coarse_engine(source, built.segment_length) if fallback else None
+        self._goal = goal = built.goal
+        coarse = coarse_engine(source, built.segment_length, goal) if fallback else None
         self._layout = layout_for(source, built, Protection(strength, self._is_prompt), coarse)
         self._job = SpanEncoder(source, built, coarse, verify)
-        bits = options.budget(source)
-        self._budget = FileBudget(bits, self._layout, source, is_prompt=self._is_prompt)
+        self._budget = FileBudget(goal, self._layout, source, is_prompt=self._is_prompt)
         span, margin, scrap = built.span * built.segment_length, built.margin, 0
         if not self._is_prompt:
             margin = max(margin, coarse.margin if coarse else 0)
             # A scrap could neither pay for its own frame, nor lie far from its fallback.
-            scrap = span // 2 if bits is not None or (fallback and source.length) else 0
+            scrap = span // 2 if goal.bits or (fallback and source.length) else 0
         elif not self._budget.has_room:
             self._say(
-                f"a delay of {delay:g} s leaves no room in {bits:g} bits a sample, since each "
+                f"a delay of {delay:g} s leaves no room in {goal.bits:g} bits a sample, since each "
                 "frame needs a head and parity; allow more delay or more bits"
             )
-        self._cutter = Cutter(source, built.is_wide, span, margin, scrap)
+        if goal.caveat:
+            self._say(goal.caveat)
+        self._cutter = Cutter(
+            source, built, span, margin, scrap, is_measured=bool(verify or goal.snr)
+        )
         self._workers = Workers[CodedSpan](threads, executor)
 
     def __enter__(self) -> "Encoder":
@@ -128,8 +133,8 @@ class Encoder:
             for span in self._cutter.rest():
                 self._submit(span)
             data = self._collect(wait=True) + self._counted(self._layout.finish(length))
-        is_size_explained = self._is_prompt and not self._budget.has_room
-        for line in self.totals.shortfalls(self._options, of_size=not is_size_explained):
+        is_size_news = not self._is_prompt or self._budget.has_room
+        for line in promise.shortfalls(self._goal, self.totals, self._layout, of_size=is_size_news):
             self._say(line)
         return data
 
@@ -151,7 +156,7 @@ class Encoder:
     def _collect(self, *, wait: bool) -> bytes:
         pieces = []
         for coded in self._workers.results(wait=wait):
-            self.totals.add(coded, self._layout)
+            promise.count(self.totals, coded, self._layout)
             pieces.append(self._layout.add(coded.entries))
             for line in coded.warnings:
                 self._say(line)

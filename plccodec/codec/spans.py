@@ -10,7 +10,8 @@ from plccodec.codec.cutter import Span
 from plccodec.codec.seams import fade_from
 from plccodec.container.frames import stated
 from plccodec.container.layout import Entry
-from plccodec.dsp.measures import energy, peak
+from plccodec.dsp.measures import decibels, energy, peak
+from plccodec.engines.margins import within_band
 from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Request
 from plccodec.errors import PlcError
 from plccodec.source import Source
@@ -26,6 +27,7 @@ class CodedSpan:
 
     Attributes:
         spare: The bytes of its budget that it left.
+        snr: What a goal of SNR is held against, in dB.
         loss: What a weak signal lost in one of them, in dB.
     """
 
@@ -33,6 +35,7 @@ class CodedSpan:
     spare: int
     signal: float
     noise: float
+    snr: float | None
     floor: float | None
     loss: float | None
     warnings: tuple[str, ...]
@@ -50,44 +53,57 @@ class SpanEncoder:
     def __call__(
         self, span: Span, budget: SpanBudget | None, coarse_budget: SpanBudget | None
     ) -> CodedSpan:
-        step = self.engine.segment_length
-        starts = range(span.lead, span.lead + span.length, step)
-        ends = [*starts[1:], span.lead + span.length]
-        bounds = list(zip(starts, ends, strict=True))
-        bare = [_plain(span.samples[start:end]) for start, end in bounds]
-
-        def plains(engine: Engine) -> list[Plain]:
-            kind = sample_type(self.source.is_complex, engine.is_wide)
-            x, margin = span.samples.astype(kind, copy=False), engine.margin
-            return [
-                replace(
-                    each, samples=x[a:b], before=x[max(a - margin, 0) : a], after=x[b:][:margin]
-                )
-                for each, (a, b) in zip(bare, bounds, strict=True)
-            ]
-
-        fallbacks: list[bytes | None] = [None] * len(bare)
+        step, goal = self.engine.segment_length, self.engine.goal
+        plains = self._plains(span)
+        fallbacks: list[bytes | None] = [None] * len(plains)
         if self.coarse and coarse_budget:
-            copies = self.coarse.encode(plains(self.coarse), coarse_budget).payloads
+            narrow = self._plains(span, is_narrow=True) if self.engine.is_wide else plains
+            copies = self.coarse.encode(narrow, coarse_budget).payloads
             fallbacks = [*copies]
             if budget and budget.protection:
                 spent = coarse_budget.size - coarse_budget.spare([*map(len, copies)])
                 budget = replace(budget, size=budget.size - spent)
-        encoded = self.engine.encode(plains(self.engine), budget)
+        encoded = self.engine.encode(plains, budget)
         first = span.start // step
         entries = [
             Entry(first + i, len(plain.samples), plain.peak, plain.rms, payload, fallbacks[i])
-            for i, (plain, payload) in enumerate(zip(bare, encoded.payloads, strict=True))
+            for i, (plain, payload) in enumerate(zip(plains, encoded.payloads, strict=True))
         ]
         signal, noise = encoded.signal, encoded.noise
-        if self.verify:
-            signal, noise = energy(span.own), self._verified_noise(bare, encoded)
+        if self.verify or (
+            goal.snr and not goal.band and span.own.dtype != plains[0].samples.dtype
+        ):
+            # The engine measures against what it was given, which may have been rounded for it.
+            own = [span.own[at : at + step] for at in range(0, span.length, step)]
+            wanted = [plain.samples for plain in plains] if goal.band else own
+            verified = self._verified_noise(plains, wanted, encoded)
+            signal, noise = (
+                (sum(map(energy, wanted)), verified)
+                if self.verify
+                else (signal, max(noise, verified))
+            )
+        snr = decibels(encoded.signal, max(noise, encoded.noise)) if encoded.signal else None
         spare = budget.spare([*map(len, encoded.payloads)]) if budget and budget.protection else 0
-        loss = self._loss(bare, encoded) if -first % _LOSS_EVERY < len(bare) else None
-        return CodedSpan(entries, spare, signal, noise, encoded.floor, loss, encoded.warnings)
+        loss = self._loss(plains, encoded) if -first % _LOSS_EVERY < len(plains) else None
+        return CodedSpan(entries, spare, signal, noise, snr, encoded.floor, loss, encoded.warnings)
 
-    def _verified_noise(self, span: list[Plain], encoded: Encoded) -> float:
-        """Decode each payload alone, and hold it to what the encoder's own loop saw."""
+    def _plains(self, span: Span, *, is_narrow: bool = False) -> list[Plain]:
+        """What the goal keeps of each segment, in the engine's precision or the fallback's."""
+        step, end = self.engine.segment_length, span.lead + span.length
+        kind = sample_type(self.source.is_complex, self.engine.is_wide and not is_narrow)
+        x = span.samples.astype(kind, copy=False)
+        margin = max(self.engine.margin, self.coarse.margin if self.coarse else 0)
+        plains = []
+        for start in range(span.lead, end, step):
+            samples = x[start : min(start + step, end)]
+            rms = math.sqrt(energy(samples) / (len(samples) * self.source.width))
+            around = x[max(start - margin, 0) : start], x[start + len(samples) :][:margin]
+            plain = Plain(samples, stated(peak(samples)), stated(rms), *around)
+            plains.append(within_band(plain, self.engine.goal, margin))
+        return plains
+
+    def _verified_noise(self, span: list[Plain], wanted: list[Samples], encoded: Encoded) -> float:
+        """Decode each payload alone, hold it to what the encoder's loop saw, and measure it."""
         noise, tail = 0.0, None
         for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
             segment = Coded(payload, len(plain.samples), plain.peak, plain.rms)
@@ -97,7 +113,7 @@ class SpanEncoder:
                     "verification failed: a frame does not decode to what the encoder saw"
                 )
             decoded = self.engine.decode(segment, Request())
-            noise += energy(fade_from(tail, decoded.samples) - plain.samples)
+            noise += energy(fade_from(tail, decoded.samples) - wanted[i])
             tail = decoded.tail
         return noise
 
@@ -109,11 +125,5 @@ class SpanEncoder:
         from plccodec.dsp.floor import estimate_loss
 
         i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
-        return estimate_loss(
-            span[i].samples, encoded.rebuild(i), source.unit, source.rate, encoded.band
-        )
-
-
-def _plain(samples: Samples) -> Plain:
-    values = samples.size * (1 + np.iscomplexobj(samples))
-    return Plain(samples, stated(peak(samples)), stated(math.sqrt(energy(samples) / values)))
+        original, band = (span[i].whole or span[i]).samples, self.engine.goal.band
+        return estimate_loss(original, encoded.rebuild(i), source.unit, source.rate, band)

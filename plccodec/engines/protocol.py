@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 if TYPE_CHECKING:
     from plccodec.dsp.grid import Grid
+    from plccodec.engines.goal import Goal
     from plccodec.source import Source
     from plccodec.support.arrays import Complexes, Samples
 
@@ -30,7 +31,7 @@ class Plain:
     them, so the decoder sees the very same numbers.
 
     `before` and `after` are the samples on each side: `Engine.margin` of them, or as many as the
-    recording has.
+    recording has. Under a goal with a band all three are filtered, and `whole` is not.
     """
 
     samples: Samples
@@ -38,6 +39,7 @@ class Plain:
     rms: float
     before: Samples | None = None
     after: Samples | None = None
+    whole: Plain | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,6 @@ class Encoded:
     Attributes:
         floor: The noise floor that a goal of loss was set against, in dBFS.
         warnings: What the user should know. The same text from several spans is given once.
-        band: The only frequencies that were to be kept, in cycles a sample.
     """
 
     payloads: list[bytes]
@@ -109,7 +110,6 @@ class Encoded:
     noise: float = 0.0
     floor: float | None = None
     warnings: tuple[str, ...] = ()
-    band: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,10 @@ class Engine(Protocol):
     number: ClassVar[int]
     #: Whether the loop stays near the signal when some signs are flipped.
     tolerates_flips: ClassVar[bool]
+
+    @property
+    def goal(self) -> Goal:
+        """If it has a size, `encode` gets a `Budget`."""
 
     @property
     def segment_length(self) -> int:
@@ -175,27 +179,8 @@ class Options(Protocol):
     """What a user asks of an engine, before the recording is known."""
 
     @property
-    def bits(self) -> float | None:
-        """The size that was asked for, in file bits for each real sample."""
-
-    @property
-    def snr(self) -> float | None:
-        """The SNR that was asked for, in dB."""
-
-    @property
-    def loss(self) -> float | None:
-        """The loss of a weak signal's SNR that the user accepts, in dB."""
-
-    @property
-    def has_goal(self) -> bool:
-        """Whether a size or a quality was asked for."""
-
-    @property
     def usual_protection(self) -> float:
         """The flip rate that a file survives unless the user says otherwise."""
-
-    def budget(self, source: Source) -> float | None:
-        """`bits`, or the size that other options imply. With one, `encode` gets a `Budget`."""
 
     def build(self, source: Source, reach: int | None = None) -> Engine:
         """With `reach`, a span is one segment, which with its margin is at most that long."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import Engine
 from plccodec.errors import FormatError
 from plccodec.source import Source
@@ -32,8 +33,8 @@ def engine_of(number: int, settings: bytes, source: Source) -> Engine:
     return ENGINES[number](settings, source)
 
 
-def coarse_engine(source: Source, segment_length: int) -> Engine:
+def coarse_engine(source: Source, segment_length: int, goal: Goal) -> Engine:
     """The engine for a fallback copy. Its `encode` needs a budget, however small."""
     from plccodec.engines.fast.bands.engine import BandsEngine
 
-    return BandsEngine.coarse(source, segment_length)
+    return BandsEngine.coarse(source, segment_length, goal)

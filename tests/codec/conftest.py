@@ -7,6 +7,7 @@ from plccodec import DecodeOptions, Decoder
 from plccodec.codec.receiver import segment_length_of
 from plccodec.container.scanner import Scanner
 from plccodec.engines import registry
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import Decoded, Encoded, Fitting
 
 
@@ -33,16 +34,12 @@ class Toy:
 
     name, number, tolerates_flips, is_wide = "toy", 200, False, False
     fitting, frequencies = Fitting(None, 64), None
-    bits = snr = loss = None
     warnings = ()
-    has_goal, usual_protection = False, 0.025
+    goal, usual_protection = Goal(), 0.025
 
     def __init__(self, segment_length=100, span=3, margin=0, tail=0):
         self.segment_length, self.span, self.margin, self.tail = segment_length, span, margin, tail
         self.seen = []
-
-    def budget(self, source):
-        return None
 
     def build(self, source, reach=None):
         return self
@@ -75,5 +72,5 @@ def toy(monkeypatch):
 
     monkeypatch.setattr(Toy, "requests", [], raising=False)
     monkeypatch.setitem(registry.ENGINES, Toy.number, unpack)
-    monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length: Toy(length))
+    monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length, goal: Toy(length))
     return Toy

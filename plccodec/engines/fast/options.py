@@ -7,10 +7,10 @@ from typing import ClassVar, Literal
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
 from plccodec.engines.fast.bands.engine import BandsEngine
-from plccodec.engines.fast.bands.settings import Goal
 from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.signs.engine import SignsEngine
 from plccodec.engines.fitting_grid import check_grid
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES
 from plccodec.errors import OptionError
 from plccodec.source import Source
@@ -24,16 +24,28 @@ MAX_FLOOR = 300.0
 _SEGMENT_SECONDS = 2
 _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 16000, 2**17
 
+# The filter for a band reaches this many cycles of its width. Each skirt is then a 20th as wide.
+_BAND_CYCLES = 64
+
 _SIZES = ("bits", "snr", "loss", "lossless")
-# Settings of the loop that runs on whole samples, and what only the loop in bands can do.
-_WHOLE_ONLY, _BANDS_ONLY = (
-    ("tau", "window", "memory", "block"),
-    ("loss", "lossless", "band", "tune"),
-)
+# The coder is the first of these that has an option which was given, and else signs. Lossless
+# payloads are written by the engine of the bands coder.
+_CODERS = {
+    "signs": ("tau", "window", "memory", "block"),
+    "lossless": ("lossless",),
+    "bands": ("bits", "snr", "loss", "band", "tune"),
+}
+# The goal is named after the first of these options that was given.
+_GOALS = {"lossless": "lossless", "tune": "listening", "loss": "loss", "snr": "snr"}
+_GOALS |= {"bits": "size", "band": "size"}
+_NOT_FOR_SIGNS = ("loss", "lossless", "band", "tune")
 _CONFLICTS = [
     ("tune", ("snr", "loss", "lossless"), "tuning for listening takes a size in bits"),
     ("band", ("lossless",), "lossless keeps everything"),
-    *((name, _BANDS_ONLY, f"{name} is for the default, bits and snr") for name in _WHOLE_ONLY),
+    *(
+        (name, _NOT_FOR_SIGNS, f"{name} is for the default, bits and snr")
+        for name in _CODERS["signs"]
+    ),
 ]
 
 
@@ -56,7 +68,7 @@ class FastOptions:
         loss: The most that any signal may lose of its SNR over the recording's own noise, in dB.
         floor: That noise's power over the whole band in dBFS, if the encoder is not to find it.
         band: The only frequencies to keep, in Hz; for IQ they count from the centre. With no size,
-            it takes one bit for each sample that so wide a band needs.
+            the payload takes one bit for each sample that so wide a band needs.
         lossless: Keep the very samples. They must be whole numbers times one scale.
         tune: "listening" shapes the noise for the ear. With no size it means `bits=1`.
 
@@ -94,38 +106,32 @@ class FastOptions:
 
     @property
     def has_goal(self) -> bool:
-        return bool(self._given(*_SIZES, *_BANDS_ONLY))
+        """Whether a size or a quality was asked for."""
+        return bool(self._given(*_GOALS))
 
     def budget(self, source: Source) -> float | None:
-        if self._given(*_SIZES) or not self.has_goal:
-            return self.bits
-        band = self._band(source)
-        if band is None or self.tune:
-            return 1.0
-        return (band[1] - band[0]) * (1 if source.is_complex else 2)
+        """`bits`, or the size that other options imply."""
+        return self._goal(source, _LONGEST_SEGMENT).size
 
     def build(self, source: Source, reach: int | None = None) -> SignsEngine | BandsEngine:
+        """The engine for a recording. With `reach`, it looks no more samples ahead than that."""
         length = _LONGEST_SEGMENT
         if source.rate is not None:
             length = min(max(math.floor(_SEGMENT_SECONDS * source.rate), _SHORTEST_SEGMENT), length)
         if self.memory is not None:  # a long memory is of no use in a segment that is shorter
             length = max(length, min(4 * self.memory, 2**20))
         length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
-        if self.has_goal and not self._given(*_WHOLE_ONLY):
-            goal = self._goal(source)
-            return BandsEngine.of(source, goal, length, self.grid, is_prompt=reach is not None)
+        goal, is_prompt = self._goal(source, length), reach is not None
+        if self._coder != "signs":
+            return BandsEngine.of(source, goal, length, self.grid, is_prompt=is_prompt)
         candidates = self._candidates(source.is_complex)
-        return SignsEngine(
-            source=source,
-            segment_length=length,
-            window=candidates.longest_window(),
-            ratio=None if self.tau is None else ratio_for(self.tau, source.rate),
-            candidates=candidates,
-            bits=self.bits,
-            snr=self.snr,
-            grid=self.grid,
-            is_prompt=reach is not None,
-        )
+        ratio = None if self.tau is None else ratio_for(self.tau, source.rate)
+        window = candidates.longest_window()
+        return SignsEngine(source, length, window, ratio, candidates, self.grid, goal, is_prompt)
+
+    @property
+    def _coder(self) -> str:
+        return next((name for name, options in _CODERS.items() if self._given(*options)), "signs")
 
     def _given(self, *names: str) -> list[str]:
         values = ((name, getattr(self, name)) for name in names)
@@ -166,14 +172,27 @@ class FastOptions:
     def _candidates(self, is_complex: bool) -> Candidates:
         return Candidates(is_complex, self.effort, self.window, self.memory, self.block)
 
-    def _goal(self, source: Source) -> Goal:
+    def _goal(self, source: Source, segment_length: int) -> Goal:
         if self.tune and source.is_complex:
             raise OptionError("tune listening is for sound, and this is IQ; for radio, give loss")
         if self.tune and source.rate is None:
             raise OptionError("tune listening needs the sample rate, which is unknown; give --rate")
-        asked = self.snr, self.loss, self.floor, self.lossless, self._band(source)
-        goal = Goal(*asked, self.tune is not None, self.effort)
-        return goal if self.effort else replace(goal, is_plain=True, slack=0.015)
+        name, band = next((_GOALS[each] for each in self._given(*_GOALS)), None), self._band(source)
+        bits = self.bits or (1.0 if self.tune else None)
+        goal = Goal(name, bits, None, self.snr, self.loss, self.floor, band, effort=self.effort)
+        if band:
+            width = band[1] - band[0]
+            reach = round(min(_BAND_CYCLES / width, segment_length / 4)) or 1
+            implied = width * (1 if source.is_complex else 2) if name == "size" else None
+            return replace(goal, payload_bits=None if bits else implied, band_reach=reach)
+        if name and self._coder == "signs":
+            caveat = (
+                f"--{self._given(*_CODERS['signs'])[0]} selects the signs coder, which can be "
+                "15 dB worse at the same size than the bands coder that "
+                f"--{self._given(*_GOALS)[0]} alone uses"
+            )
+            return replace(goal, caveat=caveat)
+        return goal
 
     def _band(self, source: Source) -> tuple[float, float] | None:
         """In cycles a sample. A band that fits only as absolute frequencies is taken as such."""

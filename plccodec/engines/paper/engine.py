@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from plccodec.dsp.ratio import MAX_TERM
+from plccodec.engines.goal import Goal
 from plccodec.engines.paper.presets import PRESETS
 from plccodec.engines.paper.scheme import Scheme
 from plccodec.engines.paper.settings import PaperSettings
@@ -37,6 +38,7 @@ class PaperEngine:
     margin: ClassVar[int] = 0
     is_wide: ClassVar[bool] = False
     fitting: ClassVar[None] = None
+    goal: ClassVar[Goal] = Goal()
 
     settings: PaperSettings
     preset: int
@@ -92,6 +94,7 @@ class PaperEngine:
         settings = self.settings
         names = {preset.number: name for name, preset in PRESETS.items()}
         return {
+            "coder": "paper",
             "preset": names.get(self.preset),
             "grid": self._describe_grid(),
             "tau": None if self.rate is None else float(1 / self.ratio) / self.rate,

@@ -12,29 +12,29 @@ from plccodec.engines.protocol import Encoded
 _USUAL_DOUBT = 1.25
 
 
-def exact_where_smaller(pieces: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
+def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
     """Only a look at the largest segment is spent on a span that is far from lossless."""
     largest = max(range(len(drafts)), key=lambda i: len(drafts[i].payload))
-    if not pieces[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
+    if not plans[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
         return drafts
     return [
-        piece.exact(len(draft.payload), _USUAL_DOUBT) or draft
-        for piece, draft in zip(pieces, drafts, strict=True)
+        plan.exact(len(draft.payload), _USUAL_DOUBT) or draft
+        for plan, draft in zip(plans, drafts, strict=True)
     ]
 
 
-def encoded_from(pieces: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> Encoded:
+def encoded_from(plans: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> Encoded:
     warnings: tuple[str, ...] = ()
-    if _may_have_vanished(pieces, drafts):
-        decoded = [piece.samples(draft) for piece, draft in zip(pieces, drafts, strict=True)]
-        warnings = fidelity.vanished([piece.plain.samples for piece in pieces], decoded)
+    if _may_have_vanished(plans, drafts):
+        decoded = [plan.samples(draft) for plan, draft in zip(plans, drafts, strict=True)]
+        warnings = fidelity.vanished([plan.plain.samples for plan in plans], decoded)
     payloads = [draft.payload for draft in drafts]
-    return Encoded(payloads, lambda i: pieces[i].samples(drafts[i]), warnings=warnings)
+    return Encoded(payloads, lambda i: plans[i].samples(drafts[i]), warnings=warnings)
 
 
-def _may_have_vanished(pieces: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> bool:
+def _may_have_vanished(plans: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> bool:
     """Whether some track has next to no code in all the span."""
-    if any(draft.tracks is None for draft in drafts) or not any(piece.live for piece in pieces):
+    if any(draft.tracks is None for draft in drafts) or not any(plan.live for plan in plans):
         return False
     sizes = np.sum(
         [[len(t.wave.code) if t.wave else 0 for t in draft.tracks or ()] for draft in drafts],

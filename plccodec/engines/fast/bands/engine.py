@@ -1,7 +1,7 @@
-"""The depth engine behind the engine protocol."""
+"""The bands coder behind the engine protocol."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from plccodec.dsp.grid import Grid
@@ -12,11 +12,11 @@ from plccodec.engines.fast.bands.settings import (
     MAX_TAIL,
     SMALLEST_BLOCK,
     BandsSettings,
-    Goal,
     even_block,
     power_below,
 )
 from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
     SPAN_SEGMENTS,
@@ -37,8 +37,6 @@ _WIDE, _EVEN_GRID, _GOAL_SHIFT = 1, 2, 2
 _SPAN_VALUES = 2**21
 # A level is predicted from this many earlier cells of its band.
 _WINDOW = 2
-# The reach of the filter for a band, in cycles of its width. Each skirt is then a 20th as wide.
-_BAND_CYCLES = 64
 
 
 @dataclass(frozen=True)
@@ -60,23 +58,20 @@ class BandsEngine(BandsSettings):
         """
         lead = _lead(longest / (32 if is_prompt else 256))
         tail = (lead // 2 if is_prompt else lead) if goal.is_for_listening else 0
-        reach = 0
-        if goal.band:
-            reach = round(min(_BAND_CYCLES / (goal.band[1] - goal.band[0]), longest / 4)) or 1
-            longest -= reach * is_prompt
+        longest -= goal.band_reach * is_prompt
         even = even_block(longest)
         length = max(longest // even * even - tail - 2 * lead, 1)
         span = 1 if is_prompt else usual_span(length, source.width, _SPAN_VALUES)
-        shape = length, lead, tail, span, goal.lossless and source.is_wide
-        return cls(source, *shape, grid, goal, goal.name, reach)
+        shape = length, lead, tail, span, goal.is_lossless and source.is_wide
+        engine = cls(source, *shape, grid, goal)
+        return engine if goal.effort else replace(engine, is_plain=True, slack=0.015)
 
     @classmethod
-    def coarse(cls, source: Source, segment_length: int) -> "BandsEngine":
-        """For a few bytes a segment, in little time."""
+    def coarse(cls, source: Source, segment_length: int, goal: Goal) -> "BandsEngine":
+        """For a few bytes a segment, in little time. Of the file's goal it keeps the band."""
+        own = Goal("size", band=goal.band, band_reach=goal.band_reach, effort=0)
         lead = _lead(segment_length / 256)
-        return cls(
-            source, segment_length, lead, span=SPAN_SEGMENTS, goal=Goal(effort=0, slack=0.15)
-        )
+        return cls(source, segment_length, lead, span=SPAN_SEGMENTS, goal=own, slack=0.15)
 
     @property
     def fitting(self) -> Fitting:
@@ -84,7 +79,7 @@ class BandsEngine(BandsSettings):
 
     def pack(self) -> bytes:
         flags = _WIDE * self.is_wide + _EVEN_GRID * is_even(self.grid)
-        flags += GOALS.index(self.goal_name) << _GOAL_SHIFT
+        flags += GOALS.index(self.goal.name) << _GOAL_SHIFT
         fields = self.segment_length, flags, self.lead.bit_length() - 1, self.tail
         return b"".join(map(varint, fields)) + pack_grid(self.grid)
 
@@ -98,19 +93,20 @@ class BandsEngine(BandsSettings):
         if not length or 2 * lead < SMALLEST_BLOCK:
             raise FormatError("the header's settings of the fast engine are out of range")
         grid, name = read_grid(fields, bool(flags & _EVEN_GRID)), _goal_name(flags >> _GOAL_SHIFT)
-        return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, goal_name=name)
+        return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, Goal(name))
 
     def describe(self) -> dict[str, Any]:
         rate = self.source.rate
         return {
+            "coder": "lossless" if self.goal.is_lossless else "bands",
             "grid": describe_grid(self.grid),
             "tau": rate and 1 / rate,
             "window": _WINDOW,
             "schedules": {"depth": {"all_samples": "variable"}},
             "memory": None,
             "block": None,
-            "chosen_by_segment": [] if self.goal_name == "lossless" else ["tau"],
-            "goal": self.goal_name,
+            "chosen_by_segment": [] if self.goal.is_lossless else ["tau"],
+            "goal": self.goal.name,
         }
 
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import numpy as np
-
 from plccodec.dsp.runs import find_runs
 from plccodec.dsp.stereo import best_slope, rotated
 from plccodec.engines.fast import lossless
@@ -14,13 +12,19 @@ from plccodec.engines.fast.bands.payload import BandsTrack
 from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.bands.shaping import Shaping
 from plccodec.engines.fast.bands.track_plan import TrackPlan
+from plccodec.engines.margins import with_margins
 from plccodec.engines.protocol import Plain
-from plccodec.support.arrays import Samples
+from plccodec.support.arrays import Floats, Samples
 
 Shaper: TypeAlias = Callable[[Sequence[Samples], int], Sequence[Shaping]]
 
 # What the estimate of a lossless size may be out by, however small it is.
 _DOUBT_BYTES = 64
+# About the bytes of a track beside its code.
+_TRACK_BYTES = 8
+# Blocks that suit one step suit any within this factor of it, which is 7.5 dB. Choosing them is
+# slow, so it is done at most twice.
+_STALE, _MOST_SEARCHES = 2.38, 2
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,24 @@ class SegmentPlan:
             pairs = zip(self._runs, self._plans, strict=True)
             self._runs = [runs if plan.is_live else () for runs, plan in pairs]
         self.live = [plan for plan in self._plans if plan.is_live]
+        self._searched: list[float] = []
+
+    def step_ranges(self) -> list[tuple[float, float]]:
+        return [(plan.histogram.peak * 2.0**-25, plan.histogram.peak * 1.19) for plan in self.live]
+
+    def prepare(self, step: float) -> bool:
+        done = self._searched
+        if len(done) == _MOST_SEARCHES or (done and 1 / _STALE < step / done[-1] < _STALE):
+            return False
+        done.append(step)
+        for plan in self.live:
+            plan.search(step)
+        return True
+
+    def forecast(self, of_error: bool) -> list[Floats]:
+        if of_error:
+            return [plan.histogram.errors() for plan in self.live]
+        return [plan.forecast_sizes() + _TRACK_BYTES for plan in self.live]
 
     def draft(self, step: float) -> Draft:
         tracks = [
@@ -102,19 +124,3 @@ def fixed_shapings(shapings: Sequence[Shaping]) -> Shaper:
 def exact_draft(samples: Samples, settings: BandsSettings) -> Draft:
     code = lossless.pack(samples, settings.source, settings.goal.effort)
     return Draft(bytes([payload.EXACT]) + code)
-
-
-def with_margins(plain: Plain, margin: int) -> Samples:
-    """A segment and `margin` samples on each side. At the recording's ends they are made up, by
-    turning it about its last sample, which keeps value and slope."""
-    before, after = (
-        plain.samples[:0] if each is None else each for each in (plain.before, plain.after)
-    )
-    before, after = before[max(len(before) - margin, 0) :], after[:margin]
-    joined = np.concatenate([before, plain.samples, after])
-    missing = margin - len(before), margin - len(after)
-    if not any(missing):
-        return joined
-    if len(joined) <= margin:  # turning it again and again would add up its slope
-        return np.pad(joined, (missing, (0, 0)), "symmetric")
-    return np.pad(joined, (missing, (0, 0)), "reflect", reflect_type="odd")

@@ -1,46 +1,22 @@
-"""What the depth engine's encoders and its decoder are told."""
+"""What the bands coder's encoders and its decoder are told."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from plccodec.dsp.grid import Grid
+from plccodec.engines.goal import Goal
 from plccodec.source import Source
 
 #: The sizes of a block, in samples. Each is a power of two.
 SMALLEST_BLOCK, LARGEST_BLOCK = 16, 16384
 MAX_LEAD = 1024
 MAX_TAIL = 1024
+#: The goals that a header can name, by their numbers.
 GOALS = ("size", "snr", "loss", "lossless", "listening")
 
 
 @dataclass(frozen=True)
-class Goal:
-    """What the encoder is to reach. With none of `snr`, `loss` and `lossless`, it fills a budget.
-
-    `FastOptions` explains the attributes, but `band` is in cycles a sample here. `is_plain`
-    gives up the trellis, and so about 0.8 dB, for speed. `slack` is the share of a budget that may
-    go unused; more of it saves passes.
-    """
-
-    snr: float | None = None
-    loss: float | None = None
-    floor: float | None = None
-    lossless: bool = False
-    band: tuple[float, float] | None = None
-    is_for_listening: bool = False
-    effort: int = 1
-    is_plain: bool = False
-    slack: float = 0.005
-
-    @property
-    def name(self) -> str:
-        """One of `GOALS`."""
-        asked = self.snr is not None, self.loss is not None, self.lossless, self.is_for_listening
-        return GOALS[1 + asked.index(True)] if any(asked) else GOALS[0]
-
-
-@dataclass(frozen=True)
 class BandsSettings:
-    """The depth engine's settings for one recording.
+    """The bands coder's settings for one recording.
 
     A track's blocks overlap. So that a segment decodes on its own, they start `lead` samples before
     it, and end at least `tail` + `lead` after it.
@@ -49,8 +25,8 @@ class BandsSettings:
         tail: Samples after the segment that are decoded too, to fade into the next one.
         span: Segments that share one step.
         is_wide: Whether samples are in double precision.
-        goal, goal_name: A header records only the name.
-        filter_reach: Half the length of the filter that keeps the goal's band.
+        is_plain: Whether to give up the trellis, and so about 0.8 dB, for speed.
+        slack: The share of a budget that may go unused. More of it saves passes.
     """
 
     source: Source
@@ -60,9 +36,9 @@ class BandsSettings:
     span: int = 1
     is_wide: bool = False
     grid: Grid | None = None
-    goal: Goal = field(default_factory=Goal)
-    goal_name: str = GOALS[0]
-    filter_reach: int = 0
+    goal: Goal = Goal(GOALS[0])  # noqa: RUF009
+    is_plain: bool = False
+    slack: float = 0.005
 
     @property
     def rim(self) -> int:
@@ -71,7 +47,7 @@ class BandsSettings:
 
     @property
     def margin(self) -> int:
-        return self.rim + self.filter_reach
+        return self.rim + self.goal.band_reach
 
     @property
     def parts(self) -> int:

@@ -19,10 +19,13 @@ from plccodec.engines.fast.bands.settings import (
     even_block,
 )
 from plccodec.engines.fast.bands.shaping import Shaping
+from plccodec.engines.fast.common.offset import offset_of
 from plccodec.support.arrays import Floats, Samples
 
 # Over the largest cell: what the loop can count, and about what float32 resolves.
 _FINEST_STEP = 2.0**-24
+# An offset with less than this share of the power is not worth its bytes.
+_LEAST_OFFSET = 0.05
 # The size of block for a first look, and for the lowest effort.
 _USUAL_BLOCK = 1024
 # What the usual effort tries on IQ, which comes at millions of samples a second: first these
@@ -52,7 +55,11 @@ class TrackPlan:
         self._settings, self._given = settings, shaping
         length, lead = len(signal) - 2 * settings.rim, settings.lead
         self._extent = extent = payload.extent_of(settings, length)
-        offset, is_constant = _offset(signal[settings.rim :][:length])
+        own = signal[settings.rim :][:length]
+        offset, is_constant = offset_of(own)
+        some = own[:: length // 2048 | 1]
+        if not is_constant and abs(complex(offset)) ** 2 < _LEAST_OFFSET * energy(some) / len(some):
+            offset = signal.dtype.type(0)
         self.offset = complex(offset)
         self.is_live = not is_constant
         if is_constant:
@@ -90,7 +97,7 @@ class TrackPlan:
             self._split(self._cheapest(step)[0])
 
     def forecast_sizes(self) -> Floats:
-        """The bytes of the code, for each of `survey`'s steps."""
+        """The bytes of the code, for each rung of the ladder of steps."""
         return self.histogram.sizes() * _SIZE_FACTORS[self._shaping.is_plain][self._is_direct]
 
     def wave(self, step: float) -> BandsWave | None:
@@ -224,13 +231,3 @@ class TrackPlan:
 
 
 _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLOCK.bit_length())]
-
-
-def _offset(samples: Samples) -> tuple[np.inexact, bool]:
-    """The mean, where it is large enough to be worth its bytes, and whether that is all."""
-    some = samples[:: len(samples) // 2048 | 1]
-    if some[0] == some[-1] and (some == some[0]).all():
-        return some[0], bool((samples == some[0]).all())
-    wide = some.astype(np.complex128 if np.iscomplexobj(some) else np.float64)
-    mean, power = wide.sum() / len(wide), np.vdot(wide, wide).real / len(wide)
-    return samples.dtype.type(mean if abs(mean) ** 2 > 0.05 * power else 0), False

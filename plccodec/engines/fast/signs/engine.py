@@ -1,4 +1,4 @@
-"""The fast engine behind the engine protocol."""
+"""The signs coder behind the engine protocol."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from plccodec.engines.fast.signs.candidates import Candidates
 from plccodec.engines.fast.signs.predictor import MAX_MEMORY, MAX_WINDOW, WARM_UP
 from plccodec.engines.fast.signs.settings import SignsSettings
 from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
     Budget,
@@ -37,6 +38,10 @@ class SignsEngine(SignsSettings):
     margin: ClassVar[int] = 0
     is_wide: ClassVar[bool] = False
     frequencies: ClassVar[None] = None
+    # Released programs may read the goal under these names.
+    bits = property(lambda self: self.goal.bits)
+    snr = property(lambda self: self.goal.snr)
+    has_goal = property(lambda self: self.variable_depth)
 
     @property
     def fitting(self) -> Fitting:
@@ -65,8 +70,9 @@ class SignsEngine(SignsSettings):
         fixed = window if flags & _WINDOW_FIXED else None
         candidates = Candidates(source.is_complex, 1, fixed, memory or None, block or None)
         ratio = Fraction(step, phases) if step else None
-        grid, has_goal = read_grid(fields, bool(flags & _EVEN_GRID)), bool(flags & _VARIABLE_DEPTH)
-        return cls(source, length, window, ratio, candidates, grid=grid, has_goal=has_goal)
+        grid = read_grid(fields, bool(flags & _EVEN_GRID))
+        goal = Goal("size" if flags & _VARIABLE_DEPTH else None)
+        return cls(source, length, window, ratio, candidates, grid, goal)
 
     def describe(self) -> dict[str, Any]:
         fixed, rate = self.candidates, self.source.rate
@@ -78,6 +84,7 @@ class SignsEngine(SignsSettings):
         }
         depth = {"first_samples": "variable", "warm_up": WARM_UP, "then": 1}
         return {
+            "coder": "signs",
             "grid": describe_grid(self.grid),
             "tau": rate and float(1 / (rate * (self.ratio or 1))),
             "window": self.window,
@@ -89,9 +96,9 @@ class SignsEngine(SignsSettings):
 
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
         if self.variable_depth:
-            from plccodec.engines.fast.signs import levelling
+            from plccodec.engines.fast.signs import variable_depth
 
-            return levelling.encode(self, span, budget)
+            return variable_depth.encode(self, span, budget)
         from plccodec.engines.fast.signs import one_bit
 
         return one_bit.encode(self, span)

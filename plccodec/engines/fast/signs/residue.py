@@ -6,6 +6,7 @@ import numpy as np
 
 from plccodec.dsp.measures import peak
 from plccodec.dsp.runs import Run, split_runs
+from plccodec.engines.fast.common.offset import offset_of
 from plccodec.engines.fast.signs import loop
 from plccodec.engines.fast.signs.predictor import Predictor
 from plccodec.engines.fast.signs.track import Band, SignsTrack, SignsWave, scaled
@@ -29,7 +30,7 @@ class Residue:
     @classmethod
     def of(cls, samples: Samples, most_runs: int | None = None) -> "Residue":
         runs, rest = split_runs(np.ascontiguousarray(samples), most_runs)
-        offset = _offset(rest)
+        offset = offset_of(rest)[0]
         rest = rest - offset
         return cls(len(samples), runs, complex(offset), rest, peak(rest))
 
@@ -47,16 +48,3 @@ class Residue:
         step = float(np.float32(max(step, self.finest_step)))
         outcomes, z = loop.encode(scaled(coded, 1 / step), predictor, min(deep, len(coded)))
         return SignsWave(band, step, predictor, outcomes), z
-
-
-def _offset(samples: Samples) -> Samples:
-    """The mean where the signal is quietest, so that bursts do not put DC into the gaps."""
-    if len(samples) == 0 or (samples[-1] == samples[0] and (samples == samples[0]).all()):
-        return samples[:1].sum(keepdims=True)[0]  # type: ignore[no-any-return]
-    size = min(len(samples), 2048)
-    blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    wide = np.complex128 if np.iscomplexobj(samples) else np.float64
-    spread = np.ptp(blocks.view(np.float32), axis=1).astype(np.float64) ** 2
-    weights = 1 / (spread + 1e-4 * spread.mean() + 1e-200)
-    mean = (blocks.sum(axis=1, dtype=wide) * weights).sum() / (size * weights.sum())
-    return np.asarray(mean, samples.dtype)

@@ -1,17 +1,18 @@
-"""What the fast engine's encoders and its decoder are told."""
+"""What the signs coder's encoders and its decoder are told."""
 
 from dataclasses import dataclass
 from fractions import Fraction
 
 from plccodec.dsp.grid import Grid
 from plccodec.engines.fast.signs.candidates import Candidates
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import usual_span
 from plccodec.source import Source
 
 
 @dataclass(frozen=True)
 class SignsSettings:
-    """The fast engine's settings for one recording.
+    """The signs coder's settings for one recording.
 
     Each track of each segment states its own predictor and τ; these are the bounds on them.
 
@@ -19,7 +20,7 @@ class SignsSettings:
         window: M, at most.
         ratio: The coded rate over the source's, where the user fixed τ.
         grid: Where a decoder should fit the spectrum. The loop does not use it.
-        bits, snr: The encoder's goal. A header records only that there was one.
+        goal: A header records only whether there was one.
         is_prompt: Whether to encode each segment as it comes, with no look ahead.
     """
 
@@ -28,15 +29,13 @@ class SignsSettings:
     window: int
     ratio: Fraction | None
     candidates: Candidates
-    bits: float | None = None
-    snr: float | None = None
     grid: Grid | None = None
-    has_goal: bool = False
+    goal: Goal = Goal()  # noqa: RUF009
     is_prompt: bool = False
 
     @property
     def variable_depth(self) -> bool:
-        return self.has_goal or self.bits is not None or self.snr is not None
+        return self.goal.name is not None
 
     @property
     def span(self) -> int:

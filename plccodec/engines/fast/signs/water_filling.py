@@ -1,6 +1,6 @@
 """Reverse water-filling: what a level of noise would cost, and which band is worth coding at it.
 
-A `floor` is the noise's spectral density, as the variance of white noise in one real value.
+A `density` is the coding noise's, as the variance of white noise in one real value.
 """
 
 import math
@@ -46,14 +46,14 @@ class PowerMap:
         self._strongest = self._cells.max(axis=0)
         self._noise = float(np.median(self._mean))
 
-    def forecast(self, floor: float, band: Band | None = None) -> Forecast:
-        """What this floor gives with `band`, or else with the best band for it."""
-        level = min(max(floor / self._unit, 1e-30), 1e30)
+    def forecast(self, density: float, band: Band | None = None) -> Forecast:
+        """What this density gives with `band`, or else with the best band for it."""
+        level = min(max(density / self._unit, 1e-30), 1e30)
         log = np.float32(math.log2(level))
         bits = np.maximum(self._logs - log, 0).mean(axis=0, dtype=np.float64) / 2 + _OVERHEAD
         error = np.minimum(self._cells, np.float32(level)).mean(axis=0, dtype=np.float64)
         if band is None:
-            # At this floor, one bit is worth 2·ln 2 times the floor in squared error.
+            # At this density, one bit is worth 2·ln 2 times the density in squared error.
             worth = (self._mean - error) / level - 2 * math.log(2) * bits
             first, count = self._best_stretch(worth, level)
             ratio = Fraction(count + 2, _BANDS)
@@ -69,10 +69,10 @@ class PowerMap:
         count = max(int(0.9 * ratio * _BANDS), 1)
         sums = np.cumsum(np.concatenate([[0], self._mean, self._mean]))
         held = (sums[count:] - sums[:-count])[:_BANDS]
-        # Of the places that hold nearly as much, the middle one keeps the signal off the edges.
+        # Of the starts that hold nearly as much, the middle one keeps the signal off the edges.
         near = np.roll(held >= 0.999 * held.max(), -int(held.argmin()))
-        places = np.flatnonzero(near)
-        return self._band(int(places[len(places) // 2] + held.argmin()), count, ratio)
+        starts = np.flatnonzero(near)
+        return self._band(int(starts[len(starts) // 2] + held.argmin()), count, ratio)
 
     def _best_stretch(self, worth: Floats, level: float) -> tuple[int, int]:
         """The first of the neighbouring bands that are worth the most, and their number."""

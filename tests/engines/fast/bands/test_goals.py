@@ -3,7 +3,8 @@ import pytest
 
 import plccodec
 from plccodec import Encoder, FastOptions, OptionError, Source
-from plccodec.engines.fast.bands import levelling, segment_plan
+from plccodec.engines.fast.bands import segment_plan
+from plccodec.engines.fast.common import levelling
 from plccodec.engines.protocol import Plain
 
 
@@ -90,7 +91,7 @@ def test_a_band_keeps_its_own_signal_and_no_other(goal, band):
     decoded, _, bits = round_trip(samples, source=source, band=band, **goal)
     inner = slice(2000, -2000)  # the loud tones start and stop with a click
     assert plccodec.compare(wanted[inner], decoded[inner]).snr > 20
-    assert bits <= (0.5 if goal else 4000 / 96_000)
+    assert bits <= (0.5 if goal else 4000 / 96_000 + 8 * 600 / (2 * len(t)))  # with the header
 
 
 def test_a_band_of_sound_has_a_lower_edge_too():

@@ -88,7 +88,7 @@ class Masker:
 
     def _masking(self, keenness: Floats) -> Masking:
         goal, keenest = self._settings.goal, keenness.max()
-        usual = PLAIN if goal.is_plain else Shaping()
+        usual = PLAIN if self._settings.is_plain else Shaping()
         # A zone would spread its noise beyond a band.
         fills = goal.band is None and self._loudness > _QUIETEST
         return Masking(

@@ -3,7 +3,6 @@ import pytest
 
 from plccodec import FastOptions
 from plccodec.dsp.measures import decibels, energy
-from plccodec.engines.fast.signs import levelling
 from plccodec.engines.protocol import Coded, Plain, Request
 from plccodec.source import Source
 
@@ -58,20 +57,12 @@ def column(signal):
     return signal.astype(np.float32)[:, None]
 
 
-def test_a_goal_is_met_even_if_the_search_runs_out(music, monkeypatch):
-    monkeypatch.setattr(levelling, "_MOST_PASSES", 1)
-    monkeypatch.setattr(levelling, "_MOST_PLANS", 1)
-    samples = music(4000)
-    assert len(coded(samples, bits=1)[0].payloads[0]) <= 500
-    assert snr(samples, coded(samples, snr=30)[1]) >= 30
-
-
-def test_bands_are_chosen_again_as_the_floor_moves():
+def test_bands_are_chosen_again_as_the_step_moves():
     tone = column(np.sin(0.05 * np.arange(6000)))
     assert snr(tone, coded(tone, bits=0.3)[1]) > 43
 
 
-def test_a_band_that_jumps_with_the_floor_is_left_wide():
+def test_a_band_that_jumps_with_the_step_is_left_wide():
     noise = column(np.random.default_rng(0).normal(size=1500))
     assert snr(noise, coded(noise, bits=1)[1]) > 2.5
 
