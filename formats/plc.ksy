@@ -306,3 +306,4 @@ enums:
     1: signs
     2: paper
     3: bands
+    4: lossless

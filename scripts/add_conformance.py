@@ -27,7 +27,12 @@ from plccodec.container.scanner import Scanner
 from plccodec.engines.fast.bands import lapped, loop, payload
 from plccodec.engines.fast.bands.engine import BandsEngine
 from plccodec.engines.fast.bands.loop import Coding
+from plccodec.engines.fast.lossless import floats, integers
+from plccodec.engines.fast.lossless.engine import LosslessEngine
+from plccodec.engines.fast.lossless.loop import QUICK
+from plccodec.engines.fast.lossless.payload import pairs_of
 from plccodec.support.arrays import Samples
+from plccodec.support.packing import varint
 
 FOLDER = Path(__file__).parent.parent / "formats" / "conformance"
 PREFIX = "v2_"
@@ -40,6 +45,14 @@ class ShortSegments(FastOptions):
 
     def build(self, source: Source, reach: int | None = None) -> Any:
         return replace(super().build(source), segment_length=1000)
+
+
+@dataclass(frozen=True)
+class AlwaysBands(FastOptions):
+    """Floats in engine 3, which only takes those on a lattice."""
+
+    def build(self, source: Source, reach: int | None = None) -> Any:
+        return replace(super().build(replace(source, sample_format="i16")), source=source)
 
 
 def tones(length: int, channels: int = 1, low: float = 0.05, high: float = 0.6) -> Samples:
@@ -123,9 +136,49 @@ def usual() -> Iterator[tuple[str, bytes]]:
     exact = FastOptions(lossless=True)
     yield "lossless_stereo", made(rounded(stereo[:1200], 16), exact, sample_format="i16")
     yield "lossless_iq", made(rounded(tones(1200), 8), exact, **RADIO)
+    yield "floats_iq", made(tones(600).astype(np.complex64), exact, rate=250e3, kind="raw")
     yield "delay", made(sound, FastOptions(bits=3), 0.0125, delay=0.15, length=None)
     yield "paper_iq", made(tones(200), PaperOptions(), 0.025)
     yield "paper_robust", made(tones(400).real, PaperOptions(preset="robust"))
+
+
+def in_floats(samples: Samples) -> bytes:
+    """A file of engine 4 that uses no lattice, however short it is."""
+    kind = f"f{8 * samples.itemsize}"
+    source = Source(8000, samples.shape[1], length=len(samples), sample_format=kind)
+    codes = [floats.pack(pair, False, [QUICK]) for pair in pairs_of(samples, source)]
+    return around_floats(b"".join(codes), source)
+
+
+def around_floats(code: bytes, source: Source) -> bytes:
+    length = source.length or 0
+    framer = Framer(source, LosslessEngine(source, length, source.is_wide))
+    return framer.add(varint(1) + code, length, 1, 1) + framer.finish()
+
+
+def every_magnitude(kind: Any) -> Samples:
+    """Two channels that reach both ends of the type's range, with both signs."""
+    limits, random = np.finfo(kind), np.random.default_rng(0)
+    ends = np.array([0, limits.smallest_subnormal, limits.tiny, limits.max], kind)
+    exponents = random.integers(limits.minexp - limits.nmant, limits.maxexp, 192)
+    others = np.ldexp(random.uniform(-1, 1, 192), exponents).astype(kind)
+    return np.concatenate([ends, -ends, others]).reshape(-1, 2)
+
+
+def uncommon_floats(on_a_lattice: Samples) -> Iterator[tuple[str, bytes]]:
+    yield "floats_every_magnitude", in_floats(every_magnitude(np.float32))
+    yield "floats_every_magnitude_wide", in_floats(every_magnitude(np.float64))
+    # Two equal channels, a silent one, one that decays into subnormal numbers, and one of 11 bits.
+    five = tones(200, 4).real[:, [0, 0, 1, 2, 3]] * [1, 1, 0, 1, 1]
+    five[:, 3] *= np.logspace(-35, -46, 200)
+    five[:, 4] = five[:, 4].astype(np.float16)
+    yield "floats_five_channels", in_floats(five.astype(np.float32))
+    glitch = tones(1200).real.astype(np.float32)
+    glitch[1100] = 1e35
+    yield "floats_two_stretches", in_floats(glitch)
+    exact = FastOptions(lossless=True, grid=Grid.of([100, 350], [0, 3]))
+    both = np.vstack([on_a_lattice, tones(700).real.astype(np.float32)])
+    yield "floats_and_lattice", made(both, exact, delay=0.2, fallback=True, length=None)
 
 
 def uncommon() -> Iterator[tuple[str, bytes]]:
@@ -161,11 +214,12 @@ def uncommon() -> Iterator[tuple[str, bytes]]:
         "lossless_halved_counts",
         made(rounded(hiss(8000).real / 640, 8), exact, sample_format="i8"),
     )
-    floats = (rounded(tones(800).real, 9) * 256).astype(np.float32) * np.float32(1 / 127.5)
-    floats[:40:3], floats[1:40:3] = 0.0, -0.0
-    yield "lossless_floats", made(floats, exact)
+    scaled = (rounded(tones(800).real, 9) * 256).astype(np.float32) * np.float32(1 / 127.5)
+    scaled[:40:3], scaled[1:40:3] = 0.0, -0.0
+    yield "lossless_floats", made(scaled, AlwaysBands(lossless=True))
     few = np.float32([0.1, -2.7, np.pi, 1e-9])[np.arange(600)[:, None] ** 2 // 7 % 4]
-    yield "lossless_few_values", made(few, exact)
+    yield "lossless_few_values", made(few, AlwaysBands(lossless=True))
+    yield from uncommon_floats(scaled)
     first, last = made(tones(900).real, FastOptions(snr=20)), made(tones(600).real, length=None)
     yield "joined", first + (FOLDER / "uncommon/tiny.plc").read_bytes() + last
 
@@ -203,6 +257,8 @@ def faulty() -> Iterator[tuple[str, bytes, str | None]]:
             error,
         )
     yield "block_too_large", by_hand(100, Coding(1.0), b"\xe0", is_complex=False), None
+    too_large = varint(1) + integers.pack(np.array([[2]])) + varint(276) + varint(276) + b"\2\0"
+    yield "floats_too_large", around_floats(too_large, Source(8000, length=1)), None
 
 
 def expectation(data: bytes, error: str | None = None) -> dict[str, Any]:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from . import bands, paper, signs, version1, version2
+from . import bands, floats, paper, signs, version1, version2
 from .basics import Array, Cursor, Invalid, require
 from .container import Recording, read_stamp
 
 __all__ = ["Invalid", "decode", "recordings"]
 
-ENGINES: dict[int, Any] = {1: signs, 2: paper, 3: bands}
+ENGINES: dict[int, Any] = {1: signs, 2: paper, 3: bands, 4: floats}
 
 
 def recordings(data: bytes) -> list[Recording]:
@@ -51,7 +51,7 @@ def samples(recording: Recording, fallback: bool) -> Array:
     if fallback:
         require(header.fallback, "a fallback copy")
         (engine, settings), frames = open_engine(recording, header.fallback), recording.fallbacks
-    kind = np.float64 if engine is bands and settings.is_wide else np.float32
+    kind = np.float64 if engine in (bands, floats) and settings.is_wide else np.float32
     segments = [
         engine.decode(header, settings, *each) for each in zip(frames, lengths, strict=True)
     ]

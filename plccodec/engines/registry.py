@@ -24,6 +24,7 @@ ENGINES: dict[int, Unpacker] = {
     1: _lazy("fast.signs.engine", "SignsEngine"),
     2: _lazy("paper", "PaperEngine"),
     3: _lazy("fast.bands.engine", "BandsEngine"),
+    4: _lazy("fast.lossless.engine", "LosslessEngine"),
 }
 
 

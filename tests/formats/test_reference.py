@@ -49,6 +49,14 @@ def test_a_fresh_file_decodes_alike(mode, kind, music, reference, each_simd_path
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_fresh_file_of_floats_gives_its_samples(kind, is_wide, music, reference):
+    samples = music(500, *KINDS[kind]) * np.full(1, np.pi, np.float64 if is_wide else np.float32)
+    data = plccodec.encode(samples, 8000, engine=FastOptions(lossless=True), protect=0)
+    assert reference.decode(data).tobytes() == samples.tobytes()
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_fallback_decodes_alike(kind, music, reference):
     samples, engine = music(2400, *KINDS[kind]), FastOptions(snr=20)
     data = plccodec.encode(samples, 8000, engine=engine, protect=0, fallback=True, delay=0.25)

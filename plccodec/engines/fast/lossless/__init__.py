@@ -1,9 +1,8 @@
-"""Lossless coding of a segment: the predictive loop with a step of one unit of the source.
+"""The lossless coder: linear prediction of whole numbers, and a code of what is left.
 
-`lattice` finds the whole numbers behind the samples, `integers` takes out what they have in common,
-`loop` predicts them, and `entropy` codes what is left. `payload` puts these together.
+    engine -> choice -> payload, with its lattice -> integers -> loop -> entropy
+                     -> floats                    -^
+
+`payload` codes samples that are whole numbers times one scale, and is all that engine 3 uses.
+`floats` codes any others, and `choice` picks one of the two for each segment of engine 4.
 """
-
-from plccodec.engines.fast.lossless.payload import Inexact, estimate, pack, unpack
-
-__all__ = ["Inexact", "estimate", "pack", "unpack"]

@@ -5,7 +5,7 @@ common factor, and values that never occur.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -22,8 +22,8 @@ Integers = NDArray[np.signedinteger[Any]]
 
 _CONSTANT, _PLAIN, _ALPHABET, _SPLIT = range(4)
 _MAX_ALPHABET = 2**16
-# Every stretch but the last is at least this long.
-_BLOCK = 1024
+#: In samples; only the last stretch may be shorter.
+SHORTEST_STRETCH = 1024
 # About what a stretch of its own costs, since the loop starts cold.
 _STRETCH_BITS = 3000
 
@@ -69,14 +69,20 @@ def pack(
 
 
 def read(fields: Fields, length: int, tracks: int = 1, is_complex: bool = False) -> Integers:
-    integers, start = np.empty((length, tracks), np.int64), 0
-    while start < length:
-        count = fields.varint("the length of a stretch", length - start)
-        if count < min(_BLOCK, length - start):
-            raise FormatError("a lossless payload has a stretch that is too short")
-        _read_stretch(fields, integers[start : start + count], is_complex)
-        start += count
+    integers = np.empty((length, tracks), np.int64)
+    for stretch in stretches(fields, integers):
+        _read_stretch(fields, stretch, is_complex)
     return integers
+
+
+def stretches(fields: Fields, out: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Reads each stretch's length, and gives its part of `out` for the caller to read into."""
+    while len(out):
+        count = fields.varint("the length of a stretch", len(out))
+        if count < min(SHORTEST_STRETCH, len(out)):
+            raise FormatError("a lossless payload has a stretch that is too short")
+        yield out[:count]
+        out = out[count:]
 
 
 def steady_bits(integers: Integers, excerpts: int, predictor: Solver) -> float:
@@ -97,12 +103,13 @@ def steady_bits(integers: Integers, excerpts: int, predictor: Solver) -> float:
 
 def _edges(integers: Integers) -> tuple[int, ...]:
     """Where to cut, so that a fade or a splice does not cost the rest its unused low bits."""
-    length, count = len(integers), len(integers) // _BLOCK
+    length, size = len(integers), SHORTEST_STRETCH
+    count = length // size
     if count < 2:
         return 0, length
-    blocks = integers[: count * _BLOCK].reshape(count, -1)
+    blocks = integers[: count * size].reshape(count, -1)
     changing = (np.bitwise_or.reduce(blocks, axis=1) ^ np.bitwise_and.reduce(blocks, 1)).tolist()
-    if len(tail := integers[count * _BLOCK :]):
+    if len(tail := integers[count * size :]):
         changing.append(int(np.bitwise_or.reduce(tail ^ tail[0, 0], axis=None)))
     # Runs of blocks with the same number of unused bits, as [first block, live blocks, bits].
     runs: list[list[int]] = []
@@ -115,7 +122,7 @@ def _edges(integers: Integers) -> tuple[int, ...]:
     fewest, edges = min((unused for _, _, unused in runs), default=0), {0, length}
     for i, (first, live, unused) in enumerate(runs):
         if live * blocks.shape[1] * (unused - fewest) > _STRETCH_BITS:
-            edges |= {first * _BLOCK if i else 0, *(run[0] * _BLOCK for run in runs[i + 1 : i + 2])}
+            edges |= {first * size if i else 0, *(run[0] * size for run in runs[i + 1 : i + 2])}
     return tuple(sorted(edges))
 
 
@@ -166,10 +173,12 @@ def _read_stretch(fields: Fields, out: Integers, is_complex: bool) -> None:
 
 def _with_alphabet(words: Words) -> tuple[Words, Words | None]:
     """If few values occur for their range, those values and each word's place among them."""
-    # Most signals often take two values that are neighbours, and those have no use for one.
+    # Most signals take two neighbouring values about as often as they repeat one, and those have
+    # no use for it. Nor have those that repeat less than the largest alphabet would make them.
     probe = np.sort(words.ravel()[:: words.size // 4096 | 1])
     gaps = probe[1:] - probe[:-1]
-    if 2 * np.count_nonzero(gaps == 1) > np.count_nonzero(gaps) or gaps.all():
+    repeated = np.count_nonzero(np.diff(gaps == 0, prepend=False, append=False)) // 2
+    if repeated <= 2 * np.count_nonzero(gaps == 1) + len(probe) ** 2 // (16 * _MAX_ALPHABET):
         return words, None
     alphabet, counts = np.unique(words, return_counts=True)
     room = np.diff(alphabet, prepend=-(2.0**32), append=2.0**33)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from plccodec import kernels
 from plccodec.engines.fast.lossless import entropy
 from plccodec.errors import FormatError
+from plccodec.source import Source
 from plccodec.support.packing import Fields, varint
 
 #: Shape (length, tracks).
@@ -52,11 +53,11 @@ _FURTHEST = [Solver(16, 16, 64), Solver(64, 128, 1024), Solver(128, 512, 8192)]
 _FAST_SOURCE = 400_000
 
 
-def candidates(effort: int, values_a_second: float | None) -> list[Solver]:
+def candidates(effort: int, source: Source) -> list[Solver]:
     """The predictors to try."""
     if effort > 1:
         return [QUICK, USUAL, *_FURTHER, *(_FURTHEST if effort > 2 else [])]
-    is_slow = values_a_second is not None and values_a_second <= _FAST_SOURCE
+    is_slow = source.rate is not None and source.rate * source.width <= _FAST_SOURCE
     return [USUAL if effort and is_slow else QUICK]
 
 

@@ -2,23 +2,25 @@
 
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plccodec.dsp.measures import peak
 from plccodec.engines.fast.lossless import integers, lattice, loop
 from plccodec.engines.fast.lossless.integers import Integers, places_in
 from plccodec.engines.fast.lossless.lattice import Lattice
+from plccodec.engines.fast.lossless.loop import Solver
 from plccodec.errors import FormatError, RecordingError
 from plccodec.source import SAMPLE_FORMATS, Source
 from plccodec.support.arrays import Floats, Samples, real_values, sample_type
 from plccodec.support.packing import Fields, counted, varint
 
-# So few different values may hide their lattice, and are stored one by one. A segment is given
-# more rope than a whole recording, because refusing it would throw the other segments away.
-_FEW_IN_A_RECORDING, _FEW_IN_A_SEGMENT = 256, 4096
+# So few different values may hide their lattice, and are stored one by one.
+_FEW = 4096
 # An estimate looks at this many excerpts, of this length.
 _EXCERPTS, _EXCERPT = 3, 768
 _FIXED_BYTES = 60
@@ -26,10 +28,10 @@ _NONE = np.zeros(0, np.int64)
 
 
 class Inexact(RecordingError):
-    """The samples are not whole numbers times one scale, so lossless coding does not take them."""
+    """The samples are not whole numbers times one scale, so no lattice holds them."""
 
 
-class _Split(NamedTuple):
+class Points(NamedTuple):
     """Values as points of a lattice.
 
     Attributes:
@@ -37,22 +39,30 @@ class _Split(NamedTuple):
         mends: For each k that occurs, ascending, what to add to the bits of its point; or empty.
     """
 
+    values: Floats
     lattice: Lattice
     whole: Integers
     mends: Integers = _NONE
 
+    @classmethod
+    def of(cls, values: Floats, source: Source, few: int = _FEW) -> "Points":
+        """Raises `Inexact` if they lie on no lattice, and more than `few` are different."""
+        with np.errstate(all="ignore"):
+            return _points(values, source, few)
+
+    def pack(self, source: Source, predictors: Sequence[Solver]) -> bytes:
+        out = [varint(self.lattice.is_narrow)]
+        out += [counted(struct.pack(">d", each).rstrip(b"\0")) for each in self.lattice[1:]]
+        for pair in pairs_of(self.whole, source):
+            out.append(integers.pack(pair, source.is_complex, predictors))
+        for extra in (self.mends, _zero_marks(self)):
+            out += [varint(len(extra) > 0), integers.pack(extra[:, None])]
+        return b"".join(out)
+
 
 def pack(samples: Samples, source: Source, effort: int) -> bytes:
     """One segment, from which `unpack` gives the same bits. Raises `Inexact`."""
-    values = real_values(samples)
-    split = _split(values, source, _few(len(samples), source))
-    predictors = loop.candidates(effort, source.rate and source.rate * source.width)
-    out = [varint(split.lattice.is_narrow)]
-    out += [counted(struct.pack(">d", each).rstrip(b"\0")) for each in split.lattice[1:]]
-    out += [integers.pack(each, source.is_complex, predictors) for each in _pairs(split, source)]
-    for extra in (split.mends, _zero_marks(values, split)):
-        out += [varint(len(extra) > 0), integers.pack(extra[:, None])]
-    return b"".join(out)
+    return Points.of(real_values(samples), source).pack(source, loop.candidates(effort, source))
 
 
 def unpack(payload: bytes, length: int, source: Source, is_wide: bool) -> Samples:
@@ -90,45 +100,42 @@ def estimate(samples: Samples, source: Source) -> float | None:
 
     It sees only excerpts, so `pack` may still refuse what lies between them.
     """
-    length, count, few = len(samples), 1, _few(len(samples), source)
+    length, count = len(samples), 1
     if length > 2 * _EXCERPTS * _EXCERPT:
         parts = samples[: length // _EXCERPTS * _EXCERPTS].reshape(_EXCERPTS, -1, source.channels)
         middles = parts[:, (parts.shape[1] - _EXCERPT) // 2 :][:, :_EXCERPT]
         samples, count = middles.reshape(-1, source.channels), _EXCERPTS
-        few = min(few, len(samples) // 2)
     try:
-        split = _split(real_values(samples), source, few)
+        points = Points.of(real_values(samples), source, min(_FEW, len(samples) // 2))
     except Inexact:
         return None
-    (usual,) = loop.candidates(1, source.rate and source.rate * source.width)
+    (usual,) = loop.candidates(1, source)
     predictor = replace(usual, hop=512, memory=2048)
-    pairs = _pairs(split, source) if length else []
+    pairs = pairs_of(points.whole, source) if length else []
     bits = sum(pair.shape[1] * integers.steady_bits(pair, count, predictor) for pair in pairs)
-    return _FIXED_BYTES + (len(split.mends) + bits * length) / 8
+    return _FIXED_BYTES + (len(points.mends) + bits * length) / 8
 
 
-def _few(length: int, source: Source) -> int:
-    return _FEW_IN_A_RECORDING if length == source.length else _FEW_IN_A_SEGMENT
+def may_have_lattice(values: Floats, top: float) -> bool:
+    """A quick look that rules out most true floats, of which `top` is the peak."""
+    if len(_distinct(values[:: len(values) // (2 * _FEW) | 1][: 3 * _FEW])) <= _FEW:
+        return True
+    # Floats lie closest near 0, and there they come closer than the points of any lattice.
+    small = values.compress(abs(values) < top / 64)[:_FEW]
+    finest = top * 2.0 ** (-26 if values.dtype == np.float32 else -42)
+    return bool((np.diff(_distinct(small)) >= finest).all())
 
 
-def _pairs(split: _Split, source: Source) -> list[Integers]:
+def pairs_of(values: NDArray[Any], source: Source) -> list[NDArray[Any]]:
     """I with Q, or each two channels, and the last one alone if their number is odd."""
-    tracks = split.whole.reshape(-1, source.width)
+    tracks = values.reshape(-1, source.width)
     return [np.ascontiguousarray(tracks[:, i : i + 2]) for i in range(0, source.width, 2)]
 
 
-@np.errstate(all="ignore")
-def _split(values: Floats, source: Source, few: int) -> _Split:
-    """Values that lie on no lattice are refused, unless no more than `few` are different."""
+def _points(values: Floats, source: Source, few: int) -> Points:
     bits = SAMPLE_FORMATS[source.sample_format] or (16 if "law" in source.sample_format else None)
-    # Double precision has rounded such integers on their way here, unless their low bits are 0.
-    if bits == 64 and peak(values) >= 2**-10 and not lattice.exactly(values, -48):
-        raise Inexact(
-            "the 64-bit samples use more of their bits than lossless coding can keep; convert the "
-            "recording to 32 bits, or ask for a high SNR, such as --snr 120"
-        )
     if bits and (found := lattice.exactly(values, 1 - bits)):
-        return _Split(*found)
+        return Points(values, *found)
     if not math.isfinite(top := peak(values)):
         raise Inexact("the samples hold NaN or infinity, which lossless coding does not take")
     if values.dtype == np.float64 and (values == (narrow := values.astype(np.float32))).all():
@@ -136,49 +143,48 @@ def _split(values: Floats, source: Source, few: int) -> _Split:
     # Any float is a multiple of a small enough power of 2, so the fine ones are tried late.
     exponent = math.frexp(top)[1]
     if found := lattice.exactly(values, exponent - 18):
-        return _Split(*found)
-    distinct = np.unique(values)
+        return Points(values, *found)
+    distinct = _distinct(values)
     distinct = distinct[distinct != 0]
     if grid := lattice.near(distinct):
         whole = grid.nearest(values)
         whole[values == 0] = 0
-        return _mended(grid, whole, distinct, grid.nearest(distinct))
+        return _mended(Points(values, grid, whole), distinct, grid.nearest(distinct))
     for fine in (exponent - 24, -31) if top <= 1 else (exponent - 24, 0) if top <= 2**31 else ():
         if found := lattice.exactly(values, fine):
-            return _Split(*found)
+            return Points(values, *found)
     if len(distinct) > few:
         raise Inexact(
-            "the samples are floating-point numbers that are not whole numbers times one scale, so "
-            "they cannot be coded losslessly; ask for a high SNR, such as --snr 120, or convert "
-            "the recording to integers first"
+            "the samples are not whole numbers times one scale, though the source's sample "
+            f"format is {source.sample_format}; describe it as f32 or f64"
         )
     negative = int(np.searchsorted(distinct, 0))
     ranks = np.searchsorted(distinct, values) - negative
     flat = Lattice(values.dtype == np.float32, 0, 0)
-    return _mended(flat, ranks, distinct, np.arange(len(distinct)) - negative)
+    return _mended(Points(values, flat, ranks), distinct, np.arange(len(distinct)) - negative)
 
 
-def _mended(grid: Lattice, whole: Integers, distinct: Floats, ascending: Integers) -> _Split:
+def _mended(points: Points, distinct: Floats, ascending: Integers) -> Points:
     """`ascending` has the k of each of the `distinct` values, which leave out 0."""
-    mends = (_bits(distinct) - _bits(grid.points(ascending))).astype(np.int64)
+    mends = (_bits(distinct) - _bits(points.lattice.points(ascending))).astype(np.int64)
     if not mends.any():
-        return _Split(grid, whole)
-    if 0 not in ascending and 0 in whole:
+        return points
+    if 0 not in ascending and 0 in points.whole:
         mends = np.insert(mends, np.searchsorted(ascending, 0), 0)
-    return _Split(grid, whole, mends)
+    return points._replace(mends=mends)
 
 
-def _zero_marks(values: Floats, split: _Split) -> Integers:
+def _zero_marks(points: Points) -> Integers:
     """For each k of 0: 1 if its value is 0, 2 if it is −0, and else 0. Empty if none is needed.
 
     Padding puts zeros beside a lattice with an offset, and rounding leaves them with a sign.
     """
-    bits = _bits(values)
+    values, bits = points.values, _bits(points.values)
     is_negative = bits == np.iinfo(bits.dtype).min
-    is_plain = not (split.lattice.offset or len(split.mends))
+    is_plain = not (points.lattice.offset or len(points.mends))
     if not is_negative.any() and (is_plain or bits.all()):
         return _NONE
-    chosen = split.whole == 0
+    chosen = points.whole == 0
     marks: Integers = (values[chosen] == 0).astype(np.int64) + is_negative[chosen]
     return marks
 
@@ -187,9 +193,9 @@ def _bits(values: Floats) -> Integers:
     return values.view(f"i{values.itemsize}")
 
 
-def _distinct(whole: Integers) -> Integers:
-    ordered = np.sort(whole)
-    return ordered.compress(np.insert(ordered[1:] != ordered[:-1], 0, True))
+def _distinct(values: NDArray[Any]) -> NDArray[Any]:
+    ordered = np.sort(values)
+    return np.append(ordered[:1], ordered[1:].compress(ordered[1:] != ordered[:-1]))
 
 
 def _constant(fields: Fields) -> float:

@@ -8,8 +8,8 @@ from hypothesis.extra.numpy import arrays
 
 from plccodec import FormatError, RecordingError, Source
 from plccodec.dsp.pcm import Encoding
-from plccodec.engines.fast import lossless
 from plccodec.engines.fast.lossless import entropy, integers, loop
+from plccodec.engines.fast.lossless import payload as lossless
 from plccodec.support.packing import Fields
 
 F32 = np.float32
@@ -212,19 +212,21 @@ def test_32_bits_come_back_in_double_precision(sample_format):
 
 @pytest.mark.parametrize("kind", [F32, np.float64])
 @pytest.mark.parametrize("gain", [1e-20, 0.1, 1e4])
-@pytest.mark.parametrize("length", [1000, 50_000])
-def test_floating_point_noise_is_refused_by_name(kind, gain, length):
+@pytest.mark.parametrize("length", [5000, 50_000])
+def test_floating_point_noise_has_no_lattice(kind, gain, length):
     noise = np.random.default_rng(3).normal(0, gain, (length, 1)).astype(kind)
     source = source_of(noise, length=length)
     assert lossless.estimate(noise, source) is None
-    with pytest.raises(RecordingError, match=r"not whole numbers times one scale.*--snr"):
+    with pytest.raises(RecordingError, match="not whole numbers times one scale"):
         lossless.pack(noise, source, 1)
 
 
-def test_what_a_double_cannot_hold_is_refused():
-    k = np.random.default_rng(4).integers(-(2**63), 2**63, (100, 1))
-    with pytest.raises(lossless.Inexact, match="64-bit"):
-        packed(k / 2**63, "i64")
+def test_64_bit_integers_come_back_if_a_double_holds_them():
+    k = np.random.default_rng(4).integers(-(2**52), 2**52, (100, 1))
+    packed((k << np.arange(100)[:, None] % 12) / 2**63, "i64")
+
+
+def test_nan_is_refused():
     with pytest.raises(lossless.Inexact, match="NaN"):
         packed(F32([[0], [np.nan]]))
 
