@@ -6,11 +6,14 @@
 
    Every sum runs in a stated order, and vectors lie across separate sums, so their width is free. */
 
-#include "loops.h"
+#include "lossless_bits.h"
 
-enum { GROUP = 16, MAX_WINDOW = 128 }; /* a window is a multiple of GROUP */
+enum { GROUP = 16, HALF = GROUP / 2, MAX_WINDOW = 128 }; /* a window is a multiple of GROUP */
 
-/* engines/fast/bands/lossless/loop.py fills this. A centre is in sixteenths. */
+/* Doubles near this lie 1 apart, so adding it rounds to a whole number, and ties to an even one. */
+#define ROUNDER 0x1.8p52
+
+/* engines/fast/lossless/loop.py fills this. A centre is in sixteenths. */
 typedef struct {
     int64_t length, tracks, window, hop, memory, alphabet_size, centre[2];
 } Settings;
@@ -36,60 +39,68 @@ INLINE int64_t lay_out(const Settings *s, void *room, Work *work) {
    the top rows need adding up: each other row is one above it, a sample later. */
 INLINE void accumulate(const Work *work, int64_t n, int tracks, const double *first, int64_t count,
                        double decay, double weight) {
-    const double *last = first + (count - 1) * tracks;
-    for (int64_t j = 0; j < n; j++) {
-        double *restrict row = work->block + j * n, *restrict sums = work->sums + j * n;
-        for (int64_t from = j / GROUP * GROUP; from < n; from += GROUP) {
-            double sum[GROUP];
-            if (j < tracks) {
-                AS_VECTORS for (int i = 0; i < GROUP; i++) sum[i] = first[j] * first[from + i];
-                for (const double *u = first + tracks; u <= last; u += tracks)
-                    AS_VECTORS for (int i = 0; i < GROUP; i++) sum[i] += u[j] * u[from + i];
-            } else {
-                const double *above = row - tracks * n - tracks + from, *u = first - tracks;
-                AS_VECTORS for (int i = 0; i < GROUP; i++)
-                    sum[i] = above[i] - u[j] * u[from + i] + last[j] * last[from + i];
-            }
+    const double *last = first + (count - 1) * tracks, *before = first - tracks;
+    double *restrict block = work->block, *restrict sums = work->sums;
+    for (int64_t from = 0; from < n; from += GROUP) {
+        double one[GROUP], two[GROUP];
+        AS_VECTORS for (int i = 0; i < GROUP; i++)
+            one[i] = first[0] * first[from + i], two[i] = first[1] * first[from + i];
+        for (const double *u = first + tracks; u <= last; u += tracks)
             AS_VECTORS for (int i = 0; i < GROUP; i++) {
-                row[from + i] = sum[i];
-                sums[from + i] = sums[from + i] * decay + sum[i] * weight;
+                one[i] += u[0] * u[from + i];
+                if (tracks == 2) two[i] += u[1] * u[from + i];
             }
-        }
+        AS_VECTORS for (int i = 0; i < GROUP; i++) block[from + i] = one[i];
+        AS_VECTORS for (int i = 0; i < GROUP; i++) block[n + from + i] = two[i];
     }
+    for (int64_t j = tracks; j < n; j++)
+        for (int64_t from = j / GROUP * GROUP; from < n; from += GROUP) {
+            double row[GROUP];
+            const double *above = block + (j - tracks) * n + from - tracks;
+            AS_VECTORS for (int i = 0; i < GROUP; i++)
+                row[i] = above[i] - before[j] * before[from + i] + last[j] * last[from + i];
+            AS_VECTORS for (int i = 0; i < GROUP; i++) block[j * n + from + i] = row[i];
+        }
+    for (int64_t i = 0; i < n * n; i++) sums[i] = sums[i] * decay + block[i] * weight;
 }
 
 /* Gaussian elimination of `sums`, whose last columns belong to the sample that is predicted.
    Entries left of the diagonal are computed with their group, and never used. */
 INLINE void solve(const Work *work, int64_t n, int tracks) {
+    double *restrict upper = work->upper, *restrict lower = work->lower;
+    const double *restrict sums = work->sums;
     double inverse[MAX_WINDOW];
     for (int64_t j = 0; j < n; j++) {
-        double *restrict factor = work->lower + j * n;
-        for (int64_t k = 0; k < j; k++) factor[k] = work->upper[k * n + j] * inverse[k];
-        for (int64_t from = j / GROUP * GROUP; from < n; from += GROUP) {
-            double row[GROUP];
-            AS_VECTORS for (int i = 0; i < GROUP; i++) row[i] = work->sums[j * n + from + i];
-            const double *above = work->upper + from;
-            for (const double *f = factor; f != factor + j; f++, above += n)
-                AS_VECTORS for (int i = 0; i < GROUP; i++) row[i] -= *f * above[i];
-            AS_VECTORS for (int i = 0; i < GROUP; i++) work->upper[j * n + from + i] = row[i];
+        for (int64_t from = j / HALF * HALF; from < n; from += HALF) {
+            const double *s = sums + j * n + from;
+            /* Spelt out, since gcc would copy a loop's worth through memory. */
+            double row[HALF] = {s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]};
+            for (int64_t k = 0; k < j; k++) {
+                double factor = lower[j * n + k] = upper[k * n + j] * inverse[k];
+                const double *above = upper + k * n + from;
+                AS_ONE_VECTOR for (int i = 0; i < HALF; i++) row[i] -= factor * above[i];
+            }
+            AS_ONE_VECTOR for (int i = 0; i < HALF; i++) upper[j * n + from + i] = row[i];
         }
         /* As if each value held a little noise, which keeps the taps small while little is known. */
-        double pivot = work->upper[j * n + j] + (work->sums[j * n + j] * 0x1p-44 + 0.125);
+        double pivot = upper[j * n + j] + (sums[j * n + j] * 0x1p-44 + 0.125);
         inverse[j] = pivot > 0.0625 ? 1 / pivot : 0;
     }
-    /* Back-substitution. `lower` is 0 from the diagonal on, so whole groups can be subtracted. */
-    for (int track = 0; track < tracks; track++) {
-        int64_t known = n - tracks + track;
-        double tap[MAX_WINDOW];
-        memcpy(tap, work->lower + known * n, (size_t)n * 8);
-        for (int64_t j = known - 1; j > 0; j--) {
-            double solved = tap[j];
-            const double *factor = work->lower + j * n;
+    /* Back-substitution, for the last track and the one `back` from it side by side.
+       `lower` is 0 from the diagonal on, so whole groups can be subtracted. */
+    double tap[2][MAX_WINDOW];
+    memcpy(tap[0], lower + (n - 1) * n, (size_t)n * 8);
+    memcpy(tap[1], lower + (n - 2) * n, (size_t)n * 8);
+    for (int64_t j = n - 2; j > 0; j--)
+        UNROLLED for (int back = 0; back < tracks; back++) {
+            if (j == n - 1 - back) continue;
+            double solved = tap[back][j];
             for (int64_t from = 0; from < j; from += GROUP)
-                AS_VECTORS for (int64_t k = from; k < from + GROUP; k++) tap[k] -= solved * factor[k];
+                AS_VECTORS for (int k = 0; k < GROUP; k++)
+                    tap[back][from + k] -= solved * lower[j * n + from + k];
         }
-        memcpy(work->taps + track * n + (n - 1 - known), tap, (size_t)known * 8);
-    }
+    for (int back = 0; back < tracks; back++)
+        memcpy(work->taps + (tracks - 1 - back) * n + back, tap[back], (size_t)(n - 1 - back) * 8);
 }
 
 /* The taps times the n - 1 values from `u`. The `newest` comes last, as a decoder waits on it. */
@@ -127,6 +138,19 @@ INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tr
             int64_t at = now * tracks + track;
             double level = predict(taps + track * n, past + at - (n - 1), n, centre[track], newest);
             if (!(level >= 0 && level <= UINT32_MAX)) level = level > 0 ? UINT32_MAX : 0;
+            if (decoding && !alphabet) {
+                /* What the integers below give, unless the level is a tie or the value wraps. The
+                   next level waits less, since this stays in doubles, where these sums are exact. */
+                double back = (int32_t)(words[at] >> 1) ^ -(int32_t)(words[at] & 1);
+                double whole = level + ROUNDER - ROUNDER;
+                double found = (whole - centre[track]) - copysign(1, level - whole) * back;
+                double value = found + centre[track];
+                if (!RARELY(level - whole == 0.5 || (uint64_t)(int64_t)value > UINT32_MAX)) {
+                    words[at] = (uint32_t)(int64_t)value, past[at] = newest = found;
+                    missed += fabs(value - level);
+                    continue;
+                }
+            }
             uint32_t nearest, is_below;
             if (alphabet) {
                 nearest = nearest_place(alphabet, s->alphabet_size, level, &is_below);
@@ -150,13 +174,27 @@ INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tr
     return missed;
 }
 
+INLINE void run_as(const Settings *s, const Work *work, int64_t n, int tracks, int decoding,
+                   const uint32_t *alphabet, uint32_t *words) {
+    for (int64_t from = 0, count; from < s->length; from += count, words += count * tracks) {
+        count = least(least(most(from, GROUP), s->hop), s->length - from);
+        double missed = run_stretch(s, work, n, tracks, decoding, alphabet, words, count);
+        /* A stretch counts for less the worse it was predicted, so a burst does not own the taps. */
+        missed = missed / (double)(count * tracks) + 0.25;
+        double decay = 1 - (double)count / (double)s->memory;
+        double weight = 1 / (missed * sqrt(missed));
+        accumulate(work, n, tracks, work->past + tracks, count, decay, weight);
+        solve(work, n, tracks);
+        memmove(work->past, work->past + count * tracks, (size_t)n * 8);
+    }
+}
+
 /* The usual windows get code of their own. */
-INLINE double run_window(const Settings *s, const Work *work, int tracks, int decoding,
-                         const uint32_t *alphabet, uint32_t *words, int64_t count) {
-    int64_t n = s->window;
-    if (!alphabet && n == 16) return run_stretch(s, work, 16, tracks, decoding, NULL, words, count);
-    if (!alphabet && n == 32) return run_stretch(s, work, 32, tracks, decoding, NULL, words, count);
-    return run_stretch(s, work, n, tracks, decoding, alphabet, words, count);
+INLINE void run_tracks(const Settings *s, const Work *work, int tracks, int decoding,
+                       const uint32_t *alphabet, uint32_t *words) {
+    if (!alphabet && s->window == 16) run_as(s, work, 16, tracks, decoding, NULL, words);
+    else if (!alphabet && s->window == 32) run_as(s, work, 32, tracks, decoding, NULL, words);
+    else run_as(s, work, s->window, tracks, decoding, alphabet, words);
 }
 
 /* The bytes of zeros that `run` needs as its `room`. */
@@ -171,20 +209,8 @@ INLINE int64_t run(const Settings *s, void *room, int64_t decoding, const uint32
                    uint32_t *words) {
     Work work;
     lay_out(s, room, &work);
-    const int tracks = (int)s->tracks;
-    for (int64_t from = 0, count; from < s->length; from += count, words += count * tracks) {
-        count = from < GROUP ? GROUP : from < s->hop ? from : s->hop;
-        count = count < s->length - from ? count : s->length - from;
-        double missed = tracks == 1 ? run_window(s, &work, 1, decoding != 0, alphabet, words, count)
-                                    : run_window(s, &work, 2, decoding != 0, alphabet, words, count);
-        /* A stretch counts for less the worse it was predicted, so a burst does not own the taps. */
-        missed = missed / (double)(count * tracks) + 0.25;
-        double decay = 1 - (double)count / (double)s->memory;
-        double weight = 1 / (missed * sqrt(missed));
-        accumulate(&work, s->window, tracks, work.past + tracks, count, decay, weight);
-        solve(&work, s->window, tracks);
-        memmove(work.past, work.past + count * tracks, (size_t)s->window * 8);
-    }
+    if (s->tracks == 1) run_tracks(s, &work, 1, decoding != 0, alphabet, words);
+    else run_tracks(s, &work, 2, decoding != 0, alphabet, words);
     return 0;
 }
 KERNEL(run,

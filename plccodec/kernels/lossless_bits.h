@@ -18,20 +18,20 @@ INLINE void store_word(uint8_t *at, uint64_t word) {
     at[2] = (uint8_t)(word >> 16), at[3] = (uint8_t)(word >> 24);
 }
 
-/* The `count` bits from bit `at` on, 56 at most. `bytes` has `size` of them and 8 to spare. */
-INLINE uint64_t bits_at(const uint8_t *bytes, int64_t size, int64_t at, int64_t count) {
-    bytes += least(at >> 3, size);
-    uint64_t rest = (load_word(bytes) | (uint64_t)load_word(bytes + 4) << 32) >> (at & 7);
-    return rest & (((uint64_t)1 << count) - 1);
+/* At least 57 bits, from bit `at` on. */
+INLINE uint64_t bits_at(const uint8_t *bytes, uint64_t at) {
+    bytes += at >> 3;
+    return (load_word(bytes) | (uint64_t)load_word(bytes + 4) << 32) >> (at & 7);
+}
+
+INLINE uint64_t bits_of(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, 8);
+    return bits;
 }
 
 /* Four times the logarithm to base 2, drawn straight between the powers of 2, and rounded down.
    The value is 1 to 2^53. */
-INLINE int quarters(int64_t value) {
-    double exact = (double)value;
-    uint64_t bits;
-    memcpy(&bits, &exact, 8);
-    return (int)(bits >> 50) - 4 * 1023;
-}
+INLINE int quarters(int64_t value) { return (int)(bits_of((double)value) >> 50) - 4 * 1023; }
 
 #endif

@@ -1,17 +1,23 @@
 /* An adaptive rANS code for the lossless loop's depths.
 
    A depth's lowest bits are taken for noise, and the rest is one symbol. The symbols are counted
-   apart for each size of recent depths, and for each trend in that size. */
+   apart for each size of recent depths, and for each trend in that size.
 
-#include "loops.h"
+   Each depth waits for the one before, so whatever can be is looked up in a table. */
+
+#include "lossless_bits.h"
 
 enum {
     SYMBOLS = 32,
     ODDS_BITS = 15,
     GRADES = 24,
     TRENDS = 4,
-    BATCH = 64, /* depths between two lessons; counting each at once would hold up the next */
-    NEAR = 128  /* the encoder has a table of the symbols up to here */
+    SHIFTS = 32,
+    BATCH = 64,     /* depths between two changes of the odds */
+    NEAR = 128,     /* the encoder has a table of the symbols up to here */
+    SIZES = 1024,   /* both sides have a table of the grades up to this size */
+    GUESS_BITS = 8, /* the top bits of a slot, from which a decoder guesses its symbol */
+    FILL = 32       /* guesses that are stored at once */
 };
 #define FIRST_STATE ((uint64_t)1 << 32)
 
@@ -22,173 +28,214 @@ static const int16_t BASES[SYMBOLS] = {0,  1,  2,  3,   4,   5,   6,    7,    8,
                                        11, 12, 14, 16,  18,  20,  24,   28,   32,   40,   48,
                                        64, 96, 128, 256, 512, 1024, 2048, 4096, 8192, 16384};
 
+/* `due` counts down to the next sharing out, which is the `round`-th. */
 typedef struct {
-    int16_t start[SYMBOLS + 1];
-    uint32_t count[SYMBOLS], seen;
+    uint8_t guess[(1 << GUESS_BITS) + FILL];
+    uint16_t start[SYMBOLS + 2];
+    uint32_t count[SYMBOLS], due, round, unused[5]; /* 512 bytes in all */
 } Odds;
+
+/* The counts as they were when they fell due. The odds follow them at the end of the batch. */
+typedef struct {
+    Odds *odds;
+    uint32_t count[SYMBOLS];
+} Lesson;
+
+/* The depths that a symbol stands for at some shift: `base` plus so many plain bits. */
+typedef struct {
+    uint32_t base[SYMBOLS], mask[SYMBOLS], bits[SYMBOLS], shift;
+} Ranges;
+
+/* What suits a size of recent depths: the odds for each trend, and the ranges. */
+typedef struct {
+    Odds *odds;
+    const Ranges *ranges;
+} Grade;
+
+typedef struct {
+    Odds odds[GRADES * TRENDS];
+    Ranges ranges[SHIFTS];
+    Grade grades[SIZES];
+    Lesson lessons[BATCH];
+    int64_t lesson_count;
+    uint8_t near[NEAR];
+} Model;
 
 /* rANS codes the last symbol first, so the encoder notes down the odds that each one had. */
 typedef struct {
     uint16_t start, size;
 } Note;
 
-/* Means of the recent depths, in 1024ths. */
+/* Means of the recent depths, in 1024ths, plus 512. */
 typedef struct {
-    int64_t quick, slow;
+    uint64_t quick, slow;
 } Means;
 
-/* The code of the symbols, and the plain bits. Reading stops at their sizes, but counts on. */
+/* The code of the symbols, and the plain bits. */
 typedef struct {
     uint8_t *code, *plain;
-    int64_t code_size, plain_size, code_at, plain_at; /* plain_at counts bits */
+    const uint8_t *code_end, *plain_end;
+    uint64_t plain_at; /* in bits */
     uint64_t state[2], pending;
 } Streams;
 
-/* Four times the logarithm to base 2, drawn straight between the powers of 2, and rounded down. */
-INLINE int quarters(int64_t value) {
-    double exact = (double)value;
-    uint64_t bits;
-    memcpy(&bits, &exact, 8);
-    return (int)(bits >> 50) - 4 * 1023;
-}
-
-/* The last of SYMBOLS ascending entries that is at most `value`. */
-INLINE int find_symbol(const int16_t *entries, int16_t value) {
+INLINE int symbol_of(int16_t high) {
     int16_t above = 0;
-    AS_ONE_VECTOR for (int s = 0; s < SYMBOLS; s++) above += entries[s] > value;
+    AS_ONE_VECTOR for (int s = 0; s < SYMBOLS; s++) above += BASES[s] > high;
     return SYMBOLS - 1 - above;
 }
 
-static void share_out(Odds *odds) {
-    uint64_t total = 0, below = 0;
-    for (int s = 0; s < SYMBOLS; s++) total += odds->count[s];
+/* The counts add up to less than 2^21. */
+INLINE void share_out(Odds *restrict odds, const uint32_t *restrict count, int decoding) {
+    uint32_t total = 0, below[SYMBOLS];
+    UNROLLED for (int s = 0; s < SYMBOLS; s++) below[s] = total, total += count[s];
     uint64_t scale = ((uint64_t)((1 << ODDS_BITS) - SYMBOLS) << 32) / total;
-    for (int s = 0; s < SYMBOLS; below += odds->count[s++])
-        odds->start[s] = (int16_t)(s + (below * scale >> 32));
-    odds->start[SYMBOLS] = INT16_MIN; /* 2^15, when read without a sign */
-    if (total > 1 << 20)
-        for (int s = 0; s < SYMBOLS; s++) odds->count[s] -= odds->count[s] / 4;
+    uint32_t whole = (uint32_t)(scale >> 32), part = (uint32_t)scale;
+    for (uint32_t s = 0; s < SYMBOLS; s++)
+        odds->start[s] = (uint16_t)(s + below[s] * whole + ((uint64_t)below[s] * part >> 32));
+    odds->start[SYMBOLS] = 1 << ODDS_BITS;
+    /* Each symbol fills in the guesses from its first on, and the next one overwrites the excess. */
+    for (int s = 0, at = 0; decoding && at < 1 << GUESS_BITS; s++) {
+        int end = ((odds->start[s + 1] - 1) >> (ODDS_BITS - GUESS_BITS)) + 1;
+        do memset(odds->guess + at, s, FILL);
+        while ((at += FILL) < end);
+        at = end;
+    }
 }
 
 /* The first odds fall away like a bell with long tails, which is wider at each grade. */
-static void first_odds(Odds *odds, int grade) {
+INLINE void first_odds(Odds *odds, int grade, int decoding) {
     uint64_t width = (uint64_t)(4 + grade % 4) << grade / 4;
+    uint32_t count[SYMBOLS]; /* too few in all for sharing out to reduce them */
     for (int s = 0; s < SYMBOLS; s++) {
         uint64_t far = 12 * (uint64_t)BASES[s];
         uint64_t bell = 65536 * width * width / (width * width + far * far);
-        odds->count[s] = (uint32_t)((bell * bell * bell >> 32 << WIDTHS[s]) * 8 / width);
+        odds->count[s] = count[s] = (uint32_t)((bell * bell * bell >> 32 << WIDTHS[s]) * 8 / width);
     }
-    share_out(odds);
+    share_out(odds, count, decoding);
+    odds->due = 16;
 }
 
-INLINE void learn(Odds *odds, int symbol) {
+/* The size is the mean of recent depths plus 1/8, in 32nds. */
+INLINE Grade grade_of(Model *model, uint64_t size) {
+    int grade = quarters((int64_t)size) - quarters(4);
+    int shift = (int)most(grade / 4 - (GRADES - 4) / 4, 0);
+    return (Grade){model->odds + (grade - 4 * shift) * TRENDS, model->ranges + shift};
+}
+
+INLINE void start_model(Model *model, int decoding) {
+    for (int i = 0; i < GRADES * TRENDS; i++)
+        if (i % TRENDS) model->odds[i] = model->odds[i - 1];
+        else first_odds(model->odds + i, i / TRENDS, decoding);
+    for (uint32_t shift = 0; shift < SHIFTS; shift++) {
+        Ranges *ranges = model->ranges + shift;
+        ranges->shift = shift;
+        for (int s = 0; s < SYMBOLS; s++) {
+            ranges->base[s] = (uint32_t)BASES[s] << shift;
+            ranges->bits[s] = (uint32_t)least(shift + WIDTHS[s], 32);
+            ranges->mask[s] = (uint32_t)(((uint64_t)1 << ranges->bits[s]) - 1);
+        }
+    }
+    for (int size = 4; size < SIZES; size++) model->grades[size] = grade_of(model, (uint64_t)size);
+    for (int16_t high = 0; high < NEAR; high++) model->near[high] = (uint8_t)symbol_of(high);
+}
+
+INLINE void learn(Model *model, Odds *odds, uint64_t symbol) {
     odds->count[symbol] += 256;
-    uint32_t seen = ++odds->seen;
-    if ((seen & (seen < 128 ? 15 : 127)) == 0) share_out(odds);
-}
-
-/* The odds for the next depth, and in `shift` how many of its bits are taken for noise. */
-INLINE Odds *odds_after(const Means *m, Odds *all, int *shift) {
-    int grade = quarters((m->quick + 3 * m->slow + 512) >> 2) - quarters(128);
-    int64_t quick = 2 * (m->quick + 512), slow = m->slow + 512;
-    int trend = (quick > slow) + (quick > 2 * slow) + (quick > 3 * slow);
-    *shift = (grade > GRADES - 4 ? grade : GRADES - 4) / 4 - (GRADES - 4) / 4;
-    grade -= 4 * *shift;
-    return all + grade * TRENDS + trend;
-}
-
-INLINE void follow(Means *m, int64_t two_depths) {
-    m->quick += (two_depths << 8) - (m->quick >> 1);
-    m->slow += (two_depths << 5) - (m->slow >> 4);
-}
-
-INLINE uint32_t load_word(const uint8_t *at) {
-    return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
-}
-
-INLINE void store_word(uint8_t *at, uint64_t word) {
-    at[0] = (uint8_t)word, at[1] = (uint8_t)(word >> 8);
-    at[2] = (uint8_t)(word >> 16), at[3] = (uint8_t)(word >> 24);
-}
-
-INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
-
-INLINE int put_depth(Streams *out, Note *note, const Odds *odds, int shift, uint32_t depth,
-                     const uint8_t *near) {
-    uint32_t high = depth >> shift;
-    int symbol = high < NEAR ? near[high] : find_symbol(BASES, (int16_t)least(high, 16384));
-    note->start = (uint16_t)odds->start[symbol];
-    note->size = (uint16_t)(odds->start[symbol + 1] - odds->start[symbol]);
-    out->pending |= (uint64_t)(depth - ((uint32_t)BASES[symbol] << shift)) << out->plain_at;
-    out->plain_at += least(shift + WIDTHS[symbol], 32);
-    if (out->plain_at >= 32) {
-        store_word(out->plain, out->pending);
-        out->plain += 4, out->plain_at -= 32, out->pending >>= 32;
+    if (RARELY(--odds->due == 0)) {
+        Lesson *lesson = model->lessons + model->lesson_count++;
+        uint32_t total = 0;
+        for (int s = 0; s < SYMBOLS; s++) total += lesson->count[s] = odds->count[s];
+        if (total > 1 << 20)
+            for (int s = 0; s < SYMBOLS; s++) odds->count[s] -= odds->count[s] / 4;
+        lesson->odds = odds, odds->due = ++odds->round < 8 ? 16 : 128;
     }
+}
+
+/* For the next depth, with its odds moved on to its trend. */
+INLINE Grade grade_after(const Means *m, Model *model) {
+    uint64_t size = (m->quick + 3 * m->slow - 3 * 512) >> 7, twice = 2 * m->quick;
+    Grade grade = size < SIZES ? model->grades[size] : grade_of(model, size);
+    grade.odds += (uint64_t)(twice > m->slow) + (m->quick > m->slow) + (twice > 3 * m->slow);
+    return grade;
+}
+
+INLINE void follow(Means *m, uint64_t two_depths) {
+    m->quick = (m->quick - (m->quick >> 1) + 256) + (two_depths << 8);
+    m->slow = (m->slow - (m->slow >> 4) + 32) + (two_depths << 5);
+}
+
+INLINE uint64_t put_depth(Streams *out, Note *note, Grade g, uint32_t depth, const uint8_t *near) {
+    uint32_t high = depth >> g.ranges->shift;
+    uint64_t symbol = high < NEAR ? near[high] : (uint64_t)symbol_of((int16_t)least(high, 16384));
+    note->start = g.odds->start[symbol];
+    note->size = (uint16_t)(g.odds->start[symbol + 1] - g.odds->start[symbol]);
+    out->pending |= (uint64_t)(depth - g.ranges->base[symbol]) << out->plain_at;
+    out->plain_at += g.ranges->bits[symbol];
+    store_word(out->plain, out->pending);
+    out->plain += out->plain_at >> 5 << 2, out->pending >>= out->plain_at & 32, out->plain_at &= 31;
     return symbol;
 }
 
-INLINE int get_depth(Streams *in, int lane, const Odds *odds, int shift, uint32_t *depth) {
+INLINE uint64_t get_depth(Streams *in, int lane, Grade g, uint32_t *depth) {
     uint64_t state = in->state[lane], slot = state % (1 << ODDS_BITS);
-    int symbol = find_symbol(odds->start, (int16_t)slot);
-    uint16_t size = (uint16_t)(odds->start[symbol + 1] - odds->start[symbol]);
-    state = size * (state >> ODDS_BITS) + slot - (uint64_t)odds->start[symbol];
-    uint64_t is_low = state >> 32 == 0, word = load_word(in->code + least(in->code_at, in->code_size));
-    in->state[lane] = state << 32 * is_low | (word & -is_low);
-    in->code_at += 4 * (int64_t)is_low;
+    uint64_t symbol = g.odds->guess[slot >> (ODDS_BITS - GUESS_BITS)];
+    while (RARELY(g.odds->start[symbol + 1] <= slot)) symbol++;
+    uint64_t start = g.odds->start[symbol];
+    state = (g.odds->start[symbol + 1] - start) * (state >> ODDS_BITS) + (slot - start);
+    uint64_t low = -(uint64_t)(state < FIRST_STATE);
+    in->state[lane] = state << (low & 32) | (load_word(in->code) & low);
+    in->code += low & 4;
 
-    int64_t bits = least(shift + WIDTHS[symbol], 32);
-    const uint8_t *at = in->plain + least(in->plain_at >> 3, in->plain_size);
-    uint64_t rest = (load_word(at) | (uint64_t)load_word(at + 4) << 32) >> (in->plain_at & 7);
-    in->plain_at += bits;
-    *depth = ((uint32_t)BASES[symbol] << shift) + (uint32_t)(rest & (((uint64_t)1 << bits) - 1));
+    uint32_t rest = (uint32_t)bits_at(in->plain, in->plain_at);
+    *depth = g.ranges->base[symbol] + (rest & g.ranges->mask[symbol]);
+    in->plain_at += g.ranges->bits[symbol];
     return symbol;
 }
 
 /* Two depths at a time, each with a state of its own, so that neither waits for the other. They
-   have their own means too, if they are those of two channels. */
-INLINE void code_depths(uint32_t *depths, int64_t count, int is_stereo, int decoding, Odds *all,
+   have their own means too, if they are those of two channels. A decoder stops after the batch in
+   which it has passed the end of a stream. */
+INLINE void code_depths(uint32_t *depths, int64_t count, int is_stereo, int decoding, Model *model,
                         Note *notes, Streams *streams) {
-    Means means[2] = {{0}};
-    uint8_t near[NEAR];
-    for (int16_t high = 0; high < NEAR; high++) near[high] = (uint8_t)find_symbol(BASES, high);
-    for (int i = 0; i < GRADES * TRENDS; i++)
-        if (i % TRENDS) all[i] = all[i - 1];
-        else first_odds(all + i, i / TRENDS);
-
-    for (int64_t first = 0; first < count; first += BATCH, depths += BATCH) {
-        Odds *odds[BATCH];
-        int symbols[BATCH], size = (int)least(BATCH, count - first);
-        for (int at = 0; at < size; at += 2) {
-            Odds *used = NULL;
-            int shift = 0;
+    Means means[2] = {{512, 512}, {512, 512}};
+    for (uint32_t *end = depths + count; depths < end;) {
+        for (uint32_t *last = depths + least(BATCH, end - depths); depths < last; depths += 2) {
+            Grade grade = grade_after(means, model);
             uint32_t two[2];
             UNROLLED for (int lane = 0; lane < 2; lane++) {
-                int i = at + lane;
-                if (is_stereo || !lane) used = odds_after(means + lane, all, &shift);
-                odds[i] = used, two[lane] = decoding ? 0 : depths[i];
-                symbols[i] = decoding ? get_depth(streams, lane, used, shift, two + lane)
-                                      : put_depth(streams, notes++, used, shift, two[lane], near);
-                if (decoding) depths[i] = two[lane];
+                if (is_stereo && lane) grade = grade_after(means + 1, model);
+                two[lane] = decoding ? 0 : depths[lane];
+                uint64_t symbol;
+                if (decoding) symbol = get_depth(streams, lane, grade, two + lane);
+                else symbol = put_depth(streams, notes++, grade, two[lane], model->near);
+                if (decoding) depths[lane] = two[lane];
+                learn(model, grade.odds, symbol);
             }
-            follow(means, (int64_t)two[0] + two[!is_stereo]);
-            if (is_stereo) follow(means + 1, 2 * (int64_t)two[1]);
+            follow(means, (uint64_t)two[0] + two[!is_stereo]);
+            if (is_stereo) follow(means + 1, 2 * (uint64_t)two[1]);
         }
-        for (int i = 0; i < size; i++) learn(odds[i], symbols[i]);
+        for (int64_t i = 0; i < model->lesson_count; i++)
+            share_out(model->lessons[i].odds, model->lessons[i].count, decoding);
+        model->lesson_count = 0;
+        if (decoding && (streams->code > streams->code_end ||
+                         streams->plain + streams->plain_at / 8 > streams->plain_end))
+            return;
     }
 }
 
 /* The bytes of zeros that `pack` needs as its `room`. `unpack` needs those of a count of 0. */
 INLINE int64_t room_for(int64_t count) {
-    return GRADES * TRENDS * (int64_t)sizeof(Odds) + count * (int64_t)sizeof(Note);
+    return (int64_t)sizeof(Model) + count * (int64_t)sizeof(Note);
 }
 KERNEL(room_for, (int64_t count), (count))
 
 /* Codes an even `count` of depths into `out`, which has 6 bytes for each and 32 more. The plain
    bits fill it from the start up to ends[0], and the code from ends[1] to the end. */
-INLINE int64_t pack(uint32_t *depths, int64_t count, int64_t is_stereo, Odds *room, uint8_t *out,
+INLINE int64_t pack(uint32_t *depths, int64_t count, int64_t is_stereo, Model *room, uint8_t *out,
                     int64_t *ends) {
-    Note *notes = (Note *)(room + GRADES * TRENDS);
+    Note *notes = (Note *)(room + 1);
+    start_model(room, 0);
     Streams streams = {.plain = out};
     if (is_stereo) code_depths(depths, count, 1, 0, room, notes, &streams);
     else code_depths(depths, count, 0, 0, room, notes, &streams);
@@ -209,21 +256,23 @@ INLINE int64_t pack(uint32_t *depths, int64_t count, int64_t is_stereo, Odds *ro
     return 0;
 }
 KERNEL(pack,
-       (uint32_t *depths, int64_t count, int64_t is_stereo, Odds *room, uint8_t *out, int64_t *ends),
+       (uint32_t *depths, int64_t count, int64_t is_stereo, Model *room, uint8_t *out, int64_t *ends),
        (depths, count, is_stereo, room, out, ends))
 
-/* `in` holds the code, the plain bits and 16 more bytes. Returns whether both end as an encoder's
-   do: in its first states, with no byte left. */
-INLINE int64_t unpack(uint32_t *depths, int64_t count, int64_t is_stereo, Odds *room,
+/* `in` holds the code, the plain bits and the 272 bytes that a batch may read beyond them. Returns
+   whether both end as an encoder's do: in its first states, with no byte left. */
+INLINE int64_t unpack(uint32_t *depths, int64_t count, int64_t is_stereo, Model *room,
                       const uint8_t *in, int64_t code_size, int64_t plain_size) {
-    Streams s = {(uint8_t *)in, (uint8_t *)in + code_size, code_size, plain_size, .code_at = 16};
+    uint8_t *code = (uint8_t *)in, *plain = code + code_size;
+    Streams s = {code + 16, plain, .code_end = plain, .plain_end = plain + plain_size};
+    start_model(room, 1);
     for (int i = 0; i < 4; i++) s.state[i / 2] |= (uint64_t)load_word(in + 4 * i) << i % 2 * 32;
     if (is_stereo) code_depths(depths, count, 1, 1, room, NULL, &s);
     else code_depths(depths, count, 0, 1, room, NULL, &s);
-    return s.state[0] == FIRST_STATE && s.state[1] == FIRST_STATE && s.code_at == code_size &&
-           (s.plain_at + 7) / 8 == plain_size;
+    return s.state[0] == FIRST_STATE && s.state[1] == FIRST_STATE && s.code == plain &&
+           (s.plain_at + 7) / 8 == (uint64_t)plain_size;
 }
 KERNEL(unpack,
-       (uint32_t *depths, int64_t count, int64_t is_stereo, Odds *room, const uint8_t *in,
+       (uint32_t *depths, int64_t count, int64_t is_stereo, Model *room, const uint8_t *in,
         int64_t code_size, int64_t plain_size),
        (depths, count, is_stereo, room, in, code_size, plain_size))

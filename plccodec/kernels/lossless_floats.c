@@ -117,8 +117,9 @@ INLINE int64_t join_as(Track t, void *values, const int64_t *heads, const int64_
         if (head) {
             int64_t lead = end + highest_bit((int64_t)head), low = low_of(&t, lead);
             int64_t position = most(lead - fraction_bits(is_wide), 0);
-            if (lead > highest) return 0;
-            uint64_t digits = head << (end - low) | bits_at(plain, size, taken, end - low);
+            if (lead > highest || taken > 8 * size) return 0;
+            uint64_t rest = bits_at(plain, (uint64_t)taken) & (((uint64_t)1 << (end - low)) - 1);
+            uint64_t digits = head << (end - low) | rest;
             bits = ((uint64_t)position << fraction_bits(is_wide)) + (digits << (low - position));
             taken += end - low;
         }

@@ -7,6 +7,9 @@ from plccodec import kernels
 from plccodec.errors import FormatError
 from plccodec.support.packing import Fields, counted
 
+# The bytes that the kernel may read past the end of a damaged payload.
+_SPARE = 272
+
 
 def pack(depths: NDArray[np.uint32], is_complex: bool) -> bytes:
     is_stereo = depths.shape[1] == 2 and not is_complex
@@ -22,7 +25,7 @@ def read(fields: Fields, shape: tuple[int, int], is_complex: bool) -> NDArray[np
     even = np.empty(count + count % 2, np.uint32)
     room = np.zeros(kernels.call("lossless_code", "room_for", 0), np.uint8)
     code, plain = fields.counted(), fields.counted()
-    streams = b"".join([code, plain, bytes(16)]), len(code), len(plain)
+    streams = b"".join([code, plain, bytes(_SPARE)]), len(code), len(plain)
     if not kernels.call("lossless_code", "unpack", even, even.size, is_stereo, room, *streams):
         raise FormatError("a lossless payload's code does not end with its samples")
     return even[:count].reshape(shape)
