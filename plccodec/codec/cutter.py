@@ -13,7 +13,7 @@ from plccodec.errors import RecordingError
 from plccodec.source import Source
 from plccodec.support.arrays import Samples, sample_type
 
-#: Leaves float32 room for the sums in the loops and the resampler.
+#: Leaves float32 room for the sums in the loops and the resampler. Lossless coding needs none.
 MAX_MAGNITUDE = float(np.float32(1e30))
 
 
@@ -131,10 +131,11 @@ class Cutter:
             return
         with np.errstate(all="ignore"):
             room[:] = block
-        if not peak(room) <= MAX_MAGNITUDE:
+        limit = float(np.finfo(room.dtype).max) if self._is_lossless else MAX_MAGNITUDE
+        if not peak(room) <= limit:
             values = room.view(room.real.dtype)
-            row, column = np.argwhere(~(abs(values) <= MAX_MAGNITUDE))[0]
-            cause = f"beyond ±{MAX_MAGNITUDE:g}" if np.isfinite(block[row]).all() else "infinite"
+            row, column = np.argwhere(~(abs(values) <= limit))[0]
+            cause = f"beyond ±{limit:g}" if np.isfinite(block[row]).all() else "infinite"
             cause = "NaN" if math.isnan(values[row, column]) else cause
             if not np.isfinite(block[row]).all():
                 cause += "; if a recorder lost samples there, --zero-gaps makes them 0"

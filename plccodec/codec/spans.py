@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from plccodec.codec.budget import SpanBudget
-from plccodec.codec.cutter import Span
+from plccodec.codec.cutter import MAX_MAGNITUDE, Span
 from plccodec.codec.seams import fade_from
 from plccodec.container.frames import stated
 from plccodec.container.layout import Entry
@@ -57,7 +57,7 @@ class SpanEncoder:
         plains = self._plains(span)
         fallbacks: list[bytes | None] = [None] * len(plains)
         if self.coarse and coarse_budget:
-            narrow = self._plains(span, is_narrow=True) if self.engine.is_wide else plains
+            narrow = self._plains(_narrowed(span)) if goal.is_lossless else plains
             copies = self.coarse.encode(narrow, coarse_budget).payloads
             fallbacks = [*copies]
             if budget and budget.protection:
@@ -87,11 +87,12 @@ class SpanEncoder:
         loss = self._loss(plains, encoded) if -first % _LOSS_EVERY < len(plains) else None
         return CodedSpan(entries, spare, signal, noise, snr, encoded.floor, loss, encoded.warnings)
 
-    def _plains(self, span: Span, *, is_narrow: bool = False) -> list[Plain]:
-        """What the goal keeps of each segment, in the engine's precision or the fallback's."""
+    def _plains(self, span: Span) -> list[Plain]:
+        """What the goal keeps of each segment, in no more precision than the engine takes."""
         step, end = self.engine.segment_length, span.lead + span.length
-        kind = sample_type(self.source.is_complex, self.engine.is_wide and not is_narrow)
-        x = span.samples.astype(kind, copy=False)
+        x = span.samples
+        if not self.engine.is_wide:
+            x = x.astype(sample_type(self.source.is_complex), copy=False)
         margin = max(self.engine.margin, self.coarse.margin if self.coarse else 0)
         plains = []
         for start in range(span.lead, end, step):
@@ -108,6 +109,10 @@ class SpanEncoder:
         for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
             segment = Coded(payload, len(plain.samples), plain.peak, plain.rms)
             unrefined = self.engine.decode(segment, Request(refine=False)).samples
+            if self.engine.goal.is_lossless:  # by their bits, since -0.0 equals 0.0
+                if unrefined.tobytes() != wanted[i].tobytes():
+                    raise PlcError("verification failed: a frame does not decode to its samples")
+                continue
             if not np.array_equal(unrefined, encoded.rebuild(i)):
                 raise PlcError(
                     "verification failed: a frame does not decode to what the encoder saw"
@@ -122,8 +127,17 @@ class SpanEncoder:
         source = self.source
         if not source.is_complex:
             return None
+        if self.engine.goal.is_lossless:
+            return 0.0
         from plccodec.dsp.floor import estimate_loss
 
         i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
         original, band = (span[i].whole or span[i]).samples, self.engine.goal.band
         return estimate_loss(original, encoded.rebuild(i), source.unit, source.rate, band)
+
+
+def _narrowed(span: Span) -> Span:
+    """A lossless span within the range and the precision that the fallback's loop takes."""
+    x = span.samples
+    values = np.clip(x.view(x.real.dtype), -MAX_MAGNITUDE, MAX_MAGNITUDE).astype(np.float32)
+    return replace(span, samples=values.view(sample_type(np.iscomplexobj(x))))

@@ -99,7 +99,7 @@ def segment_number(index: int, peak: float, rms: float) -> int:
 
 def _code(value: float) -> int:
     """A float32 without its sign and the lowest 15 bits."""
-    return int.from_bytes(struct.pack(">f", abs(value)), "big") >> 15
+    return int.from_bytes(struct.pack(">f", min(abs(value), _value(0xFEFF))), "big") >> 15
 
 
 def _value(code: int) -> float:

@@ -18,8 +18,9 @@ def energy(samples: Samples) -> float:
     values = real_values(samples)
     with np.errstate(over="ignore", under="ignore"):
         quick = float(np.square(values).sum())
-    # Single precision is three times as fast, where the squares fit it.
-    return quick if 1e-20 < quick < math.inf else float(np.square(values, dtype=np.float64).sum())
+        # Single precision is three times as fast, where the squares fit it.
+        fits = 1e-20 < quick < math.inf
+        return quick if fits else float(np.square(values, dtype=np.float64).sum())
 
 
 def decibels(power: float, reference: float) -> float:

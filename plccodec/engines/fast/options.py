@@ -7,11 +7,12 @@ from typing import ClassVar, Literal
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
 from plccodec.engines.fast.bands.engine import BandsEngine
+from plccodec.engines.fast.lossless.engine import LosslessEngine
 from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.signs.engine import SignsEngine
 from plccodec.engines.fitting_grid import check_grid
 from plccodec.engines.goal import Goal
-from plccodec.engines.protocol import MAX_SEGMENT_VALUES
+from plccodec.engines.protocol import MAX_SEGMENT_VALUES, Engine
 from plccodec.errors import OptionError
 from plccodec.source import Source
 
@@ -29,7 +30,7 @@ _BAND_CYCLES = 64
 
 _SIZES = ("bits", "snr", "loss", "lossless")
 # The coder is the first of these that has an option which was given, and else signs. Lossless
-# payloads are written by the engine of the bands coder.
+# integers are written as engine 3, which every release that has the bands coder reads.
 _CODERS = {
     "signs": ("tau", "window", "memory", "block"),
     "lossless": ("lossless",),
@@ -69,7 +70,7 @@ class FastOptions:
         floor: That noise's power over the whole band in dBFS, if the encoder is not to find it.
         band: The only frequencies to keep, in Hz; for IQ they count from the centre. With no size,
             the payload takes one bit for each sample that so wide a band needs.
-        lossless: Keep the very samples. They must be whole numbers times one scale.
+        lossless: Keep the very samples.
         tune: "listening" shapes the noise for the ear. With no size it means `bits=1`.
 
     >>> FastOptions(band=(0, 6000)).budget(Source(rate=48_000))
@@ -113,7 +114,7 @@ class FastOptions:
         """`bits`, or the size that other options imply."""
         return self._goal(source, _LONGEST_SEGMENT).size
 
-    def build(self, source: Source, reach: int | None = None) -> SignsEngine | BandsEngine:
+    def build(self, source: Source, reach: int | None = None) -> Engine:
         """The engine for a recording. With `reach`, it looks no more samples ahead than that."""
         length = _LONGEST_SEGMENT
         if source.rate is not None:
@@ -122,6 +123,8 @@ class FastOptions:
             length = max(length, min(4 * self.memory, 2**20))
         length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
         goal, is_prompt = self._goal(source, length), reach is not None
+        if self._coder == "lossless" and source.sample_format in ("f32", "f64"):
+            return LosslessEngine(source, length, source.is_wide, self.grid, goal, is_prompt)
         if self._coder != "signs":
             return BandsEngine.of(source, goal, length, self.grid, is_prompt=is_prompt)
         candidates = self._candidates(source.is_complex)

@@ -12,13 +12,13 @@ import numpy as np
 
 from plccodec.dsp.runs import Run
 from plccodec.dsp.stereo import rotated
-from plccodec.engines.fast import lossless
 from plccodec.engines.fast.bands import lapped, loop, zones
 from plccodec.engines.fast.bands.lapped import Sizes
 from plccodec.engines.fast.bands.listening.filling import filled
 from plccodec.engines.fast.bands.loop import ALIKE, Coding, Exponents, Extent
 from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.common.run_fields import pack_runs, pack_value, read_runs, read_value
+from plccodec.engines.fast.lossless import payload as lossless
 from plccodec.errors import FormatError
 from plccodec.support.arrays import Floats, Samples, sample_type
 from plccodec.support.packing import Fields, counted

@@ -6,12 +6,12 @@ from typing import TypeAlias
 
 from plccodec.dsp.runs import find_runs
 from plccodec.dsp.stereo import best_slope, rotated
-from plccodec.engines.fast import lossless
 from plccodec.engines.fast.bands import payload
 from plccodec.engines.fast.bands.payload import BandsTrack
 from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.bands.shaping import Shaping
 from plccodec.engines.fast.bands.track_plan import TrackPlan
+from plccodec.engines.fast.lossless import payload as lossless
 from plccodec.engines.margins import with_margins
 from plccodec.engines.protocol import Plain
 from plccodec.support.arrays import Floats, Samples

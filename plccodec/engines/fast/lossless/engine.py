@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from plccodec.dsp.grid import Grid
 from plccodec.engines.fitting_grid import describe_grid, is_even, pack_grid, read_grid
+from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import (
     MAX_SEGMENT_VALUES,
     Budget,
@@ -22,6 +23,7 @@ from plccodec.source import Source
 from plccodec.support.packing import Fields, varint
 
 _WIDE, _EVEN_GRID = 1, 2
+_GOAL = Goal("lossless")
 # The real values that a spectrum is fitted to; as many as in a lossless file of engine 3.
 _FITTED_VALUES = 8192
 
@@ -40,7 +42,7 @@ class LosslessEngine:
     segment_length: int
     is_wide: bool
     grid: Grid | None = None
-    effort: int = 1
+    goal: Goal = _GOAL
     is_prompt: bool = False
 
     @property
@@ -67,6 +69,7 @@ class LosslessEngine:
     def describe(self) -> dict[str, Any]:
         rate = self.source.rate
         return {
+            "coder": "lossless",
             "grid": describe_grid(self.grid),
             "tau": rate and 1 / rate,
             "window": None,
@@ -74,14 +77,13 @@ class LosslessEngine:
             "memory": None,
             "block": None,
             "chosen_by_segment": [],
-            "goal": "lossless",
-            "coder": "lossless",
+            "goal": self.goal.name,
         }
 
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
         from plccodec.engines.fast.lossless import choice
 
-        payloads = [choice.pack(plain.samples, self.source, self.effort) for plain in span]
+        payloads = [choice.pack(plain.samples, self.source, self.goal.effort) for plain in span]
         return Encoded(payloads, lambda i: span[i].samples)
 
     def decode(self, segment: Coded, request: Request) -> Decoded:

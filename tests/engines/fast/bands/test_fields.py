@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from plccodec import FastOptions, FormatError, Source
-from plccodec.engines.fast import lossless
 from plccodec.engines.fast.bands.engine import BandsEngine
 from plccodec.engines.fast.lossless import integers
+from plccodec.engines.fast.lossless import payload as lossless
 from plccodec.support.packing import counted, varint
 
 

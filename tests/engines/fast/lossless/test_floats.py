@@ -242,10 +242,5 @@ def test_64_bit_integers_are_exact_or_refused(kind):
     data = plccodec.encode(np.array([middle + 2**62 + 2**11, 0], kind), engine=EXACT)
     assert plccodec.decode(data).samples[0, 0] == 0.5 + 2.0**-52
     for value in (2**62 + 1, 2**63 - 1):
-        with pytest.raises(RecordingError, match=r"sample 1 .*more bits"):
+        with pytest.raises(RecordingError, match=r"sample 1 .*53 significant bits"):
             plccodec.encode(np.array([0, middle + value], kind), engine=EXACT)
-
-
-def test_doubles_are_not_narrowed_in_silence():
-    with pytest.raises(RecordingError, match=r"sample 1 .*sample format"):
-        plccodec.Encoder(Source(8000), EXACT).write(np.array([0.5, 0.1]))
