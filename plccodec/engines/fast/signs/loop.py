@@ -1,6 +1,5 @@
 """The feedback loop of one track, in units of the track's step. `kernels/signs.c` runs it."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -72,7 +71,7 @@ def continuation(z: Samples, window: int, count: int) -> Samples:
     # The weights rise over one half and fall over the other, and do not decay.
     taper = known // 2 + 1
     settings, room = _room(len(joined), parts, window, known, taper, len(joined), 0)
-    kernels.call("signs", "extend", settings, _tables(window, math.inf, taper, known), room, joined)
+    kernels.call("signs", "extend", settings, _tables(window, 0, taper, known), room, joined)
     return joined[known:]
 
 
@@ -103,10 +102,8 @@ def _room_size(numbers: tuple[int, ...]) -> int:
 
 
 @lru_cache(maxsize=64)
-def _tables(window: int, memory: float, taper: int, hop: int) -> Floats:
-    """The rise, then the weight of each age."""
-    count = taper + hop + window
-    u = np.minimum(np.arange(1, count + 1) / taper, 1)
-    rise = u * (2 - u)
-    decay = np.multiply.accumulate(np.full(count, 1 - 4 / memory))
-    return np.concatenate([rise[:taper], rise * decay], dtype=np.float32)
+def _tables(window: int, memory: int, taper: int, hop: int) -> Floats:
+    """The rise, then the weight of each age. A memory of 0 never forgets."""
+    tables = np.empty(2 * taper + hop + window, np.float32)
+    kernels.call("signs", "tabulate", window, memory, taper, hop, tables)
+    return tables
