@@ -63,6 +63,9 @@ def encode(
     ] = None,
     format: Annotated[str | None, _input("NAME", "Its format, as cu8, s16 or cf32.")] = None,
     rate: Annotated[str | None, _input("HZ", "Its sample rate, as 2.4M or 250k.")] = None,
+    channels: Annotated[
+        int | None, _input("N", "The channels that raw samples interleave.  [default: 1]")
+    ] = None,
     frequency: Annotated[str | None, _input("HZ", "Its centre frequency, as 433.92M.")] = None,
     iq: Annotated[
         bool | None, _input(None, "Whether its two channels are I and Q.", "--iq/--no-iq")
@@ -79,7 +82,13 @@ def encode(
     output_dir: OutputDir = None,
     recursive: Recursive = False,
     verify: Annotated[
-        bool, option(None, None, "Decode again while encoding, and show the SNR.", "--verify")
+        bool,
+        option(
+            None,
+            None,
+            "Decode again while encoding, and show the SNR; with --lossless, compare the bytes.",
+            "--verify",
+        ),
     ] = False,
     threads: Threads = None,
     force: Force = False,
@@ -185,6 +194,7 @@ def encode(
         rate=common.quantity(rate),
         frequency=common.quantity(frequency),
         iq=iq,
+        channels=channels,
         tags=common.tags(tag),
         metadata=not no_metadata,
         zero_gaps=zero_gaps,
@@ -218,5 +228,7 @@ def _work(encode_one: "partial[Any]", quiet: bool, job: Job, threads: int | None
         done = encode_one(file, job.output, threads=threads, notify=notify, progress=update)
     name, totals, rate = names.label(done.path, "output"), done.totals, done.source.rate
     if not quiet:
-        common.say(f"{name}: {', '.join(encoding_facts(totals, done.source.is_complex))}")
+        facts = [*encoding_facts(totals, done.source.is_complex)]
+        facts += ["verified byte for byte"] if done.is_proved else []
+        common.say(f"{name}: {', '.join(facts)}")
     return Outcome(0, name, totals.size, rate and totals.length / rate)

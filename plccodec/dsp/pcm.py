@@ -24,12 +24,14 @@ class Encoding:
 
     Attributes:
         sample_format: A key of `SAMPLE_FORMATS`.
-        headroom: Unused bits at the top of an integer, as in ALSA's 24 bits in 32. Reading only.
+        headroom: Unused bits at the top of an integer, as in ALSA's 24 bits in 32.
+        is_zero_filled: Those bits are written as 0, and not as copies of the sign.
     """
 
     sample_format: str
     big_endian: bool = False
     headroom: int = 0
+    is_zero_filled: bool = False
 
     @property
     def size(self) -> int:
@@ -41,12 +43,15 @@ class Encoding:
         order = ">" if self.big_endian else "<"
         return f"{order}{self.sample_format[0]}{4 if self.size == 3 else self.size}"
 
-    def decode(self, data: bytes | memoryview, name: str, wide: bool = False) -> Floats:
+    def decode(
+        self, data: bytes | memoryview, name: str, wide: bool = False, may_round: bool = False
+    ) -> Floats:
         """Return the values in `data` as a new flat array.
 
         Args:
             name: The file's, for errors.
             wide: Give float64, exactly, in place of float32.
+            may_round: Round a 64-bit integer that float64 cannot hold, instead of refusing it.
         """
         real = np.float64 if wide else np.float32
         if self.sample_format in _COMPANDED:
@@ -62,7 +67,7 @@ class Encoding:
         if self.headroom:
             stored = stored << self.headroom
         values: Floats = stored.astype(real)
-        if wide and bits == 64:
+        if wide and bits == 64 and not may_round:
             _check_exact(values, stored, name)
         values *= 2.0 ** (1 - bits)
         return values
@@ -80,9 +85,11 @@ class Encoding:
         elif self.size <= 2:
             stored = _short_integers(values, self._dtype)
         else:
-            steps = quantise(values, 8 * self.size)
+            steps = quantise(values, 8 * self.size - self.headroom)
             if self.sample_format[0] == "u":
                 steps += 2.0 ** (8 * self.size - 1)
+            elif self.is_zero_filled:
+                steps = steps.astype(np.float64) % 2.0 ** (8 * self.size - self.headroom)
             stored = steps.astype(self._dtype)
         octets = stored.view(np.uint8)
         if self.size == 3:

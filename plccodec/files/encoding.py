@@ -22,11 +22,16 @@ from plccodec.support.streams import is_regular_file
 
 @dataclass(frozen=True)
 class EncodedFile:
-    """What `encode_file` wrote. The path is None for standard output."""
+    """What `encode_file` wrote. The path is None for standard output.
+
+    Attributes:
+        is_proved: Whether `verify` has seen the recording come back byte for byte.
+    """
 
     path: Path | None
     source: Source
     totals: Totals
+    is_proved: bool = False
 
 
 class WatchedPipe(io.RawIOBase):
@@ -57,6 +62,7 @@ def encode_file(
     notify: Callable[[str], None] = lambda _: None,
     warn: Callable[[str], None] = names.issue_warning,
     progress: Callable[[int, int | None], None] = lambda *_: None,
+    channels: int | None = None,
 ) -> EncodedFile:
     """Do what `plc encode` does, in bounded memory.
 
@@ -67,6 +73,7 @@ def encode_file(
         file: A recording's path, or a binary stream.
         output: By default the recording's name with .plc; "-" is standard output.
         tags: Added to the recording's own.
+        verify: Decode again. If lossless, a WAV or raw file is also held to its very bytes.
         force: Replace an existing file, unless it is a recording.
         warn: Gets a line for each goal missed or thing lost, in place of a `PlcWarning`.
         progress: Gets the samples done so far, and their total if that is known.
@@ -82,7 +89,10 @@ def encode_file(
                 rate=rate,
                 frequency=frequency,
                 iq=iq,
-                wide=getattr(options, "lossless", False),
+                channels=channels,
+                # An SNR is of the recording's own samples, not of their nearest float32.
+                wide="nearest" if verify or getattr(options, "snr", None) else False,
+                exact=getattr(options, "lossless", False),
                 metadata=metadata,
                 zero_gaps=zero_gaps,
                 notify=notify,
@@ -95,6 +105,13 @@ def encode_file(
         check_output(out, force=force)
         source = replace(recording.source, tags={**recording.source.tags, **(tags or {})})
         source = _with_capitals(source, path.suffix) if path else source
+        original, proof = recording._original, None
+        if original and source.kind == "wav" and source.tags != recording.source.tags:
+            original.differs("it gets the tags that were given")
+        if original and verify:
+            from plccodec.files.proof import Proof
+
+            proof = Proof(original, threads)
         stack.enter_context(names.naming(recording.name))
         encoder = Encoder(
             source,
@@ -112,6 +129,8 @@ def encode_file(
                 if data:
                     sink.write(data)
                     sink.flush()
+                    if proof:
+                        proof.add(data)
 
             # A read that can stall unwatched must leave no finished span behind it.
             wait = not (path.is_file() if path else is_regular_file(given))
@@ -121,7 +140,8 @@ def encode_file(
                 send(encoder.write(samples, wait=wait))
                 progress(encoder.totals.length, source.length)
             send(encoder.finish())
-    return EncodedFile(out, source, encoder.totals)
+            is_proved = proof is not None and proof.finish(recording.name)
+    return EncodedFile(out, source, encoder.totals, is_proved)
 
 
 def _with_capitals(source: Source, suffix: str) -> Source:

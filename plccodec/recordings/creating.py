@@ -1,7 +1,7 @@
 """Creating a recording of any type."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -21,7 +21,7 @@ from plccodec.recordings.raw.writer import raw_sink
 from plccodec.recordings.sigmf import fields as sigmf_fields
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.recordings.wav.layout import CODES
-from plccodec.recordings.wav.writer import write_wav
+from plccodec.recordings.wav.writer import as_named, write_wav
 from plccodec.source import SAMPLE_FORMATS, Source
 from plccodec.support.arrays import Floats, Samples
 from plccodec.support.outputs import open_output
@@ -39,6 +39,7 @@ class Writer:
     """Takes the samples of a recording, a block at a time.
 
     Attributes:
+        sample_format: The one that the file stores.
         clipped: How many values of a float source lay beyond the full scale of a type that has one.
         rounded: How many values the sample format changed; counted only if `exact` was asked for.
     """
@@ -51,6 +52,7 @@ class Writer:
         flush: Callable[[], None] = lambda: None,
         exact: bool = False,
     ) -> None:
+        self.sample_format = stored.sample_format
         self.clipped = 0
         self.rounded = 0
         self._sink = sink
@@ -90,7 +92,7 @@ class Writer:
 
 @contextmanager
 def create_recording(
-    path: Path | None,
+    path: Path | BinaryIO | None,
     source: Source,
     *,
     format: str | None = None,
@@ -102,23 +104,33 @@ def create_recording(
 ) -> Iterator[Writer]:
     """Write a recording to `path`, or to standard output for None, as `open_output` does.
 
+    A binary stream in place of the path is left open.
+
     Args:
         format: Such as "flac", "cu8" or "wav:f32". By default the suffix decides, else the source.
         warn: Gets a line for each thing that the format cannot hold.
         like: The file whose mode and times the new one takes.
         exact: The samples are the source's very own, so warn if the format changes any.
     """
-    name = "standard output" if path is None else str(path)
+    inputs = tuple(inputs)
+    opening: AbstractContextManager[BinaryIO]
+    if path is None or isinstance(path, Path):
+        name = "standard output" if path is None else str(path)
+        opening = open_output(path, force=force, inputs=inputs, like=like)
+    else:
+        name, opening, path = "the output", nullcontext(path), None
     source = well_typed(source)
     target = output_format(path, source, format)
+    if format is not None and target.kind == "wav":
+        source = as_named(source, target, name, warn)
     stored = replace(source, kind=target.kind, sample_format=_sample_format(target, source, name))
     if (target.is_complex or target.kind == "sdriq") and source.width % 2:
         warn(f"{name}: the recording is real; wrote it as I, with Q at 0")
         stored = replace(stored, is_complex=True)
     encoding = Encoding(stored.sample_format, is_big_endian(target, source))
     with ExitStack() as stack:
-        output = _Output(path, name, force, tuple(inputs), like)
-        beside = _describe_beside(stack, output, stored)
+        output = _Output(path, name, opening, force, inputs, like, exact)
+        beside = _describe_beside(stack, output, source, stored)
         sink, stream = _open_sink(stack, output, source, stored, encoding, beside, warn)
         if lost := cut_off(source):
             warn(left_out(name, lost, "that lies outside the excerpt, or cannot be moved with it"))
@@ -139,19 +151,21 @@ def create_recording(
 class _Output:
     path: Path | None
     name: str
+    opening: AbstractContextManager[BinaryIO]
     force: bool
     inputs: tuple[Path, ...]
     like: Path | None
+    exact: bool
 
 
-def _describe_beside(stack: ExitStack, output: _Output, stored: Source) -> Source:
+def _describe_beside(stack: ExitStack, output: _Output, source: Source, stored: Source) -> Source:
     """Write any side file, and return what that and the output's name say."""
-    if output.path is None or (stored.kind != "raw" and "kiwi" not in stored.extras):
+    if output.path is None or not (stored.kind == "raw" or stored.kind == source.kind == "wav"):
         return Source()
-    side = Source()
+    hints = read_path(output.path)
+    side = Source(is_complex=bool(hints.iq) and stored.width == 2)
     if stored.kind == "raw":
         side = portapack.write_side_file(stack, output.path, stored, output.force, output.like)
-    hints = read_path(output.path)
     return replace(side, frequency=side.frequency or hints.frequency, start_time=hints.start_time)
 
 
@@ -165,8 +179,7 @@ def _open_sink(
     warn: Report,
 ) -> tuple[Callable[[Floats], None], BinaryIO]:
     """The function that takes values, and the stream that they end in."""
-    path, name = output.path, output.name
-    opening = open_output(path, force=output.force, inputs=output.inputs, like=output.like)
+    path, name, opening = output.path, output.name, output.opening
     if stored.kind == "raw":
         stream = stack.enter_context(opening)
         return raw_sink(stream.write, encoding), stream
@@ -185,7 +198,8 @@ def _open_sink(
     rate = _whole_rate(stored, name, warn)
     stream = stack.enter_context(opening)
     if stored.kind == "wav":
-        return stack.enter_context(write_wav(stream, name, stored, rate, warn, beside)), stream
+        wav = write_wav(stream, name, stored, rate, warn, beside, output.exact)
+        return stack.enter_context(wav), stream
     if stored.kind == "sdriq":
         return sdrangel.write_sdriq(stream, name, stored, rate, warn), stream
     from plccodec.recordings.sndfile.surround import ogg_order

@@ -21,9 +21,11 @@ def excerpt(source: Source, start: int, length: int | None) -> Source:
     if start == 0 and length == source.length:
         return source
     from plccodec.recordings.sigmf.positions import cut_segments
-    from plccodec.recordings.wav.positions import cut_chunks
+    from plccodec.recordings.wav.positions import cut_chunks, true_rate
+    from plccodec.recordings.wav.shell import without_shell
 
-    part, lost = cut_chunks(cut_segments(source, start, length), start)
+    part = cut_segments(replace(without_shell(source), rate=true_rate(source)), start, length)
+    part, lost = cut_chunks(replace(part, rate=source.rate), start)
     return replace(part, extras={**part.extras, "cut_off": lost}) if lost else part
 
 

@@ -33,6 +33,8 @@ def _zeroed(recording: Recording, warn: Report) -> Iterator[Floats]:
         position += len(values) // recording.source.width
         yield values
     if gaps:
+        if recording._original:
+            recording._original.differences.append("its gaps are zeroed")
         spans = zip(edges[::2], [*edges[1::2], position], strict=False)
         places = [_place(start, end, recording.source.rate) for start, end in spans]
         more = f", and {gaps - len(places):,} more" if gaps > len(places) else ""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
-from plccodec.errors import RecordingError
+from plccodec.errors import OptionError, RecordingError
 from plccodec.recordings.common import sniffing
 from plccodec.recordings.common.compression import (
     Decompressed,
@@ -23,7 +23,9 @@ from plccodec.recordings.raw import portapack
 from plccodec.recordings.raw.reader import read_raw
 from plccodec.recordings.settling import inferences, keep_suffix, settle, without_metadata
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
+from plccodec.recordings.wav.layout import without_usual_layout
 from plccodec.recordings.wav.reader import read_wav
+from plccodec.source import MAX_CHANNELS
 from plccodec.support.magic import MAGIC, has_magic
 
 
@@ -37,9 +39,11 @@ def open_recording(
     iq: bool | None = None,
     notify: Report = ignore,
     warn: Report = ignore,
-    wide: bool = False,
+    wide: bool | Literal["nearest"] = False,
     metadata: bool = True,
     zero_gaps: bool = False,
+    channels: int | None = None,
+    exact: bool = False,
 ) -> Iterator[Recording]:
     """Open a file, or a stream, which need not be seekable and is left open.
 
@@ -50,12 +54,17 @@ def open_recording(
         iq: Whether each two channels are I and Q.
         notify: Gets one line saying what was inferred, if anything was.
         warn: Gets a line for each flaw that reading survives, also while blocks are read.
-        wide: Give exact float64 or complex128 blocks if `source.is_wide`.
+        wide: Give exact float64 or complex128 blocks if `source.is_wide`. A 64-bit integer that
+            those cannot hold is refused, or with "nearest" rounded.
         metadata: Keep the tags, the start time, WAV's chunks and SigMF's annotations.
         zero_gaps: Give 0 for NaN and infinity, and warn of where they were.
+        channels: How many channels of its format a raw file interleaves.
+        exact: As `wide`, and keep what it takes to write a WAV again byte for byte, or else warn.
     """
+    if channels is not None and not 1 <= channels <= MAX_CHANNELS:
+        raise OptionError(f"{channels} channels; there must be 1 to {MAX_CHANNELS}")
     asked = None if format is None else parse_format(format)
-    reading = Reading(warn, wide, metadata)
+    reading = Reading(warn, bool(wide) or exact, metadata, exact, wide == "nearest" and not exact)
     with ExitStack() as stack:
         if isinstance(path, Path):
             data, named = stack.enter_context(open_input(path)), inner_path(path)
@@ -71,14 +80,21 @@ def open_recording(
             if suffix_format(suffix) is None and compression(data):
                 named = _stored_path(data) or named
             hints = read_path(named)
-            found = _read(stack, data, _Clues(named.suffix.lower(), hints, asked, iq), reading)
+            clues = _Clues(named.suffix.lower(), hints, asked, iq, channels)
+            found = _read(stack, data, clues, reading)
             if isinstance(path, Path):
                 if found.source.kind == "raw" and suffix in portapack.SUFFIXES:
                     found = portapack.with_side_file(found, inner_path(path), warn)
                 found = replace(found, paths=(path, *found.paths))
         source = settle(found, hints, rate, frequency, iq)
-        if not metadata:
-            source = without_metadata(source)
+        if channels not in (None, source.channels, source.width, found.source.channels):
+            raise OptionError(
+                f"{found.name}: states its own number of channels, {source.channels}; "
+                "leave out --channels, which is for raw samples"
+            )
+        source = without_usual_layout(source if metadata else without_metadata(source))
+        if found._original:
+            source = found._original.sealed(found.source, source)
         if facts := inferences(source, asked, rate, frequency, iq):
             notify(f"{found.name}: read as {', '.join(facts)}")
         found = replace(found, source=keep_suffix(source, named))
@@ -93,6 +109,7 @@ class _Clues:
     hints: NameHints
     asked: Format | None
     iq: bool | None
+    channels: int | None
 
     @property
     def is_raw(self) -> bool:
@@ -140,7 +157,7 @@ def _read_plain(
     if clues.asked is not None and clues.is_raw:
         if sniffing.has_header(data):
             reading.warn(f"{data.name}: has a header, which --format makes part of the samples")
-        return read_raw(data, clues.asked, clues.iq, reading)
+        return read_raw(data, clues.asked, clues.iq, clues.channels, reading)
     reader = sniffing.sniff(data)
     if reader == "wav":
         return read_wav(stack, data, reading)
@@ -154,7 +171,8 @@ def _read_plain(
     if clues.hints.format is not None and named in (None, Format("raw")):
         named = parse_format(clues.hints.format)
     if named is not None and named.kind == "raw":
-        return read_raw(data, named, clues.hints.iq if clues.iq is None else clues.iq, reading)
+        iq = clues.hints.iq if clues.iq is None else clues.iq
+        return read_raw(data, named, iq, clues.channels, reading)
     if data.peek(2) == sniffing.UTF16_MARK and named != Format("mp3"):
         raise sniffing.saved_as_text(data.name, "UTF-16")
     # A pipe is spooled only on some evidence, since raw samples from a radio never end.

@@ -8,11 +8,12 @@ from plccodec.recordings.common.formats import Format, default_suffix
 from plccodec.recordings.common.recording import Recording
 from plccodec.recordings.names import NameHints
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
+from plccodec.recordings.wav.fields import CAPPED_FREQUENCIES
 from plccodec.source import Source
 from plccodec.support.quantities import format_hertz
 
 #: The extras that say how the samples are laid out, as against describing them.
-_LAYOUT = ("ambisonic", "big_endian", "channel_mask", "in_seconds", "side_file", "suffix")
+_LAYOUT = ("ambisonic", "big_endian", "channel_mask", "fmt", "in_seconds", "side_file", "suffix")
 _WRAP = 2**32
 
 
@@ -88,7 +89,7 @@ def _frequency(stated: float | None, named: float | None) -> float | None:
     """The file's own, unless that is the name's wrapped or capped at 32 bits, as in auxi."""
     if stated is None or named is None:
         return named if stated is None else stated
-    if stated in (_WRAP // 2 - 1, _WRAP // 2, _WRAP - 1) and named > stated:
+    if stated in CAPPED_FREQUENCIES and named > stated:
         return named
     # A name may round to the nearest MHz.
     whole = stated + round((named - stated) / _WRAP) * _WRAP

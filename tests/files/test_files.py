@@ -9,7 +9,9 @@ import plccodec
 
 @pytest.fixture
 def wav(tmp_path, music):
-    soundfile.write(tmp_path / "a.wav", music(20_000), 8000, "PCM_24")
+    with soundfile.SoundFile(tmp_path / "a.wav", "w", 8000, 1, "PCM_24") as sound:
+        sound.title = "t"
+        sound.write(music(20_000))
     return tmp_path / "a.wav"
 
 
@@ -18,7 +20,6 @@ def test_a_file_goes_there_and_back_in_silence(wav, tmp_path, capsys):
     coded = plccodec.encode_file(
         str(wav),
         engine=plccodec.FastOptions(lossless=True),
-        tags={"title": "t"},
         progress=lambda *step: steps.append(step),
     )
     assert coded.path == tmp_path / "a.plc" and coded.totals.size == coded.path.stat().st_size
@@ -42,3 +43,22 @@ def test_streams_need_a_named_output_and_damage_warns(wav, tmp_path):
         assert not plccodec.decode_file(io.BytesIO(bad), tmp_path / "b.wav").is_whole
     assert "damaged at 0.000-2.500 s" in str(caught[0].message)
     assert plccodec.decode_file(io.BytesIO(bad), tmp_path / "c.wav", ec=True).is_whole
+
+
+@pytest.mark.parametrize(
+    "options", [{"verify": True}, {"engine": plccodec.FastOptions(snr=20)}], ids=["verify", "snr"]
+)
+def test_an_snr_is_measured_on_the_full_precision(options, tmp_path, monkeypatch):
+    stored = (np.sin(np.arange(4000) / 7) * 2**61).astype("<i8") + 1
+    (path := tmp_path / "a.s64").write_bytes(stored.tobytes())
+    blocks, write = [], plccodec.Encoder.write
+
+    def spy(self, samples, **rest):
+        blocks.append(samples)
+        return write(self, samples, **rest)
+
+    monkeypatch.setattr(plccodec.Encoder, "write", spy)
+    plccodec.encode_file(path, threads=1, **options)
+    assert np.array_equal(np.concatenate(blocks).ravel(), stored / 2**63)
+    with pytest.raises(plccodec.RecordingError, match="53 significant bits"):
+        plccodec.encode_file(path, engine=plccodec.FastOptions(lossless=True), force=True)

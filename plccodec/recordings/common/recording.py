@@ -1,7 +1,7 @@
 """An open recording, and the steps that every file type's reader shares."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
+from plccodec.recordings.common.original import Original
 from plccodec.source import WIDE_FORMATS, Source
 from plccodec.support.arrays import Floats, Samples, sample_type
 
@@ -40,11 +41,15 @@ class Reading:
         warn: Gets a line for each flaw that reading survives.
         wide: Give float64 for a sample format that float32 cannot hold.
         metadata: Whether tags and the like are wanted.
+        exact: Whether the file is to come back byte for byte.
+        may_round: Even if `wide`, round a 64-bit integer that float64 cannot hold.
     """
 
     warn: Report = ignore
     wide: bool = False
     metadata: bool = True
+    exact: bool = False
+    may_round: bool = False
 
     def leave_out(self, name: str, lost: Sequence[str], reason: str = "") -> None:
         """Warn of the metadata in `lost`, if there is any and it is wanted."""
@@ -66,6 +71,7 @@ class Recording:
     source: Source
     values: Iterator[Floats]
     paths: tuple[Path, ...] = ()
+    _original: Original | None = field(default=None, repr=False)
 
     def blocks(self) -> Iterator[Samples]:
         """Yield the samples, once, in writable arrays of shape (n, channels), with n above 0."""
@@ -88,6 +94,7 @@ def read_values(
     encoding: Encoding,
     width: int,
     reading: Reading,
+    original: Original | None = None,
     *,
     padded: bool = False,
 ) -> Iterator[Floats]:
@@ -96,6 +103,7 @@ def read_values(
     Args:
         spans: Byte counts, None for all the rest. The iterator itself moves `data` between them.
         width: Real values in a sample.
+        original: Hears of bytes that the values do not give back.
         padded: One byte may follow the samples to make their size even.
     """
     stride = encoding.size * width
@@ -109,7 +117,10 @@ def read_values(
             whole = len(joined) - len(joined) % stride
             rest = bytes(joined[whole:])
             if whole:
-                yield encoding.decode(joined[:whole], data.name, is_wide)
+                values = encoding.decode(joined[:whole], data.name, is_wide, reading.may_round)
+                if original and encoding.headroom and encoding.encode(values) != joined[:whole]:
+                    original.differs("the unused top byte of each 32-bit value is not kept")
+                yield values
     if rest and not (padded and rest == b"\0" and total % 2 == 0):
         reading.warn(
             f"{data.name}: ends inside a sample; kept the {total // stride} whole samples, "

@@ -77,7 +77,7 @@ def parse_metadata(content: bytes, name: str) -> Metadata:
     tags = take_tags(rest)
     extras = {
         "global": rest,
-        "captures": [] if captures == [{START: first_index}] else captures,
+        "captures": [] if captures == [{START: origin(fields, [])}] else captures,
         "annotations": annotations,
         "big_endian": encoding.big_endian,
     }

@@ -32,12 +32,14 @@ class ChunkWalk:
     Attributes:
         found: The metadata met so far.
         format_body: That of the `fmt ` chunk, once it is met.
-        stated_size: What the latest data chunk gives as its size.
+        has_fact: Whether a `fact` chunk has been met.
+        stated_size: What the latest data chunk gives as its size; None for a placeholder.
     """
 
     def __init__(self, data: Input, warn: Report) -> None:
         self.format_body = b""
-        self.stated_size = 0
+        self.has_fact = False
+        self.stated_size: int | None = None
         self._data = data
         self._warn = warn
         self._sizes = b""
@@ -63,7 +65,7 @@ class ChunkWalk:
         while len(header := data.read(8)) == 8:
             name, size = header[:4], self._number(header[4:])
             if name == b"data":
-                has_samples, self.stated_size = True, size
+                has_samples = True
                 self._offset = (self._offset or 0) + size
                 if not (yield from self._samples(size)):
                     return
@@ -88,6 +90,7 @@ class ChunkWalk:
         data = self._data
         size = self._full_size(stated)
         is_placeholder = _is_placeholder(size)
+        self.stated_size = None if is_placeholder else size
         start = data.position
         if is_placeholder and size:
             yield from self._unbounded(size)
@@ -120,9 +123,10 @@ class ChunkWalk:
     def _full_size(self, size: int) -> int:
         """Restore the bits above 32, from RF64's ds64 chunk or from the size of the file."""
         data = self._data
-        if self._sizes and size == _WRAP - 1:
+        if self._sizes:
             self._riff_size = self._number(self._sizes[:8])
-            return self._number(self._sizes[8:16])
+            if size == _WRAP - 1:
+                return self._number(self._sizes[8:16])
         if data.size is None or (self._start + 8 + self._riff_size - data.size) % _WRAP:
             return size
         start = data.position
@@ -160,6 +164,7 @@ class ChunkWalk:
 
     def _metadata(self, name: bytes, size: int) -> None:
         data = self._data
+        self.has_fact |= name == b"fact"
         if name == b"ds64":
             self._sizes = self._sizes or data.peek(min(size, 16))
         elif name == b"fmt ":
@@ -187,16 +192,17 @@ class ChunkWalk:
             return False
         # Samples can spell a name by chance, so an unknown one must also have a fitting size.
         end = data.position + offset + 8 + self._number(header[4:])
-        fits_riff = not _is_placeholder(self._riff_size) and end <= self._riff_end
+        fits_riff = not _is_placeholder(self._riff_size) and end <= self.riff_end
         return header[:4] in _KNOWN or fits_riff or data.size in (end, end + 1)
 
     @property
-    def _riff_end(self) -> int:
+    def riff_end(self) -> int:
+        """Where the header says that the file ends."""
         return self._start + 8 + self._riff_size
 
     def _more_samples_follow(self) -> bool:
         """Whether the size is stale, as after a recorder's crash, or wrapped, on a pipe."""
-        if not _is_placeholder(self._riff_size) and self._riff_end > self._data.position + 8:
+        if not _is_placeholder(self._riff_size) and self.riff_end > self._data.position + 8:
             return False
         rest = self._data.peek(MAX_JUNK_BYTES + 1)
         return len(rest) > MAX_JUNK_BYTES and not _TAG.match(rest) and b"WAVE" not in rest[:13]

@@ -31,6 +31,8 @@ BEXT_DESCRIPTION, BEXT_STAMP, BEXT_REFERENCE = slice(0, 256), slice(320, 338), s
 #: An auxi chunk as SpectraVue lays it out.
 AUXI_BYTES = 164
 AUXI_TIMES, AUXI_FREQUENCY, AUXI_RATE = slice(0, 32), slice(32, 36), slice(36, 40)
+#: What recorders put there for a frequency that does not fit.
+CAPPED_FREQUENCIES = (2**31 - 1, 2**31, 2**32 - 1)
 GUANO_TIME = re.compile(rb"^([ \t]*Timestamp[ \t]*:[ \t]*)([^\r\n\0]*)", re.MULTILINE)
 
 _SYSTEM_TIME = struct.Struct("<8H")
@@ -104,6 +106,12 @@ def is_xml_auxi(body: bytes) -> bool:
     return re.search(rb"<\?xml|<SDR", body[:20].replace(b"\0", b"")[:8]) is not None
 
 
+def is_sdrangel_auxi(body: bytes) -> bool:
+    """SDRangel states a start, by the local clock, but never a stop."""
+    start, stop = body[:16], body[16:32]
+    return len(body) == AUXI_BYTES and any(start) and not any(stop)
+
+
 def read_auxi(body: bytes) -> tuple[float | None, str | None]:
     """The centre frequency and the start time."""
     if is_xml_auxi(body):
@@ -114,9 +122,10 @@ def read_auxi(body: bytes) -> tuple[float | None, str | None]:
             float(centre[1]) or None if centre else None,
             unix_time(1000 * int(seconds[1])) if seconds else None,
         )
+    zone = "" if is_sdrangel_auxi(body) else "Z"
     body = body.ljust(AUXI_BYTES, b"\0")
     year, month, _, day, hour, minute, second, milli = _SYSTEM_TIME.unpack_from(body)
-    stamp = f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}Z"
+    stamp = f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}{zone}"
     return float(int.from_bytes(body[AUXI_FREQUENCY], "little")) or None, normal_time(stamp)
 
 
@@ -126,7 +135,8 @@ def with_auxi_times(body: bytes, text: str | None, source: Source) -> bytes:
     if start is None:
         return body
     stop = parse_time(shift_time(text, source.length or 0, source.rate)) or start
-    return put(body, AUXI_TIMES, _system_time(start) + _system_time(stop))
+    ending = b"" if is_sdrangel_auxi(body) else _system_time(stop)
+    return put(body, AUXI_TIMES, _system_time(start) + ending)
 
 
 def with_auxi_hertz(body: bytes, field: slice, hertz: float | None) -> bytes:

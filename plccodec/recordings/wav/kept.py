@@ -109,9 +109,9 @@ def kept_chunks(extras: Mapping[str, Any]) -> list[Chunk]:
             case ["fmt "] if not (has_format or is_behind):
                 has_format = True
                 chunks.append(Chunk(b"fmt ", b""))
-            case [str(name), str(text), *coding] if _NAME.fullmatch(name):
+            case [str(name), *text] if _NAME.fullmatch(name):
                 with suppress(ValueError):
-                    body = base64.b64decode(text) if coding else text.encode("latin-1")
+                    body = from_text(text)
                     if name.encode() not in (b"fmt ", b"data", b"plc ", *NOT_KEPT):
                         chunks.append(Chunk(name.encode(), body, is_behind))
     return chunks if has_format else [Chunk(b"fmt ", b""), *chunks]
@@ -130,13 +130,23 @@ def kept_stamps(extras: Mapping[str, Any]) -> list[Stamp]:
     return stamps if stamps and stamps[0].start == 0 and is_ordered else []
 
 
+def to_text(content: bytes) -> list[str]:
+    """Bytes as JSON data: [text] with a character for each, or [text, "base64"]."""
+    if 8 * len(content.translate(None, _TEXT_BYTES)) <= len(content):
+        return [content.decode("latin-1")]
+    return [base64.b64encode(content).decode(), "base64"]
+
+
+def from_text(entry: object) -> bytes:
+    """Undo `to_text`, or raise ValueError."""
+    match entry:
+        case [str(text), *coding]:
+            return base64.b64decode(text) if coding else text.encode("latin-1")
+    raise ValueError("not text")
+
+
 def _entry(chunk: Chunk) -> list[str]:
-    name = chunk.name.decode()
-    if name == "fmt ":
-        return [name]
-    if 8 * len(chunk.body.translate(None, _TEXT_BYTES)) <= len(chunk.body):
-        return [name, chunk.body.decode("latin-1")]
-    return [name, base64.b64encode(chunk.body).decode(), "base64"]
+    return [chunk.name.decode(), *([] if chunk.name == b"fmt " else to_text(chunk.body))]
 
 
 def _differences(numbers: Iterable[int]) -> list[int]:

@@ -1,7 +1,8 @@
 """The `fmt ` chunk: how a WAV's samples are stored, and which speakers they are for."""
 
 import struct
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from plccodec.errors import RecordingError
@@ -21,6 +22,7 @@ CODES = {
     "ulaw": (7, 1),
 }
 _EXTENSIBLE = 0xFFFE
+_EXTENSIBLE_BYTES = 40
 _SAMPLE_FORMATS = {code: name for name, code in CODES.items()}
 # What follows the format code in the GUID of ordinary samples, and in that of ambisonic B-format.
 _USUAL_GUID = bytes.fromhex("00001000800000aa00389b71")
@@ -69,20 +71,59 @@ def read_layout(body: bytes, big_endian: bool, name: str) -> FmtChunk:
             f"{name}: cannot read WAV samples of {bits} bits; convert it to 16, 24 or 32 bits"
         )
     return FmtChunk(
-        sample_format, channels, rate, valid_bits, mask, guid[4:] == _AMBISONIC_GUID[4:]
+        sample_format,
+        channels,
+        rate,
+        valid_bits if code == 1 else 8 * size,
+        mask,
+        guid[4:] == _AMBISONIC_GUID[4:],
     )
 
 
-def layout_body(source: Source, rate: int) -> bytes:
+def layout_of(source: Source, rate: int) -> tuple[bytes, bool]:
+    """The body of the `fmt ` chunk, and whether a `fact` chunk follows it.
+
+    They are the original's, if they were kept and are still true.
+    """
+    usual = _usual_body(source, rate)
+    match source.extras.get("fmt"):
+        case [str(text), bool(has_fact)] if len(text) <= 2 * _EXTENSIBLE_BYTES:
+            with suppress(ValueError, RecordingError):
+                body = bytes.fromhex(text)
+                if _meaning(body) == _meaning(usual):
+                    return body, has_fact
+    return usual, CODES[source.sample_format][0] != 1 and not source.is_complex
+
+
+def without_usual_layout(source: Source) -> Source:
+    """Keep the original's `fmt ` chunk only if that changes what is written."""
+    bare = replace(source, extras={k: v for k, v in source.extras.items() if k != "fmt"})
+    if "fmt" not in source.extras or source.rate is None:
+        return bare
+    rate = min(round(source.rate), 2**32 - 1)
+    return bare if layout_of(source, rate) == layout_of(bare, rate) else source
+
+
+def _meaning(body: bytes) -> tuple[object, ...]:
+    layout = read_layout(body, False, "")
+    # 24 bits in four bytes may lie at either end of them, unless the form is the extensible one.
+    is_padded = int.from_bytes(body[14:16], "little") == 24 and layout.sample_format == "i32"
+    return layout.sample_format, layout.extras, body[2:14], is_padded
+
+
+def _usual_body(source: Source, rate: int) -> bytes:
     code, size = CODES[source.sample_format]
     stride = size * source.width
     mask = channel_mask(source) or 0
     fields = struct.pack(
         "<HIIHH", source.width, rate, min(rate * stride, 2**32 - 1), stride, 8 * size
     )
-    # The plain form is kept wherever it can be, since simple readers know no other.
+    # The plain form is kept wherever it can be, since simple readers know no other. Radio programs
+    # expect a header of 44 bytes even for floats.
     if not (mask or is_ambisonic(source)) and (source.width <= 2 or code != 1):
-        return struct.pack("<H", code) + fields + (b"" if code == 1 else bytes(2))
+        return (
+            struct.pack("<H", code) + fields + (b"" if code == 1 or source.is_complex else bytes(2))
+        )
     guid = _AMBISONIC_GUID if is_ambisonic(source) else _USUAL_GUID
     extension = struct.pack("<HHII", 22, 8 * size, mask, code) + guid
     return struct.pack("<H", _EXTENSIBLE) + fields + extension

@@ -7,6 +7,7 @@ from plccodec.recordings.common.leftovers import apply_leftovers, as_iq, pack_le
 from plccodec.recordings.common.times import parse_time
 from plccodec.recordings.wav import fields
 from plccodec.recordings.wav.kept import Chunk, Stamp, kept_chunks, list_entries, with_kept
+from plccodec.recordings.wav.shell import only_in_shell
 from plccodec.source import Source
 
 
@@ -23,16 +24,17 @@ def read_metadata(source: Source, chunks: Sequence[Chunk], stamps: Sequence[Stam
     return replace(source, extras=with_kept(source.extras, others, stamps))
 
 
-def chunks_for(source: Source) -> list[Chunk]:
+def chunks_for(source: Source, is_file: bool = True) -> list[Chunk]:
     """The kept chunks, changed and added to only where `source` says something else."""
     chunks = kept_chunks(source.extras)
     if len(chunks) == 1 and not (
         source.is_complex or source.tags or source.start_time or source.frequency is not None
     ):
         return chunks
-    # A reader that wants the samples straight after `fmt ` must still find them there.
-    is_behind = len(chunks) > 1 and chunks[1].is_behind
-    _put_radio(chunks, source)
+    # A reader that wants the samples straight after `fmt ` must still find them there. Several
+    # radio programs do.
+    is_behind = is_file if source.is_complex else len(chunks) > 1 and chunks[1].is_behind
+    _put_radio(chunks, source, is_behind)
     _put_broadcast(chunks, source, is_behind)
     _put_info(chunks, source, is_behind)
     if leftovers := pack_leftovers(source, held_by(chunks, source)).encode():
@@ -60,7 +62,7 @@ def only_in_wav(source: Source) -> list[str]:
             names.append(f"the {chunk.label} chunk")
     if "kiwi" in source.extras:
         names.append("the kiwi chunks (GPS stamps)")
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys(names + only_in_shell(source)))
 
 
 def _described(source: Source, chunks: Sequence[Chunk]) -> Source:
@@ -76,7 +78,9 @@ def _described(source: Source, chunks: Sequence[Chunk]) -> Source:
     frequency = time = None
     if b"auxi" in bodies:
         frequency, time = fields.read_auxi(bodies[b"auxi"])
-        source = as_iq(source)
+        # SDRangel gives its sound recordings the chunk too, with no frequency.
+        if frequency or not fields.is_sdrangel_auxi(bodies[b"auxi"]):
+            source = as_iq(source)
     time = time or fields.guano_time(bodies.get(b"guan", b"")) or fields.bext_time(bext)
     source = replace(source, frequency=frequency, start_time=time, tags=tags)
     return apply_leftovers(source, bodies.get(b"plc ", b""))
@@ -87,7 +91,7 @@ def _edit(chunks: list[Chunk], name: bytes, change: Callable[[bytes], bytes]) ->
     chunks[at] = chunks[at]._replace(body=change(chunks[at].body))
 
 
-def _put_radio(chunks: list[Chunk], source: Source) -> None:
+def _put_radio(chunks: list[Chunk], source: Source, is_behind: bool) -> None:
     def update(body: bytes) -> bytes:
         if fields.is_xml_auxi(body):
             return body
@@ -103,7 +107,7 @@ def _put_radio(chunks: list[Chunk], source: Source) -> None:
         if not source.is_complex:
             return
         body = fields.with_auxi_hertz(bytes(fields.AUXI_BYTES), fields.AUXI_RATE, source.rate)
-        chunks.append(Chunk(b"auxi", body))
+        chunks.append(Chunk(b"auxi", body, is_behind))
     _edit(chunks, b"auxi", update)
 
 

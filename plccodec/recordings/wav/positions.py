@@ -2,6 +2,7 @@
 
 import re
 import struct
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from plccodec.recordings.wav.kept import (
     list_entries,
     with_kept,
 )
-from plccodec.source import Source
+from plccodec.source import MAX_RATE, Source
 
 # Name, place in the play order, chunk, two byte offsets, sample.
 _CUE = struct.Struct("<4sI12sI")
@@ -29,7 +30,17 @@ _XML_CLOCKS = (
     (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
     (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
 )
+_GUANO_EXPANSION = re.compile(rb"^[ \t]*TE[ \t]*:[ \t]*(\d{1,6}(?:\.\d{1,6})?)", re.MULTILINE)
+_WIDE_CODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _GPS_WEEK = 7 * 86400 * 10**9
+
+
+def true_rate(source: Source) -> float | None:
+    """Samples in a second of real time. A bat detector slows its sound down by GUANO's TE."""
+    match = _GUANO_EXPANSION.search(_first_body(source, b"guan"))
+    if source.rate is None or match is None:
+        return source.rate
+    return min(source.rate * max(float(match[1]), 1), MAX_RATE)
 
 
 def cut_chunks(part: Source, start: int) -> tuple[Source, list[str]]:
@@ -112,33 +123,37 @@ class _Cut:
         return head + b"".join(inside) + body[_LOOPS_AT + _LOOP.size * len(loops) :]
 
     def broadcast(self, body: bytes) -> bytes:
-        reference = (_number(body[fields.BEXT_REFERENCE]) + self.start) % 2**64
+        reference = self._moved_reference(_number(body[fields.BEXT_REFERENCE]))
         body = fields.put(body, fields.BEXT_REFERENCE, struct.pack("<Q", reference))
-        time = shift_time(fields.bext_time(body), self.start, self.part.rate)
+        time = shift_time(fields.bext_time(body), self.start, true_rate(self.part))
         return fields.with_bext_time(body, time) if time and self.start else body
 
     def ixml(self, body: bytes) -> bytes:
-        for high, low in _XML_CLOCKS:
-            if (count := _xml_number(body, low)) is not None:
-                count += ((_xml_number(body, high) or 0) << 32) + self.start
-                body = _with_xml_number(body, high, count >> 32)
-                body = _with_xml_number(body, low, count % 2**32)
-        ahead, _, rest = body.partition(b"<SYNC_POINT_LIST>")
+        xml, coding = _narrowed(body)
+        for clock in _XML_CLOCKS:
+            if (count := _xml_count(xml, clock)) is not None:
+                count = self._moved_reference(count)
+                xml = _with_xml_number(xml, clock[0], count >> 32)
+                xml = _with_xml_number(xml, clock[1], count % 2**32)
+        xml = self._xml_origination(xml)
+        ahead, _, rest = xml.partition(b"<SYNC_POINT_LIST>")
         points, mark, behind = rest.partition(b"</SYNC_POINT_LIST>")
         if mark and b"<SYNC_POINT>" in points:
             self.lost.append("the sync points in the iXML chunk")
-            return ahead + behind
-        return body
+            xml = ahead + behind
+        return xml.decode().encode(coding) if coding else xml
 
     def guano(self, body: bytes) -> bytes:
+        rate = true_rate(self.part)
+
         def moved(match: re.Match[bytes]) -> bytes:
-            time = shift_local_time(match[2].decode("latin-1"), self.start, self.part.rate)
+            time = shift_local_time(match[2].decode("latin-1"), self.start, rate)
             return match[1] + time.encode() if time and self.start else match[0]
 
         body = fields.GUANO_TIME.sub(moved, body)
-        if self.part.length is not None and self.part.rate:
-            seconds = b"%.6f" % (self.part.length / self.part.rate)
-            body = re.sub(rb"(?m)^(Length *: *)[\d.]+", rb"\g<1>" + seconds, body)
+        if self.part.length is not None and rate:
+            seconds = b"%.6f" % (self.part.length / rate)
+            body = re.sub(rb"(?m)^([ \t]*Length *: *)[\d.]+", rb"\g<1>" + seconds, body)
         return body + b" " * (len(body) % 2)
 
     def radio(self, body: bytes) -> bytes:
@@ -158,6 +173,38 @@ class _Cut:
             time = (time + round((self.start - first.start) * 1e9 / self.part.rate)) % _GPS_WEEK
         return [Stamp(0, first.age, time), *moved]
 
+    def _moved_reference(self, count: int) -> int:
+        """Move a count since midnight. iXML's, and any copy of it, may have a rate of its own."""
+        xml, _ = _narrowed(_first_body(self.part, b"iXML"))
+        own_rate = _xml_number(xml, b"TIMESTAMP_SAMPLE_RATE")
+        if own_rate and self.part.rate and _xml_count(xml, _XML_CLOCKS[0]) == count:
+            return (count + round(self.start * own_rate / self.part.rate)) % 2**64
+        return (count + self.start) % 2**64
+
+    def _xml_origination(self, xml: bytes) -> bytes:
+        """Move iXML's copy of the bext chunk's date and time, of which either may be missing."""
+        date = re.search(rb"(?<=<BWF_ORIGINATION_DATE>)\d{4}\D\d\d\D\d\d", xml)
+        clock = re.search(rb"(?<=<BWF_ORIGINATION_TIME>)\d\d\D\d\d\D\d\d", xml)
+        stamp = (date[0] if date else b"2000-01-01") + (clock[0] if clock else b"")
+        moved = self.broadcast(fields.put(b"", fields.BEXT_STAMP, stamp))[fields.BEXT_STAMP]
+        for match, text in ((date, moved[:10]), (clock, moved[10:])):
+            if match:
+                xml = xml[: match.start()] + text + xml[match.end() :]
+        return xml
+
+
+def _first_body(source: Source, name: bytes) -> bytes:
+    return next((chunk.body for chunk in kept_chunks(source.extras) if chunk.name == name), b"")
+
+
+def _narrowed(xml: bytes) -> tuple[bytes, str | None]:
+    """XML in which ASCII takes a byte a character, and its own encoding if that is wider."""
+    for coding in _WIDE_CODINGS:
+        with suppress(UnicodeError):
+            if "<BWFXML" in (text := xml.decode(coding)):
+                return text.encode(), coding
+    return xml, None
+
 
 def _number(field: bytes) -> int:
     return int.from_bytes(field, "little")
@@ -170,6 +217,11 @@ def _records(layout: struct.Struct, data: bytes, count: int) -> list[tuple[Any, 
 def _xml_number(body: bytes, tag: bytes) -> int | None:
     match = re.search(rb"<%s>\s*(\d{1,20})\s*<" % tag, body)
     return int(match[1]) if match else None
+
+
+def _xml_count(xml: bytes, clock: tuple[bytes, bytes]) -> int | None:
+    high, low = (_xml_number(xml, tag) for tag in clock)
+    return None if low is None else ((high or 0) << 32) + low
 
 
 def _with_xml_number(body: bytes, tag: bytes, number: int) -> bytes:

@@ -194,3 +194,32 @@ for path in map(pathlib.Path, ("a.wav", "a.f32")):
 print(sorted({"soundfile", "sigmf", "tarfile", "scipy", "zstandard", "hashlib"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"[]"
+
+
+@pytest.mark.parametrize(
+    ("format", "channels", "iq", "shape"),
+    [
+        ("s16be", 3, None, (3, False)),
+        ("cs16", 3, None, (3, True)),
+        ("s16", 2, True, (1, True)),
+        ("cs16", 2, False, (4, False)),
+    ],
+)
+def test_many_channels(format, channels, iq, shape, load, write, tmp_path):
+    stored = np.arange(24, dtype=">i2" if format.endswith("be") else "<i2").tobytes()
+    result = load(stored, format=format, channels=channels, iq=iq)
+    assert (result.source.channels, result.source.is_complex) == shape
+    assert (result.samples[1, 0].real * 2**15, result.warnings) == (result.source.width, [])
+    write(tmp_path / "back", result.source, result.samples)
+    assert (tmp_path / "back").read_bytes() == stored
+
+
+def test_channels_that_cannot_be(load, riff):
+    wav = riff.file(riff.fmt(channels=2), riff.data([1, 2]))
+    assert load(wav, channels=2).source.channels == 2
+    with pytest.raises(OptionError, match="states its own number of channels, 2"):
+        load(wav, channels=3)
+    with pytest.raises(OptionError, match="1 to 1024"):
+        load(bytes(12), format="s16", channels=0)
+    with pytest.raises(OptionError, match="even number"):
+        load(bytes(12), format="s16", channels=3, iq=True)

@@ -181,3 +181,39 @@ def test_a_kiwi_file_gets_no_other_chunk(kiwi, again, read, pipe):
     assert content == kiwi and "the centre frequency" in warning
     assert again(kiwi, name="20200101T120000Z_77500_iq.wav", frequency=77500.0)[1] == []
     assert "GPS stamps" in read(pipe(kiwi, 4096)).warnings[0]
+
+
+@pytest.mark.parametrize("frequency", [0, 7_100_000])
+def test_sdrangel_records_sound_too_and_by_the_local_clock(frequency, riff, again, read):
+    auxi = struct.pack("<8H16xII124x", 2024, 6, 6, 1, 12, 0, 0, 0, frequency, 10)
+    content = riff.file(riff.fmt(1, 2, rate=10), riff.chunk(b"auxi", auxi), riff.data(range(80)))
+    assert again(content) == (content, [])
+    for file, time in ((content, "12:00:00"), (again(content, 20)[0], "12:00:02")):
+        source = read(io.BytesIO(file)).source
+        assert (source.is_complex, source.start_time) == (frequency > 0, f"2024-06-01T{time}")
+        assert b"plc " not in file
+
+
+def test_an_excerpt_heeds_time_expansion(riff, again):
+    guano = riff.chunk(b"guan", GUANO + b"TE: 10\n")
+    content, _ = again(riff.file(riff.fmt(rate=10), riff.data(range(40)), guano), 20)
+    assert b"22:15:00.200000+01:00\nLength: 0.200000" in content and b"plc " not in content
+
+
+@pytest.mark.parametrize("coding", ["utf-8", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(("reference", "moved"), [(1000, 1020), (6000, 6120)])
+def test_ixml_counts_at_its_own_rate_in_any_encoding(coding, reference, moved, riff, again):
+    def ixml(count, date, time):
+        return (
+            "<BWFXML><NOTE>Zoë</NOTE><TIMESTAMP_SAMPLE_RATE>60</TIMESTAMP_SAMPLE_RATE>"
+            f"<TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO>{count}</TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO>"
+            f"<BWF_ORIGINATION_DATE>{date}</BWF_ORIGINATION_DATE>"
+            f"<BWF_ORIGINATION_TIME>{time}</BWF_ORIGINATION_TIME></BWFXML>"
+        ).encode(coding)
+
+    before = ixml(6000, "2024-05-06", "23:59:59")
+    chunks = riff.chunk(b"bext", bext(reference)), riff.chunk(b"iXML", before)
+    content, warnings = again(riff.file(*chunks, riff.fmt(rate=10), riff.data(range(40))), 20)
+    bodies = dict(chunks_of(content))
+    assert (bodies[b"iXML"], warnings) == (ixml(6120, "2024-05-07", "00:00:01"), [])
+    assert bodies[b"bext"] == bext(moved, b"01:00:02")
