@@ -1,6 +1,5 @@
 """`plc repair`."""
 
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -45,9 +44,9 @@ def repair(
     from plccodec.correction.parity import strength_for
 
     strength_for(protect or 0)
-    inputs = Inputs(".plc file", kinds.is_named_plc, output_name=_beside, needless=_mended)
+    inputs = Inputs(".plc file", _is_original, output_name=_beside)
     if output_dir:
-        inputs = Inputs(inputs.noun, inputs.is_wanted, output_name=lambda path: path.name)
+        inputs = Inputs(inputs.noun, kinds.is_named_plc, output_name=lambda path: path.name)
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
@@ -69,9 +68,10 @@ def _beside(path: Path) -> str:
     return f"{path.stem}.repaired.plc"
 
 
-def _mended(paths: Iterable[Path]) -> set[Path]:
-    """Those that an earlier run wrote beside the others."""
-    return {path.parent / _beside(path) for path in paths}
+def _is_original(path: Path) -> bool:
+    """A .plc file, but none that an earlier run wrote beside another."""
+    original = path.with_name(path.name.replace(".repaired.plc", ".plc"))
+    return kinds.is_named_plc(path) and (original == path or not original.exists())
 
 
 def _work(
@@ -96,7 +96,7 @@ def _work(
     faults = [
         report.damage and f"beyond repair at {report.damage_text(summary.source.rate)}",
         beaten_parity(summary, report),
-        report.is_cut_short and "a recording was cut short, and now ends where it broke off",
+        report.is_cut_short and "a recording was cut short, and ends where it broke off",
         *mixups(summary, report),
         mender.lost_fallbacks and f"{mender.lost_fallbacks:,} fallbacks are beyond repair",
         strays and f"left out {strays:,} bytes that belong to no frame",

@@ -35,7 +35,7 @@ def should_be_recording(path: Path) -> bool:
 
 
 def companions(paths: Iterable[Path]) -> set[Path]:
-    """Those that are read along with another of them: SigMF's samples and PortaPack's notes.
+    """Those that are read along with another of them: SigMF's samples, and others' side files.
 
     >>> names = "a.sigmf-data.gz a.sigmf-meta b.sigmf-data c.C16 c.TXT".split()
     >>> sorted(map(str, companions(map(Path, names))))
@@ -45,11 +45,17 @@ def companions(paths: Iterable[Path]) -> set[Path]:
     from plccodec.recordings.raw import portapack
 
     leaders = {".sigmf-data": (".sigmf-meta",), ".txt": portapack.SUFFIXES}
-    inner = {path: inner_path(path) for path in paths}
-    parts = {path: (each.parent, each.stem, each.suffix.lower()) for path, each in inner.items()}
-    present = set(parts.values())
-    return {
+    paths = set(paths)
+    headers = {path for path in paths if path.suffix == ".hdr" and path.with_suffix("") in paths}
+    by_name: dict[tuple[Path, str, str], list[Path]] = {}
+    for path in paths:
+        inner = inner_path(path)
+        by_name.setdefault((inner.parent, inner.stem, inner.suffix.lower()), []).append(path)
+    # A reader takes only one form of a file, and prefers the plain one.
+    return headers | {
         path
-        for path, (folder, stem, suffix) in parts.items()
-        if any((folder, stem, leader) in present for leader in leaders.get(suffix, ()))
+        for (folder, stem, suffix), forms in by_name.items()
+        if any((folder, stem, leader) in by_name for leader in leaders.get(suffix, ()))
+        for path in forms
+        if path == inner_path(path) or (len(forms) == 1 and not inner_path(path).exists())
     }

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from plccodec.errors import OutputError
-from plccodec.support.streams import is_regular_file, stream_status
+from plccodec.support.streams import identity, is_regular_file, stream_status
 
 _STDOUT = "standard output"
 _STDOUT_PATHS = (None, Path("/dev/stdout"), Path("/dev/fd/1"))
@@ -24,7 +24,7 @@ def check_output(path: Path | None, *, force: bool, inputs: Iterable[Path] = ())
         if sys.stdout is None:
             raise OutputError(f"{_STDOUT} is closed; name an output file")
         _refuse_terminal(_STDOUT, sys.stdout)
-        _refuse_input(_STDOUT, stream_status(sys.stdout), inputs)
+        _refuse_input(None, stream_status(sys.stdout), inputs)
         return
     try:
         status = path.stat()
@@ -37,7 +37,7 @@ def check_output(path: Path | None, *, force: bool, inputs: Iterable[Path] = ())
         raise OutputError(f"{path}: {error.strerror}") from error
     if stat.S_ISDIR(status.st_mode):
         raise OutputError(f"{path}: is a folder; name a file inside it")
-    _refuse_input(str(path), status, inputs)
+    _refuse_input(path, status, inputs)
     if not force and not (stat.S_ISCHR(status.st_mode) or stat.S_ISFIFO(status.st_mode)):
         raise _exists(path)
 
@@ -239,15 +239,19 @@ def _refuse_terminal(name: str, stream: Any) -> None:
     raise OutputError(f"{name} is a terminal; name an output file, or redirect it")
 
 
-def _refuse_input(name: str, status: os.stat_result | None, inputs: Iterable[Path]) -> None:
+def _refuse_input(path: Path | None, status: os.stat_result | None, inputs: Iterable[Path]) -> None:
     if status is None or not stat.S_ISREG(status.st_mode):
         return
-    others = [stream_status(sys.stdin)]
-    for path in inputs:
-        with suppress(OSError):
-            others.append(path.stat())
-    if any(other is not None and os.path.samestat(status, other) for other in others):
-        raise OutputError(f"{name}: is also the input; choose another name for the output")
+    own, piped = (
+        identity(path) if path else (status.st_dev, status.st_ino),
+        stream_status(sys.stdin),
+    )
+    if own in map(identity, inputs) or (
+        piped and own == (piped.st_dev, piped.st_ino) and piped.st_ino
+    ):
+        raise OutputError(
+            f"{path or _STDOUT}: is also the input; choose another name for the output"
+        )
 
 
 def _exists(path: Path) -> OutputError:

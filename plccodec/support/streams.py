@@ -1,4 +1,4 @@
-"""Telling a file from a pipe or a device."""
+"""Telling a file from a pipe or a device, and from another file."""
 
 import os
 import stat
@@ -26,3 +26,19 @@ def is_regular_file(stream: Any) -> bool:
     if status is not None and not stat.S_ISREG(status.st_mode):
         return False
     return hasattr(stream, "seekable") and bool(stream.seekable())
+
+
+def identity(path: str | os.PathLike[str]) -> tuple[int, int] | str | None:
+    """The same for all the names of one file; None if there is no such file.
+
+    Some drives give every file the inode number 0, and there only the path can tell.
+    """
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return (
+        (status.st_dev, status.st_ino)
+        if status.st_ino
+        else os.path.normcase(os.path.realpath(path))
+    )

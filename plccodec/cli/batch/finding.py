@@ -6,18 +6,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from plccodec.support.streams import identity
+
 
 class Found(NamedTuple):
     """An input.
 
     Attributes:
         name: As the user would write it; "-" is standard input.
-        place: The folders that lead to it in a mirror of the tree.
+        branch: The folders that lead to it in a mirror of the tree.
         fault: Why it cannot be read, if that is known already.
     """
 
     name: str
-    place: tuple[str, ...] = ()
+    branch: tuple[str, ...] = ()
     fault: str | None = None
 
 
@@ -25,7 +27,7 @@ class Finds:
     """The inputs in order, and what else the folders held.
 
     Attributes:
-        folders: The folder behind each `place`, outer ones first.
+        folders: The folder behind each `branch`, outer ones first.
         links: Links to folders, which are not followed, since they can loop or leave the tree.
     """
 
@@ -59,15 +61,6 @@ def find(
     return finds
 
 
-def identity(path: Path | str) -> tuple[int, int] | None:
-    """The same for all the names of one file. Some network drives cannot tell."""
-    try:
-        status = os.stat(path)  # noqa: PTH116
-    except OSError:
-        return None
-    return (status.st_dev, status.st_ino) if status.st_ino else None
-
-
 def _mode(name: str) -> int:
     """Of the file behind any link. One that cannot be reached passes for plain, and fails later."""
     try:
@@ -79,15 +72,15 @@ def _mode(name: str) -> int:
 def _walk(
     finds: Finds,
     root: Path,
-    place: tuple[str, ...],
+    branch: tuple[str, ...],
     is_wanted: Callable[[Path], bool],
-    avoided: tuple[int, int] | None,
+    avoided: object,
 ) -> None:
     # Windows' junctions are no links to `is_symlink`, and can loop all the same.
-    waiting, seen = [(root, place)], {avoided, identity(root)}
+    waiting, seen = [(root, branch)], {avoided, identity(root)}
     while waiting:
-        folder, place = waiting.pop()
-        finds.folders.setdefault(place, folder)
+        folder, branch = waiting.pop()
+        finds.folders.setdefault(branch, folder)
         try:
             paths = [folder / name for name in sorted(os.listdir(folder))]  # noqa: PTH208
         except OSError as error:
@@ -99,12 +92,12 @@ def _walk(
             if not stat.S_ISDIR(mode):
                 # macOS puts a ._ file beside each real one on a foreign disk.
                 if stat.S_ISREG(mode) and not path.name.startswith("._") and is_wanted(path):
-                    finds.inputs.append(Found(name, place))
+                    finds.inputs.append(Found(name, branch))
                 else:
                     finds.skipped.append(name)
             elif path.is_symlink():
                 finds.links.append(name)
             elif (key := identity(path)) is None or key not in seen:
                 seen.add(key)
-                inner.append((path, (*place, path.name)))
+                inner.append((path, (*branch, path.name)))
         waiting += reversed(inner)

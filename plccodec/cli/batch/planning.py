@@ -2,15 +2,16 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from plccodec.cli import common
-from plccodec.cli.batch.finding import Finds, Found, find, identity
+from plccodec.cli.batch.finding import Finds, Found, find
 from plccodec.errors import OptionError, OutputError, PlcError
 from plccodec.files.kinds import is_named_plc
+from plccodec.support.streams import identity
 
 
 class Job(NamedTuple):
@@ -95,12 +96,16 @@ def plan_writing(
         job = Job(names[0], "-" if output is None else output, fault=finds.inputs[0].fault)
         return Batch([job], False, finds)
     needless = inputs.needless(Path(name) for name, *_ in finds.inputs)
-    named = {os.path.normpath(each.name): each for each in finds.inputs}
+    named = {_entry(Path(each.name)): each for each in finds.inputs}
     taken = [each for each in named.values() if Path(each.name) not in needless]
+    # Of a file and its compressed copy, the plain one has the first claim to the output's name.
+    taken.sort(key=lambda each: Path(each.name).with_suffix("") in needless)
     if finds.skipped:
-        needless = inputs.needless(map(Path, [*named, *finds.skipped]))
+        needless = inputs.needless(
+            map(Path, [*(each.name for each in finds.inputs), *finds.skipped])
+        )
         finds.skipped = [name for name in finds.skipped if Path(name) not in needless]
-    spared = {identity(each.name) for each in taken} - {None}
+    spared = {identity(each.name) for each in finds.inputs} - {None}
     return Batch(
         [_job(each, inputs, output_dir, spared) for each in taken], is_batch, finds, output_dir
     )
@@ -114,14 +119,14 @@ def mirror(plan: Batch) -> Iterator[None]:
         if root.exists() and not root.is_dir():
             raise OutputError(f"{root}: is a file; --output-dir needs a folder")
         root.parent.mkdir(parents=True, exist_ok=True)
-        places = {found.place for found in plan.finds.inputs}
-        needed = {place[:depth] for place in places for depth in range(len(place) + 1)}
+        branches = {found.branch for found in plan.finds.inputs}
+        needed = {branch[:depth] for branch in branches for depth in range(len(branch) + 1)}
         if () not in plan.finds.folders:
             root.mkdir(exist_ok=True)
-        for place in sorted(needed & plan.finds.folders.keys()):
+        for branch in sorted(needed & plan.finds.folders.keys()):
             # Where a folder cannot be made, each job that needs it says so.
             with suppress(OSError):
-                folder, model = root.joinpath(*place), plan.finds.folders[place].stat()
+                folder, model = root.joinpath(*branch), plan.finds.folders[branch].stat()
                 folder.mkdir(0o700)
                 made.append((folder, model))
                 folder.chmod(model.st_mode & 0o777 | 0o700 | folder.stat().st_mode & 0o7000)
@@ -156,20 +161,22 @@ def _are_two_inputs(names: list[str], inputs: Inputs, force: bool) -> bool:
     return True
 
 
-def _job(
-    found: Found, inputs: Inputs, root: Path | None, spared: set[tuple[int, int] | None]
-) -> Job:
+def _job(found: Found, inputs: Inputs, root: Path | None, spared: Set[object]) -> Job:
     if found.fault:
         return Job(found.name, fault=found.fault)
-    path, folder = Path(found.name), root and root.joinpath(*found.place)
+    path, folder = Path(found.name), root and root.joinpath(*found.branch)
     name = inputs.output_name(path)
     output = (folder or path.parent) / (name or path.stem)
-    claim = os.path.abspath(output)  # noqa: PTH100
-    if sys.platform in ("win32", "darwin"):
-        claim = claim.casefold()
+    claim = _entry(output)
     if name is None:
         return Job(found.name, None, folder, claim)
     # The command itself refuses an output that is its own input, and has more to say.
     is_spared = (key := identity(output)) in spared and key != identity(path)
     fault = f"its output {output} is also an input" if is_spared else None
     return Job(found.name, str(output), folder, claim, fault)
+
+
+def _entry(path: Path) -> str:
+    """The same for all the ways to write one name in one folder, through links and `..` too."""
+    entry = str(Path(os.path.realpath(path.parent), path.name))
+    return entry.casefold() if sys.platform in ("win32", "darwin") else entry
