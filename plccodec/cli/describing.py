@@ -76,11 +76,16 @@ def _file(facts: dict[str, Any]) -> Rows:
 
 def _coding(facts: dict[str, Any]) -> Rows:
     yield "engine", facts["engine"]
+    if facts["coder"] != facts["engine"]:
+        yield "coder", facts["coder"]
     yield "engine number", facts["engine_number"]
     if goal := facts.get("goal"):
         yield "goal", _GOALS.get(goal, goal)
-        bands = "in narrow bands, each with as many comparisons as the goal needs there"
-        yield "coding", "whole numbers, with nothing rounded" if goal == "lossless" else bands
+        bands = "an MDCT, with each coefficient as finely quantised as the goal needs there"
+        yield (
+            "coding",
+            "each sample is predicted, and nothing is rounded" if goal == "lossless" else bands,
+        )
     elif depth := facts["schedules"].get("depth"):
         yield "coding", _depth(depth)
         yield from _loop(facts)

@@ -66,6 +66,8 @@ def _check(job: Job, _: int | None) -> Outcome:
         f"the fallback covers {ranges_text(report.fallback, rate)}": report.fallback,
         "a copy of the header, or a fallback, is damaged or missing": report.flaws,
         f"{strays:,} bytes outside the frames": strays,
+        "its bits are inverted": report.is_inverted,
+        "its bits are shifted within the bytes": report.is_shifted,
         "the end mark is missing": not report.has_end_mark,
     }
     found = [text for text, is_found in faults.items() if is_found]

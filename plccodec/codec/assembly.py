@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plccodec.codec.ledger import Ledger
 from plccodec.codec.options import DecodeOptions
-from plccodec.codec.report import Health, Report
+from plccodec.codec.report import Health
 from plccodec.codec.seams import LONGEST_FADE, fade_from, mirrored_tail
 from plccodec.codec.segments import Segment, SegmentDecoder, check_options
 from plccodec.codec.summary import Summary
-from plccodec.container.events import Begin, Close, Event, Slot
+from plccodec.container.events import Begin, Event, Slot
 from plccodec.engines.protocol import Decoded
-from plccodec.errors import FormatError
 from plccodec.spectra import Collector
 from plccodec.support.arrays import Samples, sample_type
 from plccodec.support.workers import Workers
@@ -53,13 +53,13 @@ class Assembly:
         summary: Summary,
         options: DecodeOptions,
         workers: Workers[Segment],
-        report: Report,
+        ledger: Ledger,
         length: int | None = None,
         size: int | None = None,
     ) -> None:
         check_options(summary, options)
         self._summary, self._options, self._workers = summary, options, workers
-        self._report, self._size, source = report, size, summary.source
+        self._ledger, self._report, self._size, source = ledger, ledger.report, size, summary.source
         self.first, self.end = options.sample_range(source.rate, length)
         self._stop = None if options.duration is None else self.end
         self.collector = options.spectrum and Collector(
@@ -68,7 +68,7 @@ class Assembly:
         self._type = sample_type(source.is_complex, summary.engine.is_wide)
         self._decoder: SegmentDecoder | None = None
         self._jobs: deque[_Job] = deque()
-        self._base = self.extent = self._silent_values = self._longest_tail = 0
+        self.extent = self._silent_values = self._longest_tail = 0
         # The segment before: how it ended, and whether it was exact, or the fallback.
         self._tail: Samples | None = None
         self._mirror: Samples | None = None
@@ -77,11 +77,10 @@ class Assembly:
         self.flip_rates = 0.0, 0
 
     def take(self, event: Event) -> Iterator[Samples]:
+        self._ledger.take(event)
         if isinstance(event, Begin):
-            self._begin(event)
-        elif isinstance(event, Close) and self._decoder:
-            self._base += event.end
-            self._report.add_close(event, self._base)
+            summary = self._ledger.current
+            self._decoder = SegmentDecoder.of(summary, self._options) if summary else None
         elif isinstance(event, Slot) and self._decoder:
             self._submit(event, self._decoder)
         return self.blocks(wait=False)
@@ -91,20 +90,8 @@ class Assembly:
         for segment in self._workers.results(wait=wait):
             yield from self._place(self._jobs.popleft(), segment)
 
-    def _begin(self, begin: Begin) -> None:
-        summary, report = Summary.of(begin), self._report
-        report.add_begin(begin)
-        self._decoder = None
-        try:
-            if self._summary.can_precede(summary):
-                self._decoder = SegmentDecoder.of(summary, self._options)
-        except FormatError:
-            if report.recordings == 1:
-                raise
-        report.skipped += self._decoder is None
-
     def _submit(self, slot: Slot, decoder: SegmentDecoder) -> None:
-        start, self.extent = self._base + slot.start, self._base + slot.end
+        start, self.extent = self._ledger.start + slot.start, self._ledger.start + slot.end
         self.has_enough = self._stop is not None and self.extent >= self._stop
         if self.extent <= self.first - LONGEST_FADE * self._options.refine:
             return
@@ -131,7 +118,7 @@ class Assembly:
             report.add(Health.LOST, start, end, count)
         else:
             report.add(Health.DAMAGED, start, min(job.start + unsure, end), frames=0)
-            report.add_slot(slot, segment.health, start, end, segment.is_coarse)
+            self._ledger.count(slot, segment.health, start, end, segment.is_coarse)
         if decoded is None or samples is None:
             yield from self._silence(end - start, slot.offset)
             return

@@ -16,17 +16,17 @@ _PIECE = 2**17
 
 
 class _Runs:
-    """Marks a share of an endless row of places, in runs of one length."""
+    """Marks a share of an endless row of bits or bytes, in runs of one length."""
 
     def __init__(self, share: float, length: int, random: np.random.Generator) -> None:
         self._random, self._length = random, length
-        # The chance that a run starts at a free place, such that they cover that share.
+        # The chance that a run starts at a free position, such that they cover that share.
         self._chance = share / (share + length * (1 - share))
         self._starts = np.zeros(0, np.int64)
         self._done = self._free_from = 0
 
     def mask(self, count: int) -> NDArray[np.bool_]:
-        """The next `count` places."""
+        """The next `count` positions."""
         first, end, length = self._done, self._done + count, self._length
         drawn = [self._starts]
         while self._chance and self._free_from < end:
@@ -110,8 +110,8 @@ class Channel:
             sent = frame.offset
             head, body = frame.head, frame.syntax.head_size
             if head and frame.body is not None and (head.is_segment or head.is_fallback):
-                for place in frame.syntax.payload_places(head):
-                    start, end = body + place.start, body + place.stop
+                for extent in frame.syntax.payload_extents(head):
+                    start, end = body + extent.start, body + extent.stop
                     held[start:end] = self._flipped(bytes(held[start:end]))
         yield bytes(held)
 

@@ -1,6 +1,6 @@
 """The streaming decoders: one that reads from a file, and one that is handed the bytes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,16 +10,28 @@ from typing import Any
 from plccodec.codec.assembly import Assembly
 from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
 from plccodec.codec.inventory import Inventory, take_inventory
+from plccodec.codec.ledger import Ledger, summary_of
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.receiver import Receiver
-from plccodec.codec.report import Report
 from plccodec.codec.segments import Segment
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin, Event
+from plccodec.dsp.pcm import nearest_format
+from plccodec.source import Source
 from plccodec.spectra import Spectrum
 from plccodec.support.arrays import Samples
 from plccodec.support.streams import is_regular_file
 from plccodec.support.workers import Workers
+
+
+def format_for(formats: Sequence[str]) -> str:
+    """A sample format that holds all of these: one of their own, if any does."""
+    fitting = (
+        each
+        for each in (*formats, "i16", "f32")
+        if all(nearest_format(other, [each, "f64"]) == each for other in formats)
+    )
+    return next(fitting, "f64")
 
 
 class _Pipeline:
@@ -32,7 +44,8 @@ class _Pipeline:
         rate: float | None = None,
         known: Inventory | None = None,
     ) -> None:
-        self.report = Report()
+        self._ledger = Ledger(is_one_output=True)
+        self.report = self._ledger.report
         self.summary: Summary | None = None
         self.assembly: Assembly | None = None
         self.receiver = Receiver(
@@ -58,7 +71,7 @@ class _Pipeline:
         if self.assembly is None:
             events = self.receiver.events(wait=True, is_all=is_all)
             if isinstance(begin := next(events, None), Begin):
-                self._start(Summary.of(begin))
+                self._start(summary_of(begin))
                 self._unread = chain([begin], events)
 
     def blocks(self, *, wait: bool, is_all: bool = False) -> Iterator[Samples]:
@@ -73,7 +86,7 @@ class _Pipeline:
         self.close()
         assert self.assembly and self.summary
         trailing = 0 if self.has_enough else self.receiver.scanner.trailing
-        self.report.close(self.receiver.findings, trailing)
+        self._ledger.close(self.receiver.findings, trailing)
         total, count = self.assembly.flip_rates
         if count:
             self.report.flip_rate = total / count
@@ -92,7 +105,7 @@ class _Pipeline:
         if self._rate is not None:
             summary = replace(summary, source=replace(summary.source, rate=self._rate))
         self.summary = summary
-        self.assembly = Assembly(summary, self._options, self._workers, self.report, length, size)
+        self.assembly = Assembly(summary, self._options, self._workers, self._ledger, length, size)
 
 
 class Reader:
@@ -149,6 +162,23 @@ class Reader:
 
     def __exit__(self, *_: Any) -> None:
         self._stack.close()
+
+    @property
+    def source(self) -> Source:
+        """The description of what `blocks` gives, in a format that holds all its recordings.
+
+        On a pipe, a later recording shows here only once it has been read.
+        """
+        summary, source = self.summary, self.summary.source
+        if self.first or self.length != source.length:
+            from plccodec.recordings import excerpt
+
+            source = excerpt(source, self.first, self.length)
+        joined = [
+            each.source.sample_format for each in summary.following if summary.can_precede(each)
+        ]
+        widest = format_for([source.sample_format, *joined, *sorted(self.report.sample_formats)])
+        return replace(source, length=self.length, sample_format=widest)
 
     def blocks(self) -> Iterator[Samples]:
         """The samples, once, in arrays of shape (n, channels)."""

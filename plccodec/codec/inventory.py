@@ -3,8 +3,9 @@
 from typing import BinaryIO, NamedTuple
 
 from plccodec.codec.inputs import PlcFile, opened, pieces
+from plccodec.codec.ledger import Ledger, summary_of
 from plccodec.codec.receiver import Receiver
-from plccodec.codec.summary import Listing, Summary
+from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin
 from plccodec.container.seeking import Seeker
 from plccodec.support.streams import is_regular_file
@@ -30,15 +31,16 @@ def take_inventory(stream: BinaryIO) -> Inventory:
     if is_regular:
         origin = stream.tell()
         events = Receiver(repair=False, is_file=True).through(pieces(stream, _FIRST_READS))
-        summary = Summary.of(next(event for event in events if isinstance(event, Begin)))
+        summary = summary_of(next(event for event in events if isinstance(event, Begin)))
         seeker = Seeker(stream, origin, summary.opening, summary.engine.segment_length)
         if (length := seeker.sole_length()) is not None and not summary.missed:
             return Inventory(summary.with_length(length, seeker.size), length, seeker.size, seeker)
         stream.seek(origin)
-    receiver, listing = Receiver(repair=False, is_file=is_regular), Listing()
-    listing.add_all(receiver.through(pieces(stream)))
+    receiver, ledger = Receiver(repair=False, is_file=is_regular), Ledger(is_one_output=True)
+    for event in receiver.through(pieces(stream)):
+        ledger.take(event)
     size = receiver.scanner.received
-    return Inventory(listing.summary(size), listing.length, size)
+    return Inventory(ledger.summary(size), None if ledger.is_open_ended else ledger.start, size)
 
 
 def read_header(file: PlcFile) -> Summary:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:  # reading a header starts no threads, and does not pay to imp
 
 
 def segment_length_of(header: Header) -> int:
+    if header.fallback:  # a recording is taken only if all of it can be decoded
+        engine_of(*header.fallback, header.source)
     return engine_of(*header.settings, header.source).segment_length
 
 

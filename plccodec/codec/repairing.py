@@ -36,7 +36,7 @@ class Mender:
         self._strength = None if protect is None else strength_for(protect)
         self._tags = tags or {}
         self._inspection = Inspection(stream)
-        self.report = self._inspection.report
+        self.report = self._inspection.ledger.report
         self.lost_fallbacks = 0
 
     @property
@@ -52,13 +52,16 @@ class Mender:
         span: list[Entry] = []
         for event in self._inspection.events():
             if isinstance(event, Begin):
-                summary = Summary.of(event)
+                summary = self._inspection.ledger.current
+                assert summary
                 layout = self._layout(summary)
             elif isinstance(event, Close):
-                length = summary.source.length
-                yield layout.add(span) + layout.finish(event.end if length is None else length)
+                assert summary
+                # An end that contradicted the header would be passed over, or filled with silence.
+                length = event.end if summary.source.length in (None, event.end) else None
+                yield layout.add(span) + layout.finish(length)
                 span = []
-            elif entry := _entry(event, summary.engine.segment_length):
+            elif summary and (entry := _entry(event, summary.engine.segment_length)):
                 # Only the first segment of a span has its fallback behind it.
                 is_next = bool(span) and entry.index == span[-1].index + 1
                 if not (is_next and event.is_early) or len(span) == _LONGEST_SPAN:
@@ -74,11 +77,9 @@ class Mender:
         return Layout(opening, engine.segment_length, is_tolerant=engine.tolerates_flips)
 
     def _opening(self, summary: Summary) -> Opening:
-        """The header's own bytes, unless it has to change."""
+        """The header's own bytes, unless it has to change, as it does for a missed start."""
         opening, header = summary.opening, summary.opening.header
         source = replace(summary.source, tags={**header.source.tags, **self._tags})
-        if summary.missed:  # what is left becomes a recording of its own
-            source = replace(source, start_time=None)
         header = replace(header, source=source)
         if self._strength is not None:
             header = replace(header, protection=header.protection._replace(strength=self._strength))

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
-from plccodec.container.events import Begin, Close, Findings, Slot
-from plccodec.container.frames import Tally
 from plccodec.correction.parity import FLIP_RATES
 
 # Parity holds a little beyond its stated flip rate, and an estimate may be a little high.
@@ -48,6 +46,10 @@ class Report:
         flaws: Copies of the header and fallbacks that are damaged or missing.
         has_lost_notes: Whether tags and metadata that are stored only once were lost.
         flip_rate: The link's, estimated from heads, headers and fallbacks, or by the engine.
+        damage_flip_rate: The same beside the damaged segments alone.
+        retunes: Where a recording starts whose centre frequency is not the first one's.
+        sample_formats: Those of the recordings that were decoded.
+        is_shifted, is_inverted: Whether frames lay off the bytes' bounds, or were inverted.
     """
 
     frames: dict[Health, int] = field(default_factory=lambda: dict.fromkeys(Health, 0))
@@ -67,18 +69,17 @@ class Report:
     flaws: int = 0
     has_lost_notes: bool = False
     flip_rate: float | None = None
-    _near_damage: Tally = field(default_factory=Tally, repr=False)
+    damage_flip_rate: float | None = None
+    retunes: list[int] = field(default_factory=list)
+    sample_formats: set[str] = field(default_factory=set)
+    is_shifted: bool = False
+    is_inverted: bool = False
 
     @property
     def is_exact(self) -> bool:
         """Whether the payloads decoded are all those that the encoder wrote, and no others."""
         faults = self.damage, self.is_cut_short, self.skipped, self.missed, self.seams, self.orphans
-        return not any(faults)
-
-    @property
-    def damage_flip_rate(self) -> float | None:
-        """The flip rate beside the damaged segments, estimated from their heads and fallbacks."""
-        return self._near_damage.rate
+        return not (any(faults) or self.retunes)
 
     @property
     def needed_protection(self) -> float | None:
@@ -87,36 +88,10 @@ class Report:
         return next((each for each in FLIP_RATES if rate <= _LEEWAY * each), None)
 
     def add(self, health: Health, start: int, end: int, frames: int = 1) -> None:
+        """Count frames that stand for these samples."""
         self.frames[health] += frames
         if health in (Health.DAMAGED, Health.LOST):
-            _extend(self.damage, start, end)
-
-    def add_begin(self, begin: Begin) -> None:
-        self.recordings += 1
-        self.missed += begin.missed
-        self.has_lost_notes |= begin.opening.notes is None and not begin.missed
-
-    def add_slot(self, slot: Slot, health: Health, start: int, end: int, is_coarse: bool) -> None:
-        """Count one segment, of which the samples from `start` to `end` were wanted."""
-        self.add(health, start, end)
-        if is_coarse:
-            _extend(self.fallback, start, end)
-        if slot.is_seam:
-            self.seams.append(start)
-        if slot.segment and not slot.segment.is_right:
-            self._near_damage = self._near_damage.plus(slot.nearby)
-
-    def add_close(self, close: Close, position: int) -> None:
-        self.has_end_mark &= close.has_end_mark
-        self.is_cut_short |= close.is_cut_short
-        if close.is_seam:
-            self.seams.append(position)
-
-    def close(self, findings: Findings, trailing: int) -> None:
-        """Take what was found outside the segments."""
-        self.flips, self.flip_rate = findings.flips, findings.heard.rate
-        self.stray_bytes, self.trailing_bytes = findings.strays, trailing
-        self.orphans, self.flaws = findings.orphans, findings.flaws
+            extend(self.damage, start, end)
 
     def damage_text(self, rate: float | None, most: int = 8) -> str:
         """The damaged ranges in seconds, or in samples if the rate is unknown."""
@@ -132,7 +107,7 @@ def ranges_text(ranges: list[tuple[int, int]], rate: float | None, most: int = 8
     return ", ".join(texts) + (f" and {more} more" if more > 0 else "")
 
 
-def _extend(ranges: list[tuple[int, int]], start: int, end: int) -> None:
+def extend(ranges: list[tuple[int, int]], start: int, end: int) -> None:
     if start < end:
         if ranges and ranges[-1][1] >= start:
             start = ranges.pop()[0]

@@ -1,19 +1,13 @@
 """What a file's header says. This module does not import NumPy, so `plc info` starts quickly."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from plccodec.container.events import Begin, Close, Event
 from plccodec.container.header import Opening
 from plccodec.container.timeline import Timeline
 from plccodec.correction.parity import FLIP_RATES
 from plccodec.engines.protocol import Engine
-from plccodec.engines.registry import engine_of
 from plccodec.source import Source
-
-#: A file may hold any number of recordings, but only this many are listed.
-MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
@@ -23,7 +17,7 @@ class Summary:
     Attributes:
         source: Its length comes from the end mark if the header has none and the end was seen.
         size: The file's bytes if known, or the recording's if there are several.
-        missed: Samples that went by before the stream was joined. The length leaves them out.
+        missed: Samples that went by before the stream was joined. The source leaves them out.
         offset: Where its bytes start in the file.
         following: The recordings after this one in the file, where it was read to its end.
     """
@@ -35,16 +29,6 @@ class Summary:
     missed: int = 0
     offset: int = 0
     following: tuple["Summary", ...] = ()
-
-    @classmethod
-    def of(cls, begin: Begin) -> "Summary":
-        header = begin.opening.header
-        engine = engine_of(*header.settings, header.source)
-        summary = cls(
-            begin.opening, engine, header.source, missed=begin.missed, offset=begin.offset
-        )
-        length = header.source.length
-        return summary.with_length(length and length - begin.missed, None)
 
     def with_length(self, length: int | None, size: int | None) -> "Summary":
         return replace(self, source=replace(self.source, length=length), size=size)
@@ -106,36 +90,3 @@ class Summary:
             "missed": self.missed,
             "following": [each.describe() for each in self.following],
         }
-
-
-class Listing:
-    """Gathers the summaries of a file's recordings.
-
-    Attributes:
-        length: The samples of all those that one output can hold, or None if that is unknown.
-    """
-
-    def __init__(self) -> None:
-        self.length: int | None = 0
-        self._summaries: list[Summary] = []
-        self._begin: Begin | None = None
-
-    def add(self, event: Event) -> None:
-        if isinstance(event, Begin):
-            self._begin = event
-        elif isinstance(event, Close) and self._begin:
-            length = None if event.is_open_ended else event.end
-            summary = Summary.of(self._begin).with_length(length, event.offset - self._begin.offset)
-            if len(self._summaries) < MOST_LISTED:
-                self._summaries.append(summary)
-            if self._summaries[0].can_precede(summary):
-                self.length = None if length is None else (self.length or 0) + length
-
-    def add_all(self, events: Iterable[Event]) -> None:
-        for event in events:
-            self.add(event)
-
-    def summary(self, size: int) -> Summary:
-        """The first, with the others as its `following`, in a file of `size` bytes."""
-        first, *others = self._summaries
-        return replace(first, size=first.size if others else size, following=tuple(others))

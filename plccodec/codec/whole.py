@@ -139,4 +139,6 @@ def decode(
         source, engine = reader.summary.source, reader.summary.engine
         kind = sample_type(source.is_complex, engine.is_wide)
         samples = np.concatenate([np.zeros((0, source.channels), kind), *reader.blocks()])
-    return Result(samples, replace(source, length=len(samples)), reader.report, reader.spectrum())
+    return Result(
+        samples, replace(reader.source, length=len(samples)), reader.report, reader.spectrum()
+    )

@@ -1,6 +1,5 @@
 """The part of a stream that is still needed, read from any bit and in either polarity."""
 
-from plccodec.container.frames import SYNC
 from plccodec.correction.sync import Place, find_sync
 
 _INVERTED = bytes(range(255, -1, -1))
@@ -31,8 +30,8 @@ class Bits:
         data = data.ljust(size, b"\0")
         return data.translate(_INVERTED) if place.is_inverted else data
 
-    def find_sync(self, start: int, stop: int, usual: Place) -> Place | None:
-        found = find_sync(self._data, SYNC, start - self._base, stop - self._base, usual)
+    def find_sync(self, word: bytes, start: int, stop: int, usual: Place) -> Place | None:
+        found = find_sync(self._data, word, start - self._base, stop - self._base, usual)
         return found and found._replace(bit=self._base + found.bit)
 
     def forget(self, bit: int) -> None:

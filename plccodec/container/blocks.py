@@ -61,7 +61,7 @@ def _layout(size: int, protection: Protection) -> Iterator[tuple[slice, slice]]:
         start += block + extra
 
 
-def places(first: int, size: int, protection: Protection) -> Iterator[slice]:
+def extents(first: int, size: int, protection: Protection) -> Iterator[slice]:
     """Where the data from byte `first` on lies in the body."""
     before = 0
     for data, _ in _layout(size, protection):

@@ -60,7 +60,7 @@ class Close:
     """The end of a recording, or of what there is of it.
 
     Attributes:
-        end: Where its last slot ended.
+        end: Its one true length, which is where its last slot ended.
         is_cut_short: Whether it went on after that, or may have.
         is_open_ended: Whether the file ends without ever giving the length.
         is_seam: Whether its end mark is another recording's.
@@ -87,6 +87,7 @@ class Findings:
         strays: Bytes that belong to no frame.
         orphans: Frames that belong to no recording whose header was found.
         flaws: Copies of the header and fallbacks that are damaged or missing, and the like.
+        is_shifted, is_inverted: Whether any frame starts within a byte, or has its bits inverted.
     """
 
     flips: int = 0
@@ -94,3 +95,5 @@ class Findings:
     strays: int = 0
     orphans: int = 0
     flaws: int = 0
+    is_shifted: bool = False
+    is_inverted: bool = False

@@ -192,9 +192,9 @@ class Syntax:
     def body_size(self, head: Head) -> int:
         return 0 if head.size is None else frame_size(head.size, head.protection) - HEAD_SIZE
 
-    def payload_places(self, head: Head) -> Iterator[slice]:
+    def payload_extents(self, head: Head) -> Iterator[slice]:
         lead = _lead(head.protection)
-        return blocks.places(lead, lead + (head.size or 0), head.protection)
+        return blocks.extents(lead, lead + (head.size or 0), head.protection)
 
     def open_body(self, head: Head, body: bytes, *, repair: bool) -> Contents:
         protection, lead = head.protection, _lead(head.protection)

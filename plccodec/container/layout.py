@@ -87,9 +87,12 @@ class Layout:
         return size + repeats * self.repeat_size
 
     def add(self, span: Sequence[Entry]) -> bytes:
-        """Take segments that follow each other. A whole frame parts each from its fallback.
+        """Take segments that follow each other, and give their frames. For a span of four:
 
-        That goes before the segment before its own, or if that has gone, after the one after.
+            F1 S0 F2 S1 F0 F3 S2 S3
+
+        So a whole frame always parts a fallback F from its segment S, and one burst of errors
+        cannot reach both. The first fallback is late, since the frames before its span have gone.
         """
         pieces = [] if self._size else [self._start()]
         if span and span[0].index != self._next:  # what was to part them has been lost
@@ -106,7 +109,10 @@ class Layout:
             self._late = b"" if i else fallback
         return self._sent(pieces)
 
-    def finish(self, length: int) -> bytes:
+    def finish(self, length: int | None) -> bytes:
+        """With no length, the recording breaks off without an end."""
+        if length is None:
+            return self.add([]) + self._late
         marks = _LENGTH_MARKS * [_length_mark(length)] if self._length is None else []
         data = self.add([]) + self._sent([self._late, *marks])
         payload = self._size.to_bytes(OFFSET_SIZE, "big") + self._opening.fields

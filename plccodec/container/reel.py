@@ -57,6 +57,13 @@ class Reel:
             self._offset = frame.offset + frame.size
         return fits
 
+    def goes_on_with(self, frame: Frame, head: Head) -> bool:
+        """Whether this is a segment or an end that is still to come, and of no other recording."""
+        index = head.index_near(self._next)
+        if head.kind == Kind.END:
+            index = replace(self._timeline, length=head.number).frames or 0
+        return index >= self._next and not self._breaks_chain(index, frame.contents)
+
     def events(self) -> Iterator[Event]:
         """Those that no later frame can change."""
         if self._first is not None and self.opening.notes is not None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from plccodec.container import blocks, version1
 from plccodec.container.bits import Bits
-from plccodec.container.frames import Contents, Head, Kind, Syntax, Tally
+from plccodec.container.blocks import Protection
+from plccodec.container.frames import SYNC, Contents, Head, Kind, Syntax, Tally
 from plccodec.container.header import Header, Opening
 from plccodec.container.prelude import PRELUDE_SIZE, START_SIZE, pack_prelude, read_stamp
 from plccodec.correction.sync import Place
@@ -36,7 +37,7 @@ class Frame:
         tally: Of the head, and of a prelude before it.
         strays: The bytes before it that belong to no frame.
         strength: That of the last segment before it.
-        opening: Version 1's header, which is no frame but stands in for one.
+        opening: Version 1's header, which is no frame but stands in for the first HEADER.
         contents: What `opened` found.
     """
 
@@ -82,12 +83,15 @@ class Scanner:
         *,
         is_file: bool = False,
     ) -> None:
-        self._measure, self._syntax = measure, syntax
+        self._measure, self._syntax = measure, syntax or Syntax()
         self._patience = MOST_JUNK if is_file else MOST_NOISE
         self._bits = Bits(offset)
         # Where a head should be, where a search would go on, and the end of all bodies so far.
         self._expected = Place(8 * offset)
         self._searched = self._claimed = 8 * offset
+        # Where a recording may start, until its stamp has been read; and how far none does.
+        self._prelude = None if syntax else self._expected
+        self._no_magic_before = 0
         self._may_be_in_step = True
         self._has_found = syntax is not None
         self._strength: int | None = None
@@ -135,11 +139,12 @@ class Scanner:
         return "the header is damaged beyond repair"
 
     def _next(self, is_all: bool) -> list[Frame]:
-        if self._syntax is None and (opening := self._read_start(is_all)) is not None:
-            return opening
-        assert self._syntax
-        if not (found := self._next_head(is_all)):
-            return []
+        found = None
+        while not found:
+            if self._prelude and (opening := self._read_start(self._prelude, is_all)) is not None:
+                return opening
+            if not ((found := self._next_head(is_all)) or self._prelude):
+                return []
         (place, head, flips), syntax = found, self._syntax
         size = syntax.head_size + syntax.body_size(head)
         # A demodulator's last byte may lack some bits.
@@ -162,7 +167,7 @@ class Scanner:
         self._go_on(inner[0] if inner else end, end.bit if head.size is None else start.bit)
         self._strength = head.protection.strength if head.is_segment else self._strength
         if head.kind == Kind.END and not inner:
-            self._syntax = None
+            self._prelude, self._syntax = end, Syntax()
         return frames
 
     def _go_on(self, expected: Place, searched: int) -> None:
@@ -170,9 +175,9 @@ class Scanner:
         self._searched = min(searched, self._bits.end)
         self._bits.forget(self._searched)
 
-    def _read_start(self, is_all: bool) -> list[Frame] | None:
+    def _read_start(self, place: Place, is_all: bool) -> list[Frame] | None:
         """Settle the version. Returns version 1's header, nothing to wait, or None to go on."""
-        place, left = self._expected, (self._bits.end - self._expected.bit) // 8
+        left = (self._bits.end - place.bit) // 8
         if left < START_SIZE and not is_all:
             return []
         stamp = read_stamp(self._bits.read(place, START_SIZE)) if left >= START_SIZE else None
@@ -181,7 +186,7 @@ class Scanner:
                 size = version1.opening_size(stamp[1])
                 if left < size and is_all:
                     raise FormatError("the file is cut short inside its header")
-                return [] if left < size else [self._read_version1(size, stamp[1])]
+                return [] if left < size else [self._read_version1(place, size, stamp[1])]
             if stamp and stamp[0] != FORMAT_VERSION:
                 raise FormatError(
                     f"the file has format version {stamp[0]}, but this plc reads versions 1 to "
@@ -190,18 +195,20 @@ class Scanner:
         except FormatError:
             if not self._has_found:  # further on, such bytes are only strays
                 raise
-        self._syntax = Syntax()
+        if stamp and stamp[0] == FORMAT_VERSION:
+            self._syntax = Syntax()
+        self._prelude, self._no_magic_before = None, place.bit + 1
         return None
 
-    def _read_version1(self, size: int, data_size: int) -> Frame:
-        place = self._expected
+    def _read_version1(self, place: Place, size: int, data_size: int) -> Frame:
         opening, flips = version1.unpack_header(self._bits.read(place, size), data_size)
         self._syntax = version1.Version1Syntax(opening, self._measure(opening.header))
+        strays, self._prelude = max(place.bit - self._expected.bit, 0) // 8, None
         self._go_on(place.after(size), place.after(size).bit)
-        return Frame(self._syntax, None, None, place, size, Tally(flips, 8 * size), opening=opening)
+        head, tally = Head(Kind.HEADER, Protection(0), 0, None), Tally(flips, 8 * size)
+        return Frame(self._syntax, head, None, place, size, tally, strays, opening=opening)
 
     def _next_head(self, is_all: bool) -> tuple[Place, Head, int] | None:
-        assert self._syntax
         size = self._syntax.head_size
         # The sync word is not needed where a head is due, which may be after a prelude.
         for gap in (0, PRELUDE_SIZE) if self._may_be_in_step else ():
@@ -214,19 +221,33 @@ class Scanner:
             if found and (not gap or (found[0].kind, found[0].number) == (Kind.HEADER, 0)):
                 return place, *found
         self._may_be_in_step = False
-        if found_at := self._search(self._searched, self._bits.end, self._expected):
+        # Each version has heads of its own, so the search for them stops at the next magic.
+        magic = self._find_magic()
+        end = magic.bit if magic else self._bits.end
+        if found_at := self._search(self._searched, end, self._expected):
             self._searched = found_at[0].bit
             return found_at
+        if magic:
+            self._prelude, self._searched = magic, magic.bit
+            return None
         self._searched = max(self._searched, self._bits.end - 8 * size + 1)
         if self._searched > self._expected.after(_MOST_HEADLESS).bit:
             self._bits.forget(self._searched - 8 * PRELUDE_SIZE)
         return None
 
+    def _find_magic(self) -> Place | None:
+        start, stop = max(self._searched, self._no_magic_before), self._bits.end - 8 * len(MAGIC)
+        while place := self._bits.find_sync(MAGIC[:4], start, stop, Place(0)):
+            if has_magic(self._bits.read(place, len(MAGIC))):
+                break
+            start = place.bit + 1
+        self._no_magic_before = place.bit if place else max(start, stop)
+        return place
+
     def _search(self, start: int, end: int, usual: Place) -> tuple[Place, Head, int] | None:
         """The first head that lies wholly between these bits."""
-        assert self._syntax
         size = self._syntax.head_size
-        while place := self._bits.find_sync(start, end - 8 * size + 1, usual):
+        while place := self._bits.find_sync(SYNC, start, end - 8 * size + 1, usual):
             if found := self._syntax.open_head(self._bits.read(place, size)):
                 return place, *found
             start = place.bit + 1

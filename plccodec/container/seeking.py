@@ -62,7 +62,7 @@ class Seeker:
 
     def _starts(self, offset: int, limit: int) -> Iterator[tuple[int, int]]:
         for frame in self._frames(offset, limit):
-            if frame.head and frame.place == (8 * frame.offset, False):
+            if frame.head and not frame.opening and frame.place == (8 * frame.offset, False):
                 if frame.head.kind == Kind.HEADER:
                     yield frame.offset, frame.head.number
                 elif frame.head.length is not None:

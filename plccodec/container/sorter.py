@@ -1,8 +1,14 @@
-"""Sorts frames into recordings, and holds those that come before their header."""
+"""Sorts frames into recordings. This is the one place that decides where a recording ends.
+
+It ends at its END frame, at the header of another recording, or with the stream. The same header
+again may start a capture that was restarted, or may be a frame that came late or twice. The next
+segment tells which: it either goes on with the open recording, or does not.
+"""
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 from plccodec.container.events import Event, Findings
 from plccodec.container.frames import Head, Kind, Tally
@@ -15,6 +21,10 @@ from plccodec.container.timeline import Timeline
 from plccodec.errors import FormatError
 
 _MOST_HELD_FRAMES, _MOST_HELD_BYTES = 4096, 2**26
+# Only notes, fallbacks and length marks stand between a header and a segment.
+_MOST_IN_DOUBT = 8
+
+_Entry: TypeAlias = tuple[Frame, Head]
 
 
 class Sorter:
@@ -29,41 +39,31 @@ class Sorter:
         self.findings = Findings()
         self._measure, self._keeps_time, self._is_patient = measure, keeps_time, is_patient
         self._reel: Reel | None = None
-        self._held: deque[tuple[Frame, Head]] = deque()
+        self._held: deque[_Entry] = deque()
         self._held_bytes = 0
-        self._has_header = self._is_header_cut = self._is_header_damaged = False
+        # The latest recording's header; and a copy of it that did not fit, with the frames since.
+        self._fields: bytes | None = None
+        self._in_doubt: list[_Entry] = []
+        self._is_header_cut = self._is_header_damaged = False
 
     def resume(self, opening: Opening, index: int) -> None:
         """Go on from the middle of a recording whose header is known."""
         self._open(opening, index, offset=0, first=0)
 
     def take(self, frame: Frame) -> Iterator[Event]:
-        contents = frame.contents
-        head = contents.head if contents else frame.head
+        head = frame.contents.head if frame.contents else frame.head
         self._count(frame, head)
-        if frame.opening:
-            yield from self._close(is_followed=True)
-            self._drop_held(len(self._held))
-            self._open(frame.opening, 0, frame.offset, first=0)
-        elif head is None or head.kind > max(Kind):
-            return
-        elif head.kind in (Kind.HEADER, Kind.END) and contents and contents.is_right:
-            yield from self._take_header(frame, head, contents.payload)
-        elif self._reel and self._reel.take(frame, head):
-            if head.is_segment:
-                self._drop_held(len(self._held))
-        else:
-            self._hold(frame, head)
-        if self._reel:
-            yield from self._close() if self._reel.has_ended else self._reel.events()
+        if head and head.kind <= max(Kind):
+            yield from self._sort(frame, head)
 
     def finish(self) -> Iterator[Event]:
-        if not self._has_header:
+        if self._fields is None:
             if self._is_header_cut:
                 raise FormatError("the file is cut short inside its header")
             if self._is_header_damaged:
                 raise FormatError("the header is damaged beyond repair")
             raise FormatError("the start is missing, and the stream ends before the header repeats")
+        yield from self._settle_doubt()
         self._drop_held(len(self._held))
         yield from self._close()
 
@@ -71,7 +71,9 @@ class Sorter:
         findings, contents = self.findings, frame.contents
         findings.flips += frame.tally.flips + (contents.flips if contents else 0)
         findings.heard = findings.heard.plus(frame.tally)
-        findings.strays += frame.strays + (0 if head or frame.opening else frame.size)
+        findings.strays += frame.strays + (0 if head else frame.size)
+        findings.is_shifted |= frame.place.bit % 8 > 0
+        findings.is_inverted |= frame.place.is_inverted
         if head is None or head.is_segment or head.size is None or head.kind > max(Kind):
             return
         is_right = bool(contents and contents.is_right)
@@ -83,30 +85,66 @@ class Sorter:
             self._is_header_cut = contents is None and not self._is_header_damaged
             self._is_header_damaged = True
 
-    def _take_header(self, frame: Frame, head: Head, payload: bytes) -> Iterator[Event]:
-        fields = payload[OFFSET_SIZE:] if head.kind == Kind.END else payload
-        is_start = (head.kind, head.number) == (Kind.HEADER, 0)
-        reel = self._reel
-        if reel and not is_start and reel.opening.fields == fields and reel.take(frame, head):
-            self._drop_held(len(self._held))
+    def _sort(self, frame: Frame, head: Head) -> Iterator[Event]:
+        fields, reel = _fields_in(frame, head), self._reel
+        is_final = head.is_segment or head.kind == Kind.END
+        if fields not in (None, self._fields):
+            yield from self._settle_doubt()
+            yield from self._start(frame, head)
+        elif self._in_doubt and not (fields and head.kind == Kind.HEADER):
+            self._in_doubt.append((frame, head))
+            if is_final or len(self._in_doubt) > _MOST_IN_DOUBT:
+                yield from self._settle_doubt()
+        elif reel and not (fields and _is_first(head)) and reel.take(frame, head):
+            if fields or head.is_segment:
+                yield from self._settle_doubt()
+                self._drop_held(len(self._held))
+        elif fields:
+            yield from self._settle_doubt()
+            self._in_doubt = [(frame, head)]
+            if is_final:
+                yield from self._settle_doubt()
+        else:
+            self._hold(frame, head)
+        if self._reel:
+            yield from self._close() if self._reel.has_ended else self._reel.events()
+
+    def _settle_doubt(self) -> Iterator[Event]:
+        """Start a recording at the header in doubt if it has segments of its own; else drop it."""
+        if not self._in_doubt:
             return
-        yield from self._close(is_followed=True)
+        (header, *later), self._in_doubt, reel = self._in_doubt, [], self._reel
+        heads = [head for _, head in (later if _is_first(header[1]) else [*self._held, *later])]
+        is_empty = _is_first(header[1]) and any(h.kind == Kind.END and not h.number for h in heads)
+        goes_on = bool(reel and later and reel.goes_on_with(*later[-1]))
+        if not goes_on and (is_empty or any(head.is_segment for head in heads)):
+            yield from self._start(*header)
+        else:
+            self.findings.orphans += 1
+        for entry in later:
+            yield from self._sort(*entry)
+
+    def _start(self, frame: Frame, head: Head) -> Iterator[Event]:
+        """Close the open recording, and open the one whose header this frame holds."""
         try:
-            opening = unpack_header(fields)
+            opening = frame.opening or unpack_header(_fields_in(frame, head) or b"")
             segment_length = self._measure(opening.header)
         except FormatError:
-            if not self._has_header:
+            if self._fields is None:
                 raise
             self._hold(frame, head)
             return
+        yield from self._close(is_followed=True)
         index = -(-head.number // segment_length) if head.kind == Kind.END else head.number
-        count, index = (0, 0) if is_start else self._own_held(opening, index)
+        count, index = (0, 0) if _is_first(head) else self._own_held(opening, index)
         self._drop_held(len(self._held) - count)
         own, self._held, self._held_bytes = [*self._held, (frame, head)], deque(), 0
-        offset = max(frame.offset - PRELUDE_SIZE, 0) if is_start else own[0][0].offset
-        opening = replace(opening, size=frame.offset + frame.size - offset if is_start else 0)
+        offset = own[0][0].offset
+        if _is_first(head) and not frame.opening:
+            offset = max(offset - PRELUDE_SIZE, 0)
+            opening = replace(opening, size=frame.offset + frame.size - offset)
         keeps_time = self._keeps_time and opening.header.source.length is not None
-        first = 0 if is_start or (keeps_time and not self._has_header) else None
+        first = 0 if _is_first(head) or (keeps_time and self._fields is None) else None
         reel = self._open(opening, index, offset, first)
         for earlier in own:
             self.findings.orphans += not reel.take(*earlier)
@@ -126,7 +164,7 @@ class Sorter:
 
     def _open(self, opening: Opening, index: int, offset: int, first: int | None) -> Reel:
         timeline = Timeline(self._measure(opening.header), opening.header.source.length)
-        self._has_header = True
+        self._fields = opening.fields
         self._reel = Reel(
             opening,
             timeline,
@@ -152,3 +190,15 @@ class Sorter:
         self.findings.orphans += count
         for _ in range(count):
             self._held_bytes -= self._held.popleft()[0].size
+
+
+def _is_first(head: Head) -> bool:
+    return (head.kind, head.number) == (Kind.HEADER, 0)
+
+
+def _fields_in(frame: Frame, head: Head) -> bytes | None:
+    """The header that a frame holds, if its checksum confirms one."""
+    contents = frame.contents
+    if contents and contents.is_right and head.kind in (Kind.HEADER, Kind.END):
+        return contents.payload[OFFSET_SIZE * (head.kind == Kind.END) :]
+    return frame.opening.fields if frame.opening else None

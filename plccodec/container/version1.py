@@ -85,8 +85,8 @@ class Version1Syntax(frames.Syntax):
             return (self._ends - 1) * self.head_size
         return blocks.body_size(_FIELDS + head.size, self._protection)
 
-    def payload_places(self, head: Head) -> Iterator[slice]:
-        return blocks.places(_FIELDS, _FIELDS + (head.size or 0), self._protection)
+    def payload_extents(self, head: Head) -> Iterator[slice]:
+        return blocks.extents(_FIELDS, _FIELDS + (head.size or 0), self._protection)
 
     def open_body(self, head: Head, body: bytes, *, repair: bool) -> Contents:
         size = _FIELDS + (head.size or 0)
@@ -137,7 +137,9 @@ class Version1Layout(Version1Syntax):
                 pieces += [SYNC, seal_word(fields, self._seed), body]
         return b"".join(pieces)
 
-    def finish(self, length: int) -> bytes:
+    def finish(self, length: int | None) -> bytes:
+        if length is None:
+            return self.add([])
         count = -(-length // self._segment_length)
         if count >> 8 * _WIDTHS[0]:
             raise FormatError("the header claims more frames than format version 1 can count")

@@ -51,6 +51,11 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
     if report.seams:
         places = ", ".join(map(time, report.seams[:8]))
         yield f"two different recordings are spliced together at {places}"
+    if report.retunes:
+        yield (
+            f"the recording from {time(report.retunes[0])} on has another centre frequency than "
+            "the output states; `plc info` shows where each starts"
+        )
     if report.orphans:
         yield f"ignored {report.orphans:,} frames that are out of place, or of another recording"
     if report.skipped:

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from plccodec import plots, spectra
-from plccodec.codec.decoder import Reader
+from plccodec.codec.decoder import Reader, format_for
 from plccodec.codec.inputs import opened
 from plccodec.codec.options import DecodeOptions, Method
 from plccodec.codec.report import Report
@@ -17,11 +17,10 @@ from plccodec.errors import OptionError, OutputError
 from plccodec.files import names
 from plccodec.files.damage import warnings_of
 from plccodec.files.names import Name
-from plccodec.recordings import create_recording, default_suffix, excerpt
+from plccodec.recordings import create_recording, default_suffix
 from plccodec.source import Source
 from plccodec.spectra.options import SpectrumOptions
 from plccodec.support.outputs import open_output
-from plccodec.support.streams import is_regular_file
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,12 @@ class DecodedFile:
     length: int
     summary: Summary
     report: Report
+    _is_rounded: bool = False
 
     @property
     def is_whole(self) -> bool:
         """False where `plc decode` has exit status 3."""
-        return self.report.is_exact and not self.report.has_lost_notes
+        return self.report.is_exact and not (self.report.has_lost_notes or self._is_rounded)
 
 
 def decode_file(
@@ -87,15 +87,12 @@ def decode_file(
         stream = stack.enter_context(opened(file))
         stack.enter_context(names.naming(name))
         reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
-        source = _output_source(reader)
+        source = reader.source
         out = (
             _obvious_path(names.require_name(path), folder, source, format, force)
             if output is None
             else names.path_of(output)
         )
-        if out is None and not is_regular_file(stream):
-            # Another recording may follow, and a header that has gone out cannot be corrected.
-            source = replace(source, length=None)
         _require_different([each for each in (out, spectrum, plot) if each])
 
         def create(name: Name) -> BinaryIO:
@@ -115,7 +112,10 @@ def decode_file(
                 inputs=inputs,
                 warn=warn,
                 like=path,
-                exact=reader.summary.engine.describe().get("goal") == "lossless",
+                exact=any(
+                    each.engine.goal.is_lossless
+                    for each in (reader.summary, *reader.summary.following)
+                ),
             )
         )
         length = 0
@@ -130,9 +130,14 @@ def decode_file(
             save_spectrum(components, spectrum_file)
         if plot:
             picture.save(plot_file, names.printable(name))
-    for line in warnings_of(reader.summary, reader.report, is_corrected=options.corrects):
+    lines = [*warnings_of(reader.summary, reader.report, is_corrected=options.corrects)]
+    needed, stored = reader.source.sample_format, writer.sample_format
+    is_finer = needed != reader.summary.source.sample_format
+    if is_rounded := is_finer and format_for([stored, needed]) != stored:
+        lines.append(f"a later recording was rounded to {stored}; --format with {needed} holds all")
+    for line in lines:
         warn(f"{name}: {line}")
-    return DecodedFile(out, length, reader.summary, reader.report)
+    return DecodedFile(out, length, reader.summary, reader.report, is_rounded)
 
 
 def _name_of(file: Name | BinaryIO) -> str:
@@ -161,12 +166,3 @@ def _obvious_path(
 def _require_different(outputs: list[Name]) -> None:
     if len(outputs) > 1 and len({Path(each).resolve() for each in outputs}) < len(outputs):
         raise OptionError("the recording, --spectrum and --plot need different names")
-
-
-def _output_source(reader: Reader) -> Source:
-    summary = reader.summary
-    source, first = summary.source, summary.missed + reader.first
-    if first or reader.length != source.length:
-        whole = replace(source, length=source.length and source.length + summary.missed)
-        source = excerpt(whole, first, reader.length)
-    return replace(source, length=reader.length)

@@ -25,8 +25,8 @@ def _phasors(turns: Floats) -> tuple[Floats, Floats]:
     return np.choose(turn, [cos, -sin, -cos, sin]), np.choose(turn, [sin, cos, -sin, -cos])
 
 
-def _places(count: int) -> tuple[Floats, Floats]:
-    """For each entry of a table: the size that it is for, and its place among that size's."""
+def _entries(count: int) -> tuple[Floats, Floats]:
+    """For each entry of a table: the size that it is for, and its index among that size's."""
     index = np.arange(count, dtype=np.float64)
     size = np.ldexp(0.5, np.frexp(index)[1])
     return size, index - size
@@ -35,21 +35,21 @@ def _places(count: int) -> tuple[Floats, Floats]:
 @cache
 def rise() -> Floats:
     """The window's slopes: the one of n values starts at n."""
-    size, place = _places(2 * LARGEST_BLOCK)
-    t = (place + 0.5) / size
+    size, entry = _entries(2 * LARGEST_BLOCK)
+    t = (entry + 0.5) / size
     return _phasors(t * t * (3 - 2 * t) / 4)[1].astype(np.float32)
 
 
 @cache
 def _tables() -> Floats:
-    half, place = _places(LARGEST_BLOCK)
-    twist, at = np.zeros(2 * LARGEST_BLOCK), (2 * half + place).astype(int)
-    cos, sin = _phasors(-(place + 0.125) / (4 * half))
+    half, entry = _entries(LARGEST_BLOCK)
+    twist, at = np.zeros(2 * LARGEST_BLOCK), (2 * half + entry).astype(int)
+    cos, sin = _phasors(-(entry + 0.125) / (4 * half))
     scale = np.sqrt(np.sqrt(1 / half))
     twist[at], twist[at + half.astype(int)] = cos * scale, sin * scale
-    size, place = _places(LARGEST_BLOCK // 2)
+    size, entry = _entries(LARGEST_BLOCK // 2)
     gap = np.zeros(LARGEST_BLOCK // 2)
-    cos, sin = _phasors(-place / (2 * size))
+    cos, sin = _phasors(-entry / (2 * size))
     return np.concatenate([twist, cos, gap, sin], dtype=np.float32)
 
 

@@ -1,4 +1,8 @@
-"""The feedback loop of one track's cells, in units of its step. `kernels/bands.c` runs it."""
+"""Quantises and range-codes one track's cells (its MDCT coefficients), in units of its step.
+
+Each cell is predicted from the two before it in its band, as the paper predicts each sample from
+earlier ones, and only the difference is coded. `kernels/bands.c` runs that loop.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -14,7 +18,7 @@ from plccodec.engines.fast.bands.settings import SMALLEST_BLOCK
 from plccodec.errors import FormatError
 from plccodec.support.arrays import Floats
 
-#: The coded part of the band is given in this many equal places.
+#: The coded part of the band is given in this many equal slices.
 SLICES = 256
 #: The most that a zone's step can be over its track's, in sixteenths of an octave.
 MOST_EXPONENT = 16 * 24
@@ -31,7 +35,7 @@ class Coding:
 
     Attributes:
         step: A float32 with 9 significant bits.
-        low, high: The places of the band between which cells are coded.
+        low, high: The slices of the band between which cells are coded.
         predicts: Whether blocks may predict their levels; if not, every level is 0.
         is_plain: Whether cells are rounded one by one, and not along a trellis.
         layout, grain: The zones, and the unit of their exponents in sixteenths of an octave.

@@ -28,14 +28,14 @@ _FINEST_STEP = 2.0**-24
 _LEAST_OFFSET = 0.05
 # The size of block for a first look, and for the lowest effort.
 _USUAL_BLOCK = 1024
-# What the usual effort tries on IQ, which comes at millions of samples a second: first these
-# sizes, and the others only if a direct track costs over this share of the best so far.
+# IQ comes at millions of samples a second, so the usual effort tries only the first sizes on it. It
+# tries the others too unless coding the samples directly already costs under this share of that.
 _FIRST_SIZES, _OTHER_SIZES, _UNBEATABLE_SHARE = (64, 256, _USUAL_BLOCK), (16, 4096), 0.9
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
 # A track is direct if that costs under this share of what its blocks would.
 _DIRECT_SHARE = 0.97
-# True sizes over a survey's, as a rule: with the trellis and without, each for bands and direct.
+# Measured ratios of true sizes to forecast ones, indexed by is_plain and then by is_direct.
 _SIZE_FACTORS = (1.07, 1.22), (0.9, 1.14)
 
 
@@ -104,18 +104,18 @@ class TrackPlan:
         """None if no cell is worth coding."""
         sizes = self._sizes
         step = self._usable(step)
-        places = self.histogram.slices(step)
-        if places and self._is_direct:
-            places = 0, loop.SLICES
-        if not places and self._shaping.fill and step < math.inf:
-            places = 0, 1  # the steps alone tell a decoder how loud the background is
-        if not places:
+        slices = self.histogram.slices(step)
+        if slices and self._is_direct:
+            slices = 0, loop.SLICES
+        if not slices and self._shaping.fill and step < math.inf:
+            slices = 0, 1  # the steps alone tell a decoder how loud the background is
+        if not slices:
             return None
         fit = self._shaping.fitted(self._cells, sizes, step, self.unit)
         shaping, exponents = fit or (self._shaping, self._exponents)
         stored = payload.stored_step(step * shaping.scale)
         shape = shaping.layout, shaping.grain, shaping.bias
-        coding = Coding(stored, *places, self._predicts, shaping.is_plain, *shape)
+        coding = Coding(stored, *slices, self._predicts, shaping.is_plain, *shape)
         coding = replace(
             coding, fill=shaping.fill, likeness=shaping.likeness, is_direct=self._is_direct
         )

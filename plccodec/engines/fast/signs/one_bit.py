@@ -141,8 +141,8 @@ def _chosen(
     """The predictor that does best on the hardest excerpt, and its noise there."""
     total = sum(len(task.coded) for task in tasks)
     length = int(min(max(_TRIAL_SHARE * total, _SHORTEST_TRIAL), _LONGEST_TRIAL))
-    places = [_hardest(task.coded, length) for task in tasks]
-    task, (_, start) = max(zip(tasks, places, strict=True), key=lambda each: each[1])
+    excerpts = [_hardest(task.coded, length) for task in tasks]
+    task, (_, start) = max(zip(tasks, excerpts, strict=True), key=lambda each: each[1])
     excerpt = task.coded[start : start + length]
     step = task.probed_step(excerpt, candidates.ladder()[1])
     attempt = cache(lambda predictor: task.attempt(excerpt, predictor, step))

@@ -75,7 +75,7 @@ def test_a_block_takes_the_finest_step_that_it_reaches():
     assert shaping.for_blocks(sizes).ravel().tolist() == [5, 5, 3, 6, 6, 6]
 
 
-@given(st.binary(max_size=300), st.integers(0, zones.LAYOUTS - 1), st.integers(0, 255))
+@given(st.binary(max_size=300), st.integers(0, 255), st.integers(0, 255))
 def test_any_bytes_decode_to_finite_cells_or_are_refused(code, layout, grain):
     coding = replace(Coding(1.0, predicts=True), layout=layout, grain=grain)
     try:
