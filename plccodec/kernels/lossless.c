@@ -137,7 +137,8 @@ INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tr
         UNROLLED for (int track = 0; track < tracks; track++) {
             int64_t at = now * tracks + track;
             double level = predict(taps + track * n, past + at - (n - 1), n, centre[track], newest);
-            if (!(level >= 0 && level <= UINT32_MAX)) level = level > 0 ? UINT32_MAX : 0;
+            /* The bits of a negative number, or of NaN, are higher still. */
+            if (RARELY(bits_of(level) > bits_of(UINT32_MAX))) level = level > 0 ? UINT32_MAX : 0;
             if (decoding && !alphabet) {
                 /* What the integers below give, unless the level is a tie or the value wraps. The
                    next level waits less, since this stays in doubles, where these sums are exact. */
@@ -178,7 +179,8 @@ INLINE void run_as(const Settings *s, const Work *work, int64_t n, int tracks, i
                    const uint32_t *alphabet, uint32_t *words) {
     for (int64_t from = 0, count; from < s->length; from += count, words += count * tracks) {
         count = least(least(most(from, GROUP), s->hop), s->length - from);
-        double missed = run_stretch(s, work, n, tracks, decoding, alphabet, words, count);
+        double missed = decoding ? run_stretch(s, work, n, tracks, 1, alphabet, words, count)
+                                 : run_stretch(s, work, n, tracks, 0, alphabet, words, count);
         /* A stretch counts for less the worse it was predicted, so a burst does not own the taps. */
         missed = missed / (double)(count * tracks) + 0.25;
         double decay = 1 - (double)count / (double)s->memory;

@@ -116,7 +116,7 @@ INLINE void first_odds(Odds *odds, int grade, int decoding) {
     odds->due = 16;
 }
 
-/* The size is the mean of recent depths plus 1/8, in 32nds. */
+/* `size` is 32 times the mean of recent depths, plus 4. */
 INLINE Grade grade_of(Model *model, uint64_t size) {
     int grade = quarters((int64_t)size) - quarters(4);
     int shift = (int)most(grade / 4 - (GRADES - 4) / 4, 0);

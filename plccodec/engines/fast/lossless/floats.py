@@ -73,7 +73,8 @@ def pack(values: Floats, is_complex: bool, predictors: Sequence[Solver]) -> byte
 
 def read(fields: Fields, out: Floats) -> None:
     """The reverse of `pack`, into an array of the same shape and type."""
-    for stretch in integers.stretches(fields, out):
+    for start, end in integers.stretches(fields, len(out)):
+        stretch = out[start:end]
         pairing = fields.varint("the pairing", _EQUAL) if out.shape[1] == 2 else _APART
         if pairing == _EQUAL:
             first = np.empty((len(stretch), 1), out.dtype)
@@ -151,11 +152,16 @@ def _pack_tracks(
 
 
 def _read_tracks(fields: Fields, out: Floats, are_alike: bool) -> None:
-    heads = integers.read(fields, out.shape[0], out.shape[1], are_alike)
+    heads = integers.read(fields, out.shape[0], out.shape[1], are_alike).astype(np.int64)
     for track in range(out.shape[1]):
         settings = _Cut.read(fields, np.finfo(out.dtype)).settings(out)
         marks = integers.read(fields, len(out) - int(np.count_nonzero(heads[:, track])))
         plain = fields.counted()
-        arrays = out.ravel()[track:], heads.ravel()[track:], marks, plain + bytes(8)
+        arrays = (
+            out.ravel()[track:],
+            heads.ravel()[track:],
+            marks.astype(np.int64),
+            plain + bytes(8),
+        )
         if not kernels.call("lossless_floats", "join", settings, *arrays, len(plain)):
             raise FormatError("a lossless payload's bits do not make up its floats")

@@ -69,20 +69,23 @@ def pack(
 
 
 def read(fields: Fields, length: int, tracks: int = 1, is_complex: bool = False) -> Integers:
-    integers = np.empty((length, tracks), np.int64)
-    for stretch in stretches(fields, integers):
-        _read_stretch(fields, stretch, is_complex)
-    return integers
+    """The reverse of `pack`. They are int32 only where that is quickly seen to hold them."""
+    parts = [
+        _read_stretch(fields, (end - start, tracks), is_complex)
+        for start, end in stretches(fields, length)
+    ]
+    return parts[0] if len(parts) == 1 else np.vstack([np.zeros((0, tracks), np.int32), *parts])
 
 
-def stretches(fields: Fields, out: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    """Reads each stretch's length, and gives its part of `out` for the caller to read into."""
-    while len(out):
-        count = fields.varint("the length of a stretch", len(out))
-        if count < min(SHORTEST_STRETCH, len(out)):
+def stretches(fields: Fields, length: int) -> Iterator[tuple[int, int]]:
+    """Reads where each stretch starts and ends. The caller reads the rest of it."""
+    start = 0
+    while start < length:
+        count = fields.varint("the length of a stretch", length - start)
+        if count < min(SHORTEST_STRETCH, length - start):
             raise FormatError("a lossless payload has a stretch that is too short")
-        yield out[:count]
-        out = out[count:]
+        yield start, start + count
+        start += count
 
 
 def steady_bits(integers: Integers, excerpts: int, predictor: Solver) -> float:
@@ -146,29 +149,32 @@ def _pack_stretch(integers: Integers, is_complex: bool, predictors: Sequence[Sol
     return varint(_ALPHABET) + head + varint(len(alphabet)) + gaps + best(words, alphabet)
 
 
-def _read_stretch(fields: Fields, out: Integers, is_complex: bool) -> None:
+def _read_stretch(fields: Fields, shape: tuple[int, int], is_complex: bool) -> Integers:
     def words(alphabet: Words | None = None) -> Words:
-        return loop.read(fields, (out.shape[0], out.shape[1]), alphabet, is_complex)
+        return loop.read(fields, shape, alphabet, is_complex)
 
     kind, folded = fields.varint("the kind of stretch", _SPLIT), _read_wide(fields)
     base = ~(folded >> 1) if folded & 1 else folded >> 1
     if kind == _CONSTANT:
-        out[:] = base
-        return
-    step, counts = _read_wide(fields), out.view(np.uint64)
+        return np.full(shape, base, np.int64)
+    step = _read_wide(fields)
+    counts: NDArray[np.unsignedinteger[Any]]
     if kind == _SPLIT:
         low_bits = fields.varint("the number of low bits", 32)
-        counts[:] = words()
-        counts <<= low_bits
+        counts = words().astype(np.uint64) << np.uint64(low_bits)
         counts += words()
     elif kind == _ALPHABET:
-        alphabet = _read_alphabet(fields, out.size)
-        counts[:] = alphabet[words(alphabet)]
+        alphabet = _read_alphabet(fields, shape[0] * shape[1])
+        counts = alphabet[words(alphabet)]
     else:
-        counts[:] = words()
+        counts = words()
+    if abs(base) + step * max(int(counts.max()), 1) >= 2**31:
+        counts = counts.astype(np.uint64, copy=False)
     if step != 1:
-        counts *= step
-    out += base
+        counts *= counts.dtype.type(step)
+    integers: Integers = counts.view(f"i{counts.itemsize}")
+    integers += integers.dtype.type(base)
+    return integers
 
 
 def _with_alphabet(words: Words) -> tuple[Words, Words | None]:

@@ -28,7 +28,16 @@ class Lattice(NamedTuple):
     scale: float
     divisor: float = 1.0
 
+    @property
+    def _is_exact_in_float32(self) -> bool:
+        """Whether k is only scaled by a power of 2 that leaves it normal and finite."""
+        fraction, exponent = math.frexp(self.scale)
+        is_plain = self.is_narrow and not self.offset and self.divisor == 1
+        return is_plain and fraction == 0.5 and abs(exponent) < 96
+
     def points(self, integers: Integers) -> Floats:
+        if integers.dtype == np.int32 and self._is_exact_in_float32:
+            return np.multiply(integers, self.scale, dtype=np.float32, casting="unsafe")
         points = integers.astype(np.float64)
         if self.offset:
             points += self.offset

@@ -10,6 +10,7 @@ from plccodec import FormatError, RecordingError, Source
 from plccodec.dsp.pcm import Encoding
 from plccodec.engines.fast.lossless import entropy, integers, loop
 from plccodec.engines.fast.lossless import payload as lossless
+from plccodec.engines.fast.lossless.lattice import Lattice
 from plccodec.support.packing import Fields
 
 F32 = np.float32
@@ -106,6 +107,28 @@ def test_long_windows_are_the_reference(music, reference, each_simd_path, predic
     words = whole(music(600, tracks) + 1, 2**30).astype(np.uint32)
     (data,) = {loop.pack(words, None, False, predictor) for _ in each_simd_path}
     assert reference.loop(reference.Cursor(data), 600, tracks, False) == words.ravel().tolist()
+
+
+def test_a_level_halfway_between_two_numbers_goes_up(each_simd_path):
+    # One of this seed's levels is a tie that rounding to an even number would take down.
+    words = np.random.default_rng(2069).integers(2**32 - 2**20, 2**32, (1000, 2), np.uint32)
+    for _ in each_simd_path:
+        data = Fields(loop.pack(words, None, False, loop.QUICK), "")
+        assert np.array_equal(loop.read(data, words.shape, None, False), words)
+
+
+@pytest.mark.parametrize("top", [2**31 - 1, 2**31, 2**32 - 1])
+@pytest.mark.parametrize("base", [-(2**31), -1, 0, 1])
+def test_integers_at_the_edge_of_32_bits_come_back(base, top):
+    numbers = base + np.random.default_rng(6).choice([0, 1, top - 1, top], (40, 2))
+    assert np.array_equal(integers.read(Fields(integers.pack(numbers), ""), 40, 2), numbers)
+
+
+@pytest.mark.parametrize("scale", [2.0**-160, 2.0**-96, 2.0**-7, -0.5, 0.3, 2.0**94, 2.0**128])
+def test_points_do_not_depend_on_the_type_of_their_integers(scale):
+    k, grid = np.array([0, 1, -(2**31), 2**24 + 1, 2**30 + 2**10 + 1]), Lattice(True, 0, scale)
+    with np.errstate(over="ignore"):
+        assert grid.points(k.astype(np.int32)).tobytes() == F32(k * scale).tobytes()
 
 
 @given(arrays(np.int64, st.tuples(st.integers(0, 70), st.integers(1, 2))), st.integers(0, 63))
