@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from plccodec.files.names import is_part
 from plccodec.support.magic import MAGIC, has_magic
 
 
 def is_named_plc(path: Path) -> bool:
-    return path.suffix.lower() == ".plc"
+    """Whether it is named as a .plc file, or as an unfinished capture of one."""
+    return (path.with_suffix("") if is_part(path) else path).suffix.lower() == ".plc"
 
 
 def is_plc(path: Path) -> bool:

@@ -16,6 +16,7 @@ from plccodec.errors import (
     PlcWarning,
     RecordingError,
 )
+from plccodec.support.outputs import PART
 
 Name: TypeAlias = str | os.PathLike[str]
 
@@ -49,6 +50,26 @@ def coded_name(recording: Path) -> str:
     from plccodec.recordings import recording_stem
 
     return recording_stem(recording) + ".plc"
+
+
+def is_part(path: Path) -> bool:
+    """Whether it is named as a capture is until its end."""
+    return path.suffix.lower() == PART
+
+
+def plc_stem(path: Path) -> str:
+    """What the outputs of a .plc file are named after.
+
+    An unfinished capture gives way to a finished one of the same name, which is another recording.
+
+    >>> [plc_stem(Path(name)) for name in ("nowhere/night.plc", "nowhere/night.plc.part")]
+    ['night', 'night']
+    """
+    if not is_part(path):
+        return path.stem
+    finished = path.with_suffix("")
+    stem = finished.stem if finished.suffix.lower() == ".plc" else finished.name
+    return stem + PART if finished.exists() else stem
 
 
 def spare_recording(out: Path | None) -> None:

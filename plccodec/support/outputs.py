@@ -13,6 +13,8 @@ from typing import Any, BinaryIO
 from plccodec.errors import OutputError
 from plccodec.support.streams import identity, is_regular_file, stream_status
 
+#: Added to the name of an output that is written in view, until it is complete.
+PART = ".part"
 _STDOUT = "standard output"
 _STDOUT_PATHS = (None, Path("/dev/stdout"), Path("/dev/fd/1"))
 _DESCRIPTORS = Path("/proc/self/fd")

@@ -11,6 +11,7 @@ from plccodec.cli import common
 from plccodec.cli.batch.finding import Finds, Found, find
 from plccodec.errors import OptionError, OutputError, PlcError
 from plccodec.files.kinds import is_named_plc
+from plccodec.files.names import plc_stem
 from plccodec.support.streams import identity
 
 
@@ -166,7 +167,7 @@ def _job(found: Found, inputs: Inputs, root: Path | None, spared: Set[object]) -
         return Job(found.name, fault=found.fault)
     path, folder = Path(found.name), root and root.joinpath(*found.branch)
     name = inputs.output_name(path)
-    output = (folder or path.parent) / (name or path.stem)
+    output = (folder or path.parent) / (name or plc_stem(path))
     claim = _entry(output)
     if name is None:
         return Job(found.name, None, folder, claim)
