@@ -81,7 +81,9 @@ class Encoding:
             if self.sample_format == "ulaw":
                 stored[(stored == 0xFF) & np.signbit(values)] = 0x7F  # the law's negative zero
         elif self.sample_format[0] == "f":
-            stored = np.ascontiguousarray(values, self._dtype)
+            # Beyond float32's range a value becomes infinite, which `Writer` counts as rounded.
+            with np.errstate(over="ignore"):
+                stored = np.ascontiguousarray(values, self._dtype)
         elif self.size <= 2:
             stored = _short_integers(values, self._dtype)
         else:

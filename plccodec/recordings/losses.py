@@ -18,7 +18,7 @@ def unheld(source: Source, kind: str, beside: Source) -> list[str]:
         names += leftover_names(Source(extras=source.extras), Source())
     elif kind == "raw":
         # A bare source never held these either: they came from its name, or from options.
-        is_bare = source.kind == "raw" and "side_file" not in source.extras
+        is_bare = source.kind == "raw" and not {"side_file", "gnuradio"} & {*source.extras}
         known = source if is_bare else beside
         held = Source(
             is_complex=source.is_complex,

@@ -12,6 +12,7 @@ from plccodec.recordings.common.compression import (
     Decompressed,
     compression,
     inner_path,
+    not_compressed,
     stored_name,
 )
 from plccodec.recordings.common.formats import Format, parse_format, suffix_format
@@ -19,7 +20,7 @@ from plccodec.recordings.common.inputs import Input, open_input
 from plccodec.recordings.common.recording import Reading, Recording, Report, ignore
 from plccodec.recordings.gaps import with_zeroed_gaps
 from plccodec.recordings.names import NameHints, read_path
-from plccodec.recordings.raw import portapack
+from plccodec.recordings.raw import gnuradio, portapack
 from plccodec.recordings.raw.reader import read_raw
 from plccodec.recordings.settling import inferences, keep_suffix, settle, without_metadata
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
@@ -44,6 +45,7 @@ def open_recording(
     zero_gaps: bool = False,
     channels: int | None = None,
     exact: bool = False,
+    stream: BinaryIO | None = None,
 ) -> Iterator[Recording]:
     """Open a file, or a stream, which need not be seekable and is left open.
 
@@ -60,6 +62,7 @@ def open_recording(
         zero_gaps: Give 0 for NaN and infinity, and warn of where they were.
         channels: How many channels of its format a raw file interleaves.
         exact: As `wide`, and keep what it takes to write a WAV again byte for byte, or else warn.
+        stream: The file at `path`, if the caller has opened it already.
     """
     if channels is not None and not 1 <= channels <= MAX_CHANNELS:
         raise OptionError(f"{channels} channels; there must be 1 to {MAX_CHANNELS}")
@@ -67,7 +70,8 @@ def open_recording(
     reading = Reading(warn, bool(wide) or exact, metadata, exact, wide == "nearest" and not exact)
     with ExitStack() as stack:
         if isinstance(path, Path):
-            data, named = stack.enter_context(open_input(path)), inner_path(path)
+            data = Input(stream, str(path)) if stream else stack.enter_context(open_input(path))
+            named = inner_path(path)
         else:
             data, named = Input(path, _stream_name(path)), Path()
         suffix = named.suffix.lower()
@@ -80,7 +84,11 @@ def open_recording(
             if suffix_format(suffix) is None and compression(data):
                 named = _stored_path(data) or named
             hints = read_path(named)
-            clues = _Clues(named.suffix.lower(), hints, asked, iq, channels)
+            if suffix == gnuradio.HEADER_SUFFIX and sniffing.sniff(data) == "gnuradio":
+                raise RecordingError(f"{data.name}: holds only headers; name {named.stem} instead")
+            beside = gnuradio.header_beside(inner_path(path)) if isinstance(path, Path) else None
+            is_packed = isinstance(path, Path) and inner_path(path) != path
+            clues = _Clues(named.suffix.lower(), hints, asked, iq, channels, beside, is_packed)
             found = _read(stack, data, clues, reading)
             if isinstance(path, Path):
                 if found.source.kind == "raw" and suffix in portapack.SUFFIXES:
@@ -103,13 +111,20 @@ def open_recording(
 
 @dataclass(frozen=True)
 class _Clues:
-    """What the name and the options say of the type."""
+    """What the name and the options say of the type.
+
+    Attributes:
+        beside: A file with GNU Radio's headers for this one.
+        is_packed: Whether the name ends in a compressor's suffix.
+    """
 
     suffix: str
     hints: NameHints
     asked: Format | None
     iq: bool | None
     channels: int | None
+    beside: Path | None
+    is_packed: bool
 
     @property
     def is_raw(self) -> bool:
@@ -132,6 +147,9 @@ def _stored_path(data: Input) -> Path | None:
 def _read(stack: ExitStack, data: Input, clues: _Clues, reading: Reading) -> Recording:
     method = compression(data)
     if method is None:
+        if clues.is_packed and data.peek(1) and sniffing.sniff(data) is None:
+            sniffing.refuse_unreadable(data)
+            raise not_compressed(data.name)
         return _read_plain(stack, data, clues, reading, data.size is not None)
     content = Decompressed(data, method, reading.warn)
     inner = content.as_input()
@@ -155,12 +173,19 @@ def _read_plain(
         raise RecordingError(f"{data.name}: is empty; there is nothing to read")
     sniffing.refuse_unreadable(data)
     if clues.asked is not None and clues.is_raw:
+        if clues.beside:
+            reading.leave_out(
+                data.name, [f"what {clues.beside.name} says"], "--format overrules it"
+            )
         if sniffing.has_header(data):
             reading.warn(f"{data.name}: has a header, which --format makes part of the samples")
         return read_raw(data, clues.asked, clues.iq, clues.channels, reading)
     reader = sniffing.sniff(data)
     if reader == "wav":
         return read_wav(stack, data, reading)
+    if reader == "gnuradio" or (reader is None and clues.beside):
+        beside = None if reader else clues.beside
+        return gnuradio.read_gnuradio(stack, data, beside, suffix_format(clues.suffix), reading)
     if reader is not None:
         return _read_rarer(reader, stack, data, reading)
     if clues.suffix == ".plc" or has_magic(data.peek(len(MAGIC))):

@@ -7,6 +7,7 @@ from plccodec.recordings.common.compression import inner_path
 from plccodec.recordings.common.formats import FOREIGN_SUFFIXES, suffix_format
 from plccodec.recordings.common.inputs import open_input
 from plccodec.recordings.common.sniffing import sniff
+from plccodec.recordings.raw import gnuradio
 from plccodec.support.magic import MAGIC, has_magic
 
 
@@ -15,7 +16,7 @@ def is_recording(path: Path) -> bool:
 
     An empty file and a .plc file are not, whatever their names.
     """
-    if not path.is_file():
+    if not path.is_file() or path.suffix == gnuradio.HEADER_SUFFIX:
         return False
     suffix = inner_path(path).suffix.lower()
     is_named = suffix in FOREIGN_SUFFIXES or suffix_format(suffix) is not None
@@ -23,6 +24,6 @@ def is_recording(path: Path) -> bool:
         with open_input(path) as data:
             if not data.size or has_magic(data.peek(len(MAGIC))):
                 return False
-            return is_named or sniff(data) is not None
+            return is_named or sniff(data) is not None or bool(gnuradio.header_beside(path))
     except (RecordingError, OSError):
         return is_named

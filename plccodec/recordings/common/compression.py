@@ -1,4 +1,4 @@
-"""Reading through gzip, bzip2, xz and zstd, in memory that does not depend on the content."""
+"""Reading through gzip, bzip2, xz, lzma and zstd, in memory that does not depend on the content."""
 
 import io
 import re
@@ -11,7 +11,7 @@ from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.recording import Report
 
-SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".gzip")
+SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".gzip", ".lzma")
 #: The largest dictionary or window. `xz -9` has 64 MiB, and `zstd --long` 128.
 MAX_WINDOW_BYTES = 128 << 20
 #: Beyond `_FREE_BYTES`, what goes into a temporary file may be this many times its packed size.
@@ -25,8 +25,10 @@ _MARKS = {
     "gzip": rb"\x1f\x8b\x08[\0-\x1f]",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ\0",
-    # The second opens the frames that pzstd puts first, for a decoder to skip.
-    "zstd": rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18\x04\0\0\0",
+    # This has no mark: only the usual settings, and then the dictionary's size and the content's.
+    "lzma": rb"\x5d\0(?!\0{3})(.\0\0|\0.\0|\0\0.)(\xff{8}|(?!\0{5}).{5}\0{3})\0",
+    # The second opens a frame for a decoder to skip, such as pzstd puts first.
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
 }
 #: Takes a decompressor and input. Yields the output, and returns the input beyond a stream's end.
 _Drain: TypeAlias = Callable[[Any, bytes], Generator[bytes, None, bytes]]
@@ -39,15 +41,25 @@ def inner_path(path: Path) -> Path:
 
 def compression(data: Input) -> str | None:
     """The name of the method that `data` is compressed by, if any."""
-    start = data.peek(10)
-    method = next((name for name, mark in _MARKS.items() if re.match(mark, start)), None)
-    if method == "gzip":
-        # This mark is short enough for raw samples to show it by chance.
+    # The short look spares a live pipe a wait.
+    start = data.peek(14 if data.peek(2) == b"\x5d\0" else 10)
+    method = next((name for name, mark in _MARKS.items() if re.match(mark, start, re.DOTALL)), None)
+    if method in ("gzip", "lzma"):
+        # These marks are weak enough for raw samples to show them by chance.
+        make, drain, failures = _decompressor(method)
         try:
-            zlib.decompressobj(31).decompress(data.peek(64), 1)
-        except zlib.error:
+            next(drain(make(), data.peek(64)), None)
+        except failures:
             return None
     return method
+
+
+def not_compressed(name: str) -> RecordingError:
+    """For a file whose name says that it is compressed, and whose content is of no known kind."""
+    return RecordingError(
+        f"{name}: is not in a known form of gzip, bzip2, xz, lzma or zstd; "
+        "decompress it first, or drop that suffix if it holds bare samples"
+    )
 
 
 def stored_name(data: Input) -> str | None:
@@ -153,7 +165,7 @@ def _decompressor(method: str) -> tuple[Callable[[], Any], _Drain, tuple[type[Ex
         import bz2
 
         return bz2.BZ2Decompressor, _drain_buffered, (OSError,)
-    if method == "xz":
+    if method in ("xz", "lzma"):
         import lzma
 
         most = MAX_WINDOW_BYTES + (1 << 20)

@@ -27,6 +27,7 @@ SUFFIXES = {
     "mp3": (".mp3",),
 }
 LOSSY_KINDS = ("ogg", "opus", "mp3")
+FLAC_RATES = "rates up to 65,535 Hz, and multiples of 10 up to 655,350"
 _KINDS = {suffix[1:]: kind for kind, suffixes in SUFFIXES.items() for suffix in suffixes}
 
 # Universal Radio Hacker counts the bits of the whole pair; the others, of one component.
@@ -98,7 +99,13 @@ def output_format(path: Path | None, source: Source, format: str | None) -> Form
         raise RecordingError(
             f"{path}: cannot write a recording as {suffix}; write to - and pipe it to a compressor"
         )
-    return suffix_format(suffix) or Format(source.kind if source.kind in SUFFIXES else "wav")
+    can_write = is_flac_rate(source.rate or 0) if source.kind == "flac" else source.kind in SUFFIXES
+    return suffix_format(suffix) or Format(source.kind if can_write else "wav")
+
+
+def is_flac_rate(rate: float) -> bool:
+    """libsndfile writes only the rates that each frame's header can state."""
+    return round(rate) < 2**16 or (round(rate) <= 655_350 and round(rate) % 10 == 0)
 
 
 def default_suffix(source: Source, format: str | None = None) -> str:

@@ -1,7 +1,10 @@
 """An open recording, and the steps that every file type's reader shares."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -108,6 +111,7 @@ def read_values(
     """
     stride = encoding.size * width
     is_wide = reading.wide and encoding.sample_format in WIDE_FORMATS
+    decode = partial(encoding.decode, name=data.name, wide=is_wide, may_round=reading.may_round)
     rest = b""
     total = 0
     for span in spans:
@@ -117,7 +121,11 @@ def read_values(
             whole = len(joined) - len(joined) % stride
             rest = bytes(joined[whole:])
             if whole:
-                values = encoding.decode(joined[:whole], data.name, is_wide, reading.may_round)
+                try:
+                    values = decode(joined[:whole])
+                except RecordingError:
+                    yield from _before_refusal(decode, joined[:whole], stride)
+                    raise
                 if original and encoding.headroom and encoding.encode(values) != joined[:whole]:
                     original.differs("the unused top byte of each 32-bit value is not kept")
                 yield values
@@ -126,6 +134,21 @@ def read_values(
             f"{data.name}: ends inside a sample; kept the {total // stride} whole samples, "
             f"and left out the last {len(rest)} of its bytes"
         )
+
+
+def _before_refusal(
+    decode: Callable[[memoryview], Floats], content: memoryview, stride: int
+) -> Iterator[Floats]:
+    """The samples ahead of the first that `decode` refuses, which a live capture must not lose."""
+
+    def is_refused(last: int) -> bool:
+        with suppress(RecordingError):
+            decode(content[: (last + 1) * stride])
+            return False
+        return True
+
+    if good := bisect_left(range(len(content) // stride), True, key=is_refused):
+        yield decode(content[: good * stride])
 
 
 def interleave(block: Samples, is_complex: bool) -> Floats:

@@ -7,12 +7,17 @@ from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import MAX_HEADER_BYTES, Input
 
 SDRIQ_BYTES = 32
+#: A serialised dictionary, whose first key is one of those in the File Meta Sink's header.
+GNURADIO_MARK = (
+    rb"[\x07\x09]\x07\x02\0[\x04-\x07](bytes|strt|cplx|type|size|rx_time|rx_rate|version)"
+)
 _SNIFF_BYTES = 265
 # Each mark is long enough that raw samples do not show it by chance.
 _MARKS = {
     "wav": rb"(RIFF|RIFX|RF64|BW64)....WAVE",
     "sndfile": rb"fLaC[\0\x80]|OggS\0|FORM....(AIF[FC]|8SVX|16SV)|\.snd\0|caff\0|riff\x2e\x91"
     rb"|NIST_1A|Creative Voice",
+    "gnuradio": GNURADIO_MARK,
     "sigmf": rb".{257}ustar",
 }
 _PACKED = {
@@ -20,6 +25,7 @@ _PACKED = {
     b"7z\xbc\xaf\x27\x1c": "a 7z archive",
     b"Rar!\x1a\7": "a RAR archive",
     b"\4\x22\x4d\x18": "compressed with lz4",
+    b"\2\x21\x4c\x18": "compressed with lz4",
     b"LZIP\1": "compressed with lzip",
     b"ZIQ_": "SatDump's ZIQ",
 }
@@ -40,7 +46,7 @@ _ID3 = re.compile(rb"ID3[\x02-\x04]\0(.)([\0-\x7f]{4})", re.DOTALL)
 
 
 def sniff(data: Input) -> str | None:
-    """Return "wav", "sigmf" (an archive), "sdriq", "sndfile", or None if there is no sure sign."""
+    """Return "sdriq" or a key of `_MARKS` ("sigmf" is an archive), or None for no sure sign."""
     tag = id3_size(data.peek(10))
     if tag > MAX_HEADER_BYTES:
         return "sndfile"

@@ -9,7 +9,13 @@ from pathlib import Path, PurePosixPath
 from typing import BinaryIO, cast
 
 from plccodec.errors import RecordingError
-from plccodec.recordings.common.compression import SUFFIXES, Decompressed, compression, inner_path
+from plccodec.recordings.common.compression import (
+    SUFFIXES,
+    Decompressed,
+    compression,
+    inner_path,
+    not_compressed,
+)
 from plccodec.recordings.common.inputs import Input, open_input
 from plccodec.recordings.common.recording import Reading, Recording, read_values
 from plccodec.recordings.sigmf.pairs import pair_paths
@@ -56,8 +62,11 @@ def _present(path: Path) -> Path:
 
 def _open(stack: ExitStack, path: Path, reading: Reading) -> Input:
     data = stack.enter_context(open_input(path))
-    method = compression(data) if inner_path(path) != path else None
-    return data if method is None else Decompressed(data, method, reading.warn).as_input()
+    if inner_path(path) == path:
+        return data
+    if (method := compression(data)) is None:
+        raise not_compressed(data.name)
+    return Decompressed(data, method, reading.warn).as_input()
 
 
 class _Archive(io.BufferedReader):

@@ -7,11 +7,14 @@ from collections.abc import Iterator, Mapping
 from typing import BinaryIO
 
 from plccodec.recordings.common.sniffing import id3_size
+from plccodec.source import Source
 
 #: The most bytes of comments that are read.
 MAX_COMMENT_BYTES = 4 << 20
 #: The comment that holds a FLAC's speaker layout (RFC 9639, section 8.6.2).
 MASK_FIELD = "waveformatextensible_channel_mask"
+#: Stands between the comments of one name, in their tag.
+JOINT = "; "
 _OGG_COMMENTS = re.compile(rb"\x03vorbis|OpusTags")
 _PICTURES = ("metadata_block_picture", "coverart")
 _NOT_TAGS = ("encoder", "encoder_options", "software", *_PICTURES)
@@ -20,8 +23,8 @@ _OTHER_BLOCKS = {2: "an application block", 5: "the cue sheet", 6: "a picture"}
 _MAX_BLOCKS = 10_000
 
 
-def read_comments(file: BinaryIO, lost: list[str]) -> dict[str, str]:
-    """Return the comments by lower-case name, those of one name joined. Other files have none.
+def read_comments(file: BinaryIO, lost: list[str]) -> dict[str, list[str]]:
+    """Return the texts of the comments by lower-case name. Other files have none.
 
     Args:
         lost: Gets a name for each thing that is passed over.
@@ -48,22 +51,31 @@ def read_comments(file: BinaryIO, lost: list[str]) -> dict[str, str]:
         elif text and key.lower() not in _NOT_TAGS:
             found.setdefault(key.lower(), []).append(text)
         at = end
-    return {key: "; ".join(texts) for key, texts in found.items()}
+    return found
+
+
+def comment_texts(source: Source, key: str) -> list[str]:
+    """The comments that the tag `key` was joined from, unless it has been changed since."""
+    repeated = source.extras.get("repeated")
+    texts = repeated.get(key) if isinstance(repeated, dict) else None
+    if isinstance(texts, list) and all(isinstance(text, str) for text in texts):
+        return texts if JOINT.join(texts) == source.tags[key] else [source.tags[key]]
+    return [source.tags[key]]
 
 
 def is_plain_comment(key: str, text: str) -> bool:
     """Whether `read_comments` would give this tag back unchanged."""
     is_name = re.fullmatch(r"[ -<>-@\[-}]+", key) and key not in (*_NOT_TAGS, MASK_FIELD)
-    return bool(is_name and text) and text.replace("\n", "").isprintable()
+    return bool(is_name and text) and text.encode(errors="ignore").decode() == text
 
 
-def copy_with_comments(flac: BinaryIO, stream: BinaryIO, comments: Mapping[str, str]) -> None:
-    """Copy a FLAC that libsndfile wrote, adding the comments that it has no field for."""
+def copy_with_comments(flac: BinaryIO, stream: BinaryIO, comments: Mapping[str, list[str]]) -> None:
+    """Copy a FLAC that libsndfile wrote, adding the comments."""
     start, size = next(block[1:] for block in _flac_blocks(flac) if block[0] == _COMMENT_BLOCK)
     flac.seek(0)
     head, block = flac.read(start), flac.read(size)
     at = 4 + _number(block, 0)
-    lines = [f"{key.upper()}={text}".encode() for key, text in comments.items()]
+    lines = [f"{key.upper()}={text}".encode() for key in comments for text in comments[key]]
     count = struct.pack("<I", _number(block, at) + len(lines))
     added = b"".join(struct.pack("<I", len(line)) + line for line in lines)
     block = block[:at] + count + block[at + 4 :] + added

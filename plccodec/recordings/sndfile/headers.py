@@ -1,6 +1,8 @@
-"""What libsndfile gets wrong or passes over in the headers of AIFF, CAF, VOC and MP3."""
+"""What libsndfile gets wrong or passes over in the headers of the types that it reads."""
 
+import math
 import os
+import re
 import struct
 import tempfile
 from collections.abc import Iterator
@@ -9,6 +11,7 @@ from typing import BinaryIO
 
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.sniffing import id3_size
+from plccodec.source import Source
 
 _MAX_CHUNKS = 1000
 #: What libsndfile reads of each type, and what only describes the stored bytes.
@@ -16,24 +19,97 @@ _READ = {
     "AIFF": b"COMM SSND FVER NAME AUTH (c)  ANNO PEAK FLLR",
     "CAF": b"desc data chan info free kuki pakt peak",
     "MP3": b"TIT2 TPE1 TALB TYER TDRC TCON TRCK COMM TSSE TLEN",
+    "W64": b"fmt  fact data junk levl",
 }
+#: Where each type's first chunk lies, its header, and the multiple that its size is padded to.
+_CHUNK_FORMS = {
+    "AIFF": (12, ">4sI", 2),
+    "CAF": (8, ">4sQ", 1),
+    "MP3": (10, ">4sI2x", 1),
+    "W64": (40, "<4s12xQ", 8),
+}
+_MAX_TEXT_BYTES = 1 << 16
+_SOX = b"Processed by SoX"
+#: The keys in a CAF's info chunk that name software, or that are read in another form.
+_CAF_PASSED = ("software", "encoder", "encoding application", "comment", "comments")
+_NIST_LAYOUT = re.compile(rb"sample_|channel_count$")
 _VOC_START = 26
 _VOC_END, _VOC_MORE, _VOC_STEREO = 0, 2, 8
 #: The bytes that precede the samples in each kind of VOC block that opens a sound.
 _VOC_SOUNDS = {1: 2, 9: 12}
 
 
-def unread_chunks(file: BinaryIO, major: str) -> list[str]:
-    """Names for the metadata in `file` that libsndfile does not hand on."""
-    names = []
+def unread(file: BinaryIO, major: str, source: Source) -> list[str]:
+    """Names for the metadata in `file` that libsndfile has not handed on to `source`."""
+    file.seek(0)
+    head = file.read(_MAX_TEXT_BYTES)
+    names = ["the ID3 tag ahead"] if id3_size(head) and major != "MP3" else []
+    if major in ("FLAC", "MP3"):
+        # libsndfile reads an MP3's own kind of tag.
+        names += [tag for tag in closing_tags(file)[1] if major == "FLAC" or "APE" in tag]
+    elif major == "AU":
+        note = head[24 : int.from_bytes(head[4:8], "big" if head[:1] == b"." else "little")]
+        names += ["the annotation"] if note.strip(b"\0 ") not in (b"", _SOX) else []
+    elif major == "NIST":
+        keys = re.findall(rb"(?m)^(\w+) -[irs]", head.partition(b"end_head")[0])
+        names += [f"the field {key.decode()}" for key in keys if not _NIST_LAYOUT.match(key)]
     for name, start, size in _chunks(file, major):
         file.seek(start)
-        text = file.read(min(size, 32))
-        is_software = b"Processed by SoX" in text or text.startswith(b"m3ga")
-        if name not in _READ[major] and not is_software:
+        text = file.read(min(size, _MAX_TEXT_BYTES))
+        if (major, name) == ("CAF", b"info"):
+            strings = text[4:].decode(errors="replace").split("\0")
+            names += [
+                f"the tag {key!r}"
+                for key, value in zip(strings[::2], strings[1::2], strict=False)
+                if value not in ("", *source.tags.values()) and key not in _CAF_PASSED
+            ]
+        elif name not in _READ[major] and not (_SOX in text[:32] or text.startswith(b"m3ga")):
             kind = "ID3 frame" if major == "MP3" else "chunk"
             names.append(f"the {name.decode('latin-1').strip()} {kind}")
     return names
+
+
+def closing_tags(file: BinaryIO) -> tuple[int, list[str]]:
+    """Where the tags that were appended to a file begin, and their names."""
+    end = file.seek(0, os.SEEK_END)
+    names = []
+    for _ in range(_MAX_CHUNKS):
+        file.seek(max(0, end - 128))
+        last = file.read(min(end, 128))
+        if last[-32:-24] == b"APETAGEX":
+            size, _, flags = struct.unpack("<III", last[-20:-8])
+            name, size = "APE", size + 32 * (flags >> 31)  # the top flag says it has a header too
+        elif last[-10:-7] == b"3DI":
+            name, size = "ID3", id3_size(b"ID3" + last[-7:])
+        else:
+            name, size = "ID3v1", 128 * last.startswith(b"TAG")
+        if not 0 < size < end:
+            break
+        names.append(f"the {name} tag behind")
+        end -= size
+    return end, names
+
+
+def stated_rate(file: BinaryIO, major: str) -> float | None:
+    """The rate of an AIFF or a CAF, whose fraction libsndfile drops."""
+    for name, start, _ in _chunks(file, major):
+        file.seek(start)
+        body = file.read(18).ljust(18, b"\0")
+        if (major, name) == ("AIFF", b"COMM"):
+            exponent, mantissa = struct.unpack_from(">HQ", body, 8)
+            return math.ldexp(mantissa, min(exponent - 16383, 63) - 63)
+        if (major, name) == ("CAF", b"desc"):
+            return float(struct.unpack_from(">d", body)[0])
+    return None
+
+
+def caf_chunk(file: BinaryIO, wanted: bytes) -> bytes:
+    """The body of a CAF's first chunk of that name, if it has one."""
+    for name, start, size in _chunks(file, "CAF"):
+        if name == wanted:
+            file.seek(start)
+            return file.read(min(size, _MAX_TEXT_BYTES))
+    return b""
 
 
 def stated_length(file: BinaryIO, major: str, stride: int) -> int | None:
@@ -98,7 +174,7 @@ def _chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
     file.seek(0)
     start = file.read(10)
     end = id3_size(start) if major == "MP3" else file.seek(0, os.SEEK_END)
-    at, layout = {"AIFF": (12, ">4sI"), "CAF": (8, ">4sQ"), "MP3": (10, ">4sI2x")}[major]
+    at, layout, multiple = _CHUNK_FORMS[major]
     header = struct.Struct(layout)
     for _ in range(_MAX_CHUNKS):
         if at + header.size > end:
@@ -109,8 +185,10 @@ def _chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
             return
         if major == "MP3" and start[3] == 4:  # ID3v2.4 has seven bits in each byte of a size
             size = sum((size >> 8 * place & 127) << 7 * place for place in range(4))
+        elif major == "W64":  # a size counts the header too
+            size = max(0, size - header.size)
         yield name, at + header.size, size
-        at += header.size + size + (size % 2 if major == "AIFF" else 0)
+        at += header.size + size + -size % multiple
 
 
 def _voc_blocks(file: BinaryIO) -> Iterator[tuple[int, int, int]]:

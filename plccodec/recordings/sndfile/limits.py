@@ -2,12 +2,13 @@
 
 from plccodec.dsp.pcm import Encoding
 from plccodec.errors import RecordingError
+from plccodec.recordings.common.formats import FLAC_RATES, is_flac_rate
 from plccodec.source import Source
 
 #: The most bytes of samples that a type's size fields can state, less room for the header.
 MAX_BYTES = {"aiff": 2**32 - 2**16, "voc": 2**24 - 16}
 _MOST_CHANNELS = {"flac": 8, "ogg": 255, "opus": 255, "mp3": 2}
-_HIGHEST_RATE = {"flac": 655_350, "ogg": 200_000, "opus": 48_000, "mp3": 48_000}
+_HIGHEST_RATE = {"ogg": 200_000, "opus": 48_000, "mp3": 48_000}
 #: For one and two channels, 8-bit VOC states the ticks of a clock in a sample: its rate, the most.
 _VOC_CLOCKS = {1: (10**6, 2**8), 2: (128 * 10**6, 2**16)}
 
@@ -21,6 +22,10 @@ def unfit(name: str, source: Source, rate: int) -> RecordingError:
 
 def check_shape(name: str, source: Source, rate: int) -> None:
     kind = source.kind
+    if kind == "flac" and not is_flac_rate(rate):
+        raise RecordingError(
+            f"{name}: cannot write flac at {rate} Hz, but only at {FLAC_RATES}; write WAV or SigMF"
+        )
     most_channels = _MOST_CHANNELS.get(kind, source.width)
     if source.width > most_channels or rate > _HIGHEST_RATE.get(kind, 2**31 - 1):
         raise unfit(name, source, rate)

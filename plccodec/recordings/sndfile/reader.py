@@ -15,7 +15,9 @@ from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import apply_leftovers
 from plccodec.recordings.common.recording import BLOCK_VALUES, Reading, Recording
 from plccodec.recordings.sndfile import headers
-from plccodec.recordings.sndfile.comments import read_comments
+from plccodec.recordings.sndfile.comments import JOINT, read_comments
+from plccodec.recordings.sndfile.flac import open_flac
+from plccodec.recordings.sndfile.library import open_sound
 from plccodec.recordings.sndfile.limits import stored_bytes
 from plccodec.recordings.sndfile.parts import parts
 from plccodec.recordings.sndfile.surround import read_speakers
@@ -42,7 +44,6 @@ _SAMPLE_FORMATS = {
     **dict.fromkeys(("VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III"), "f32"),
     "ALAC_32": "i32",
 }
-_BAD_FILE = 7
 _ESTIMATED = ("VORBIS", "OPUS", "MPEG")
 _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
 
@@ -52,18 +53,27 @@ def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     file = headers.in_one_block(stack, stack.enter_context(data.as_file()), name)
     lost: list[str] = []
     comments = read_comments(file, lost)
+    flac = open_flac(stack, file, name, reading.warn)
     file.seek(0)
-    with _open(file.fileno(), name) as sound:
+    with open_sound(file.fileno(), name) as sound:
         if _is_cut_short(sound.extra_info):
             reading.warn(f"{name}: is cut short; kept the samples that are there")
-        source = _describe(sound, comments or sound.copy_metadata())
-        source, order = read_speakers(source, sound, file)
+        source = _describe(sound, comments)
+        source, order = read_speakers(source, sound, file, lost)
         source = _with_true_length(source, sound.format, file, name)
-        lost += headers.unread_chunks(file, sound.format)
-        descriptors = stack.enter_context(closing(parts(file, sound.format)))
+        lost += headers.unread(file, sound.format, source)
+        if (rate := headers.stated_rate(file, sound.format)) not in (None, source.rate):
+            reading.warn(
+                f"{name}: read the rate of {rate:.10g} Hz as {source.rate:.0f}; give --rate"
+            )
+        descriptors = stack.enter_context(closing(parts(flac.file if flac else file, sound.format)))
     lost += [f"letters of the tag {key!r}" for key, text in source.tags.items() if "\ufffd" in text]
     reading.leave_out(name, lost)
+    source = replace(source, length=flac.length) if flac else source
+    values: Iterator[Floats]
     values = stack.enter_context(closing(_joined(descriptors, source, order, name, reading)))
+    if flac:
+        values = flac.checked(values, name, reading.warn)
     length = None if data.size is None else source.length
     return Recording(name, replace(source, length=length), values)
 
@@ -79,43 +89,26 @@ def _with_true_length(source: Source, major: str, file: BinaryIO, name: str) -> 
     return replace(source, length=stated) if is_padded else source
 
 
-def _describe(sound: Any, tags: dict[str, str]) -> Source:
+def _describe(sound: Any, comments: dict[str, list[str]]) -> Source:
+    tags = {key: JOINT.join(texts) for key, texts in comments.items()} or sound.copy_metadata()
     tags.pop("software", None)
     comment, _, last_line = tags.get("comment", "").rpartition("\n")
     leftovers = ""
     if last_line.startswith(LEFTOVERS_MARK + "{"):
         tags["comment"], leftovers = comment, last_line.removeprefix(LEFTOVERS_MARK)
     kind = "opus" if sound.subtype == "OPUS" else sound.format.lower()
+    is_estimated = sound.subtype.startswith(_ESTIMATED) or sound.frames > MAX_LENGTH
+    repeated = {key: texts for key, texts in comments.items() if len(texts) > 1}
     source = Source(
         rate=float(sound.samplerate),
         channels=sound.channels,
-        length=_exact_length(sound),
+        length=None if is_estimated else int(sound.frames),
         kind="wav" if kind in ("wavex", "rf64") else kind,
         sample_format=_SAMPLE_FORMATS.get(sound.subtype, "i16"),
         tags={key: text for key, text in tags.items() if text not in ("", "Processed by SoX")},
+        extras={"repeated": repeated} if repeated else {},
     )
     return apply_leftovers(source, leftovers)
-
-
-def _open(descriptor: int, name: str) -> Any:
-    import soundfile
-
-    class Sequential(soundfile.SoundFile):  # type: ignore[misc]
-        """soundfile seeks after each read, which garbles MP3 and fails on a streamed FLAC."""
-
-        def seekable(self) -> bool:
-            return False
-
-    try:
-        # libsndfile closes the descriptor of a file that it rejects, even if told not to.
-        return Sequential(os.dup(descriptor))
-    except soundfile.LibsndfileError as error:
-        # After a failed try at MP3, libsndfile says that the file does not exist.
-        cause = "unknown type" if error.code == _BAD_FILE else error.error_string.rstrip(".")
-        raise RecordingError(
-            f"{name}: not a recording that can be read ({cause}); "
-            "convert it to WAV, or for raw samples give --format (cu8, cs8, cs16, cf32)"
-        ) from error
 
 
 def _is_cut_short(log: str) -> bool:
@@ -127,24 +120,11 @@ def _is_cut_short(log: str) -> bool:
     )
 
 
-def _exact_length(sound: Any) -> int | None:
-    if sound.subtype.startswith(_ESTIMATED) or sound.frames > MAX_LENGTH:
-        return None
-    if sound.format == "FLAC" and sound.frames:
-        # The header's count holds only if the last sample is really there.
-        try:
-            sound.seek(sound.frames - 1)
-            return int(sound.frames) if len(sound.read(1)) else None
-        except RuntimeError:
-            return None
-    return int(sound.frames)
-
-
 def _joined(
     descriptors: Iterator[int], source: Source, order: list[int] | None, name: str, reading: Reading
 ) -> Generator[Floats, None, None]:
     for descriptor in descriptors:
-        with _open(descriptor, name) as sound:
+        with open_sound(descriptor, name) as sound:
             if (sound.samplerate, sound.channels) != (source.rate, source.width):
                 raise RecordingError(
                     f"{name}: the rate or the channels change midway; convert it to WAV"
@@ -154,12 +134,14 @@ def _joined(
 
 
 def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator[Floats]:
-    shape = (BLOCK_VALUES // sound.channels, sound.channels)
+    most = BLOCK_VALUES // sound.channels
     is_wide = reading.wide and source.is_wide
     real = np.float64 if is_wide or sound.subtype == "DOUBLE" else np.float32
     count = 0
     failed = False
-    while not failed:
+    while not failed and count != source.length:
+        # Asked for more than is there, the decoder would stumble over any tag at the end.
+        shape = most if source.length is None else min(most, source.length - count), sound.channels
         # A failed read returns no count, so the NaNs that are left show how far it got.
         block = np.full(shape, np.nan, real)
         try:
@@ -170,8 +152,6 @@ def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator
                     f"{name}: is damaged after sample {count}; repair it or convert it to WAV"
                 ) from error
             block, failed = block[~np.isnan(block[:, 0])], True
-        if source.length is not None:
-            block = block[: source.length - count]
         if not len(block):
             break
         count += len(block)

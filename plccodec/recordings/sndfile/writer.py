@@ -20,12 +20,13 @@ from plccodec.recordings.sndfile import limits
 from plccodec.recordings.sndfile.comments import (
     MASK_FIELD,
     MAX_COMMENT_BYTES,
+    comment_texts,
     copy_with_comments,
     is_plain_comment,
 )
 from plccodec.recordings.sndfile.headers import mend_length
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
-from plccodec.recordings.sndfile.surround import OGG_KINDS
+from plccodec.recordings.sndfile.surround import OGG_KINDS, caf_layout
 from plccodec.source import SAMPLE_FORMATS, Source
 from plccodec.support.arrays import Floats
 
@@ -33,7 +34,6 @@ _CODECS = {"ogg": ("OGG", "VORBIS"), "opus": ("OGG", "OPUS"), "mp3": ("MP3", "MP
 _COMMENT_FIELDS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright")
 #: The tags that libsndfile keeps in each type, beside the comment.
 _FIELDS = {
-    "flac": (*_COMMENT_FIELDS, "license"),
     "ogg": (*_COMMENT_FIELDS, "license"),
     "opus": (*_COMMENT_FIELDS, "license"),
     "caf": _COMMENT_FIELDS,
@@ -44,6 +44,10 @@ _FIELDS = {
 _MAX_TEXT_BYTES = 4000
 # libvorbis puts each write on the stack.
 _WRITE_SAMPLES = 1 << 14
+# A CAF's header and its desc chunk, which must come first.
+_CAF_OPENING_BYTES = 52
+# For a FLAC's comments, beside the encoder's name.
+_ROOM = MAX_COMMENT_BYTES - 1024
 
 
 def sample_formats(kind: str) -> list[str]:
@@ -73,7 +77,9 @@ def write_sndfile(
     major, subtype = _CODECS.get(kind) or (kind, SUBTYPES[source.sample_format])
     limits.check_shape(name, source, rate)
     comments = _flac_comments(source) if kind == "flac" else {}
-    others = {key: text for key, text in source.tags.items() if key not in comments}
+    if sum(len(f"{key}{text}".encode()) + 5 for key in comments for text in comments[key]) > _ROOM:
+        warn(left_out(name, leftover_names(source, Source()), "the tags are too long for flac"))
+        comments = {}
     length = 0
 
     def write(values: Floats) -> None:
@@ -90,7 +96,7 @@ def write_sndfile(
             with soundfile.SoundFile(
                 descriptor, "w", rate, source.width, subtype, None, major
             ) as sound:
-                if lost := _write_tags(sound, replace(source, tags=others)):
+                if kind != "flac" and (lost := _write_tags(sound, source)):
                     warn(left_out(name, lost, f"{kind} cannot hold that, and WAV can"))
                 yield write
         except soundfile.LibsndfileError as error:
@@ -107,6 +113,8 @@ def write_sndfile(
             copy_with_comments(spool, stream, comments)
         else:
             spool.seek(0)
+            if kind == "caf":
+                stream.write(spool.read(_CAF_OPENING_BYTES) + caf_layout(source))
             shutil.copyfileobj(spool, stream)
     if kind in _CODECS:
         warn(f"{name}: {kind} is lossy, so this loses more; WAV and FLAC keep what was decoded")
@@ -126,27 +134,27 @@ def _storable(values: Floats, source: Source) -> Any:
     return stored
 
 
-def _flac_comments(source: Source) -> dict[str, str]:
-    """The tags that can be comments of their own though libsndfile lacks them, and any mask."""
-    comments = {
-        key: text
-        for key, text in source.tags.items()
-        if key not in (*_FIELDS["flac"], "comment") and is_plain_comment(key, text)
-    }
-    if (
-        sum(len(f"{key}{text}".encode()) + 5 for key, text in comments.items())
-        > MAX_COMMENT_BYTES // 2
-    ):
-        comments = {}
-    if (mask := channel_mask(source)) not in (None, usual_mask(source.width)):
-        comments[MASK_FIELD] = f"0x{mask:04X}"
+def _flac_comments(source: Source) -> dict[str, list[str]]:
+    """All of the description. libsndfile knows few names, and takes only one text for each."""
+    tags = {key: text for key, text in source.tags.items() if is_plain_comment(key, text)}
+    mask = channel_mask(source)
+    comments = {key: comment_texts(source, key) for key in tags}
+    if leftovers := pack_leftovers(source, Source(tags=tags, extras={"channel_mask": mask})):
+        *earlier, last = comments.get("comment", [""])
+        comments["comment"] = [*earlier, _with_leftovers(last, leftovers)]
+    if mask not in (None, usual_mask(source.width)):
+        comments[MASK_FIELD] = [f"0x{mask:04X}"]
     return comments
+
+
+def _with_leftovers(comment: str, leftovers: str) -> str:
+    return "\n".join(filter(None, (comment, LEFTOVERS_MARK + leftovers)))
 
 
 def _write_tags(sound: Any, source: Source) -> list[str]:
     """Store the description, and return names for what did not fit."""
     kind, mask = source.kind, channel_mask(source)
-    has_mask = kind == "flac" or (kind in OGG_KINDS and mask == usual_mask(source.width))
+    has_mask = kind in OGG_KINDS and mask == usual_mask(source.width)
     bare = Source(extras={"channel_mask": mask} if has_mask else {})
     if kind not in _FIELDS:
         return leftover_names(source, bare)
@@ -157,8 +165,8 @@ def _write_tags(sound: Any, source: Source) -> list[str]:
     }
     held = replace(bare, tags=dict(tags))
     leftovers = pack_leftovers(source, held)
-    comment = f"{tags.get('comment', '')}\n{LEFTOVERS_MARK}{leftovers}".lstrip("\n")
-    is_whole = not leftovers or kind in ("flac", *OGG_KINDS) or _fits(comment, kind)
+    comment = _with_leftovers(tags.get("comment", ""), leftovers)
+    is_whole = not leftovers or kind in OGG_KINDS or _fits(comment, kind)
     if leftovers and is_whole:
         tags["comment"] = comment
     try:
@@ -171,8 +179,11 @@ def _write_tags(sound: Any, source: Source) -> list[str]:
 
 def _fits(text: str, kind: str) -> bool:
     """Whether libsndfile gives `text` back unchanged. Only Vorbis comments are Unicode there."""
-    is_text = text.replace("\n", "").isprintable() and 0 < len(text.encode()) <= _MAX_TEXT_BYTES
-    return is_text and (text.isascii() or kind in ("flac", "ogg", "opus"))
+    if kind in OGG_KINDS:
+        is_text = is_plain_comment("comment", text) and "\0" not in text
+    else:
+        is_text = text.isascii() and text.replace("\n", "").isprintable()
+    return is_text and 0 < len(text.encode()) <= _MAX_TEXT_BYTES
 
 
 def _empty_file(name: str, source: Source, rate: int) -> bytes:

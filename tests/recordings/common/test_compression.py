@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import tracemalloc
+import zlib
 from itertools import islice
 
 import numpy as np
@@ -90,3 +91,23 @@ def test_a_huge_window_is_refused(load):
     # A frame that asks for a window of 1 GiB, and has one raw block.
     with pytest.raises(RecordingError, match="128 MiB"):
         load(b"\x28\xb5\x2f\xfd\0\xa0\x11\0\0ab", format="u8")
+
+
+@pytest.mark.parametrize(
+    "packed",
+    [
+        b"\x5f\x2a\x4d\x18\x08\0\0\0anything" + METHODS["zst"](STORED.tobytes()),
+        *(lzma.compress(STORED.tobytes(), lzma.FORMAT_ALONE, preset=level) for level in (0, 3)),
+    ],
+    ids=["a frame to skip", "lzma -0", "lzma -3"],
+)
+def test_rarer_forms_are_decompressed(packed, load):
+    result = load(packed, format="s16")
+    assert (result.values, result.warnings) == ((STORED / 32768).tolist(), [])
+
+
+@pytest.mark.parametrize("format", [None, "cs16"])
+def test_an_unknown_form_is_refused_by_its_name(format, save, read, riff):
+    with pytest.raises(RecordingError, match="not in a known form"):
+        read(save("a.cs16.gz", zlib.compress(STORED.tobytes())), format=format)
+    assert read(save("b.wav.gz", riff.file(riff.fmt(), riff.data([0])))).values == [0]

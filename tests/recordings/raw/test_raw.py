@@ -223,3 +223,12 @@ def test_channels_that_cannot_be(load, riff):
         load(bytes(12), format="s16", channels=0)
     with pytest.raises(OptionError, match="even number"):
         load(bytes(12), format="s16", channels=3, iq=True)
+
+
+def test_the_samples_before_a_refused_one_are_given(pipe, tmp_path):
+    stream = pipe(np.array([0.5, 0.25, 1e300, 0.125]).tobytes(), 32)
+    with open_recording(tmp_path / "fifo_8k.f64", stream=stream) as recording:
+        blocks = recording.blocks()
+        assert (recording.source.rate, next(blocks).ravel().tolist()) == (8000, [0.5, 0.25])
+        with pytest.raises(RecordingError, match="beyond 3"):
+            next(blocks)

@@ -324,3 +324,16 @@ def test_later_captures_are_respelt_as_sigmf_wants(pair, read, write, tmp_path):
         "core:global_index": 12,
         "core:datetime": "2024-01-01T00:00:00Z",
     }
+
+
+@pytest.mark.parametrize("start", [0, 1000])
+def test_a_capture_stays_on_either_side_of_the_offset(start, save, read, write, tmp_path):
+    fields = {"core:datatype": "cu8", "core:version": "1.2.0", "core:offset": 1000}
+    captures = [{"core:sample_start": start, "core:frequency": 1e8}]
+    save("a.sigmf-data", bytes(8))
+    first = read(
+        save("a.sigmf-meta", json.dumps({"global": fields, "captures": captures}).encode())
+    )
+    assert write(tmp_path / "b.sigmf-meta", first.source, first.samples) == []
+    back = json.loads((tmp_path / "b.sigmf-meta").read_text())
+    assert (back["global"], back["captures"]) == (fields, captures)

@@ -147,3 +147,32 @@ def test_any_flac_comment_comes_back_as_one(tmp_path, write, read):
     assert write(tmp_path / "a.flac", Source(8000, tags=tags), np.zeros(9)) == []
     assert "ALBUMARTIST=Zoë".encode() in (tmp_path / "a.flac").read_bytes()
     assert read(tmp_path / "a.flac").source.tags == tags
+
+
+def test_what_libsndfile_passes_over_in_other_types_is_named(load):
+    caf, au, w64, nist = map(encoded, ("CAF", "AU", "W64", "NIST"))
+    info = b"\0\0\0\2title\0T\0composer\0Someone\0"
+    bext = b"bext" + w64[44:56] + struct.pack("<Q", 24 + 602) + bytes(608)
+    field = b"speaker_id -s3 abc\nend_head"
+    for words, content in {
+        "the tag 'composer'": caf[:52] + b"info" + struct.pack(">Q", len(info)) + info + caf[52:],
+        "the annotation": au[:4] + struct.pack(">I", 32) + au[8:24] + b"Dawn\0\0\0\0" + au[24:],
+        "the bext chunk": w64[:16]
+        + struct.pack("<Q", len(w64 + bext))
+        + w64[24:80]
+        + bext
+        + w64[80:],
+        "the field speaker_id": nist[:1024].replace(b"end_head", field)[:1024] + nist[1024:],
+    }.items():
+        result = load(content)
+        assert len(result.samples) == len(NOISE)
+        assert [line.partition(": ")[2] for line in result.warnings] == [f"left out {words}"]
+
+
+def test_the_fraction_of_a_rate_is_named(load):
+    aiff, caf = encoded("AIFF"), encoded("CAF")
+    for content in (
+        aiff[:28] + bytes.fromhex("400daddd1745bf26f000") + aiff[38:],
+        caf[:20] + struct.pack(">d", 22254.545454) + caf[28:],
+    ):
+        assert "22254.54545 Hz" in load(content).warnings[0]

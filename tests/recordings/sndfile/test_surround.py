@@ -89,3 +89,61 @@ def test_a_caf_is_put_in_order(tmp_path, read):
     result = read(path)
     assert speakers(result.samples) == "FL FR FC LFE BL BR"
     assert result.source.extras == {"channel_mask": 0x3F}
+
+
+def caf_with(layout, samples, path):
+    soundfile.write(path, samples, 48000)
+    content = path.read_bytes()
+    path.write_bytes(
+        content[:52] + b"chan" + struct.pack(">Q", len(layout)) + layout + content[52:]
+    )
+    return path
+
+
+def described(*labels):
+    return struct.pack(">III", 0, 0, len(labels)) + b"".join(
+        struct.pack(">I16x", n) for n in labels
+    )
+
+
+@pytest.mark.parametrize(
+    ("layout", "stored", "extras", "written"),
+    [
+        (described(3, 1, 2, 4), "FC FL FR LFE", {"channel_mask": 0xF}, (1 << 16, 0xF)),
+        (
+            struct.pack(">III", 1 << 16, 0xF, 0),
+            "FL FR FC LFE",
+            {"channel_mask": 0xF},
+            (1 << 16, 0xF),
+        ),
+        (
+            struct.pack(">I8x", 107 << 16 | 4),
+            "FL FR FC LFE",
+            {"ambisonic": True},
+            (107 << 16 | 4, 0),
+        ),
+    ],
+)
+def test_a_cafs_layout_comes_back(layout, stored, extras, written, tmp_path, read, write):
+    result = read(caf_with(layout, tones(stored), tmp_path / "a.caf"))
+    assert (speakers(result.samples), result.source.extras) == ("FL FR FC LFE", extras)
+    assert write(back := tmp_path / "b.caf", result.source, result.samples) == result.warnings == []
+    assert b"chan" + struct.pack(">QIII", 12, *written, 0) in back.read_bytes()
+    assert speakers(soundfile.read(back)[0]) == "FL FR FC LFE"
+    assert read(back).source == result.source
+
+
+@pytest.mark.parametrize(
+    ("layout", "is_lost"),
+    [
+        (described(200, 201), True),
+        (struct.pack(">I8x", 104 << 16 | 2), True),
+        (described(1, 2), False),
+        (struct.pack(">I8x", 101 << 16 | 2), False),
+    ],
+    ids=["ambisonic labels", "mid and side", "left and right", "stereo"],
+)
+def test_a_layout_with_no_mask_is_named(layout, is_lost, tmp_path, read):
+    result = read(caf_with(layout, tones("FL FR"), tmp_path / "a.caf"))
+    assert result.source.extras == {}
+    assert ["speaker layout" in line for line in result.warnings] == [True] * is_lost

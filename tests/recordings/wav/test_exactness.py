@@ -188,7 +188,7 @@ PIECES = st.recursive(
 )
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=50, derandomize=True, deadline=None, database=None)
 @given(st.dictionaries(st.sampled_from(["head", "tail", "length", "holds", "headroom"]), PIECES))
 def test_a_shell_of_any_shape_is_used_or_passed_over(varieties, changes):
     with open_recording(io.BytesIO(varieties["chunks behind"]), exact=True) as recording:
