@@ -53,9 +53,10 @@ typedef struct {
 } Grade;
 
 typedef struct {
+    Odds *odds_by_size[SIZES];
+    const Ranges *ranges_by_size[SIZES];
     Odds odds[GRADES * TRENDS];
     Ranges ranges[SHIFTS];
-    Grade grades[SIZES];
     Lesson lessons[BATCH];
     int64_t lesson_count;
     uint8_t near[NEAR];
@@ -75,7 +76,7 @@ typedef struct {
 typedef struct {
     uint8_t *code, *plain;
     const uint8_t *code_end, *plain_end;
-    uint64_t plain_at; /* in bits */
+    uint64_t plain_at, taken; /* in bits: so far, and by the last depth */
     uint64_t state[2], pending;
 } Streams;
 
@@ -136,7 +137,10 @@ INLINE void start_model(Model *model, int decoding) {
             ranges->mask[s] = (uint32_t)(((uint64_t)1 << ranges->bits[s]) - 1);
         }
     }
-    for (int size = 4; size < SIZES; size++) model->grades[size] = grade_of(model, (uint64_t)size);
+    for (uint64_t size = 4; size < SIZES; size++) {
+        Grade grade = grade_of(model, size);
+        model->odds_by_size[size] = grade.odds, model->ranges_by_size[size] = grade.ranges;
+    }
     for (int16_t high = 0; high < NEAR; high++) model->near[high] = (uint8_t)symbol_of(high);
 }
 
@@ -155,7 +159,8 @@ INLINE void learn(Model *model, Odds *odds, uint64_t symbol) {
 /* For the next depth, with its odds moved on to its trend. */
 INLINE Grade grade_after(const Means *m, Model *model) {
     uint64_t size = (m->quick + 3 * m->slow - 3 * 512) >> 7, twice = 2 * m->quick;
-    Grade grade = size < SIZES ? model->grades[size] : grade_of(model, size);
+    Grade grade = size < SIZES ? (Grade){model->odds_by_size[size], model->ranges_by_size[size]}
+                               : grade_of(model, size);
     grade.odds += (uint64_t)(twice > m->slow) + (m->quick > m->slow) + (twice > 3 * m->slow);
     return grade;
 }
@@ -183,13 +188,15 @@ INLINE uint64_t get_depth(Streams *in, int lane, Grade g, uint32_t *depth) {
     while (RARELY(g.odds->start[symbol + 1] <= slot)) symbol++;
     uint64_t start = g.odds->start[symbol];
     state = (g.odds->start[symbol + 1] - start) * (state >> ODDS_BITS) + (slot - start);
-    uint64_t low = -(uint64_t)(state < FIRST_STATE);
-    in->state[lane] = state << (low & 32) | (load_word(in->code) & low);
-    in->code += low & 4;
+    /* Which one it is cannot be foreseen, so this must not branch. */
+    uint64_t both[2] = {state, state << 32 | load_word(in->code)}, is_low = state < FIRST_STATE;
+    in->state[lane] = both[is_low], in->code += 4 * is_low;
 
-    uint32_t rest = (uint32_t)bits_at(in->plain, in->plain_at);
-    *depth = g.ranges->base[symbol] + (rest & g.ranges->mask[symbol]);
-    in->plain_at += g.ranges->bits[symbol];
+    /* One load serves both lanes, unless the first has taken too much of it. */
+    if (!lane || RARELY(in->taken > 57 - 32)) in->pending = bits_at(in->plain, in->plain_at);
+    *depth = g.ranges->base[symbol] + ((uint32_t)in->pending & g.ranges->mask[symbol]);
+    in->taken = g.ranges->bits[symbol];
+    in->plain_at += in->taken, in->pending >>= in->taken;
     return symbol;
 }
 

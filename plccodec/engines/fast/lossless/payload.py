@@ -90,7 +90,7 @@ def unpack(payload: bytes, length: int, source: Source, is_wide: bool) -> Sample
             marks = integers.read(fields, len(places))[:, 0]
             values[places[marks == 1]], values[places[marks == 2]] = 0.0, -0.0
         values = values.astype(sample_type(False, is_wide), copy=False)
-    if fields.rest() or not math.isfinite(peak(values)):
+    if fields.rest() or not np.isfinite(values).all():
         raise FormatError("a lossless payload has bytes left over, or values that are not finite")
     return values.view(sample_type(source.is_complex, is_wide)).reshape(length, source.channels)
 
