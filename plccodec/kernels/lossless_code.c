@@ -266,7 +266,7 @@ KERNEL(pack,
        (uint32_t *depths, int64_t count, int64_t is_stereo, Model *room, uint8_t *out, int64_t *ends),
        (depths, count, is_stereo, room, out, ends))
 
-/* `in` holds the code, the plain bits and the 272 bytes that a batch may read beyond them. Returns
+/* `in` holds the code, the plain bits, and the 272 bytes that a batch may read beyond them. Returns
    whether both end as an encoder's do: in its first states, with no byte left. */
 INLINE int64_t unpack(uint32_t *depths, int64_t count, int64_t is_stereo, Model *room,
                       const uint8_t *in, int64_t code_size, int64_t plain_size) {
