@@ -1,13 +1,15 @@
 """`plc corrupt`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, cast
 
 import typer
 
 from plccodec.cli import common
 from plccodec.cli.common import Force, Output, Quiet
 from plccodec.errors import FormatError, OptionError
-from plccodec.files import names
+from plccodec.files import kinds, names
+from plccodec.support.soft import SoftFormat
 
 
 def corrupt(
@@ -45,6 +47,13 @@ def corrupt(
     signs_only: Annotated[
         bool, typer.Option("--signs-only", help="Spare a .plc file's header, framing and parity.")
     ] = False,
+    soft: Annotated[
+        str | None,
+        typer.Option(
+            metavar="s8|f32|bits",
+            help="Write a value for each bit, as a demodulator does in the noise that flips P.",
+        ),
+    ] = None,
     output: Output = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -57,24 +66,32 @@ def corrupt(
     Example:
       plc corrupt out.plc bad.plc --p 0.025 --seed 1
       plc corrupt out.plc bad.plc --drop 0.05 --slip 1e-6 --invert
+      plc corrupt out.plc heard.s8 --p 0.04 --soft s8
     """
     from plccodec.codec.channel import Channel
     from plccodec.codec.inputs import pieces
+    from plccodec.correction.confidence import es_n0_for
     from plccodec.support.outputs import open_output
 
     if p is None:
         p = 0 if drop or slip or invert else 0.025
     channel = Channel(
-        p, seed=seed, burst=burst, drop=drop, drop_length=drop_length, slip=slip, invert=invert
+        p,
+        seed=seed,
+        burst=burst,
+        drop=drop,
+        drop_length=drop_length,
+        slip=slip,
+        invert=invert,
+        soft=cast("SoftFormat | None", soft),
     )
     if output is not None and second is not None:
         raise OptionError("the output is named twice; give OUT or -o")
     path, output = names.path_of(file), second if output is None else output
-    if output is not None:
-        out = names.path_of(output)
-    else:
-        out = path and path.parent / f"{path.stem}.corrupt{path.suffix}"
-    if path is None or path.suffix == ".plc":
+    out = path and _beside(path, soft) if output is None else names.path_of(output)
+    # Values have a raw recording's suffix by right.
+    is_for_values = bool(soft and out and out.suffix == f".{soft}")
+    if (path is None or kinds.is_named_plc(path)) and not is_for_values:
         names.spare_recording(out)
     with (
         names.naming(names.label(path)),
@@ -93,4 +110,12 @@ def corrupt(
         facts += [f"dropped {channel.dropped:,} bytes"] if drop else []
         facts += [f"slipped {channel.slips:,} bits"] if slip else []
         facts += ["inverted all"] if invert else []
+        facts += [f"Es/N0 {es_n0_for(p):.1f} dB"] if soft and 0 < p < 0.5 else []
         common.say(f"{names.label(out, 'output')}: {', '.join(facts)}")
+
+
+def _beside(path: Path, soft: str | None) -> Path:
+    stem, suffix = (
+        (names.plc_stem(path), ".plc") if names.is_part(path) else (path.stem, path.suffix)
+    )
+    return path.parent / f"{stem}.corrupt{f'.{soft}' if soft else suffix}"

@@ -1,6 +1,7 @@
 """A bad link: it flips, drops, slips and inverts bits of any file, or flips only its payloads."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +9,14 @@ from numpy.typing import NDArray
 from plccodec.codec.receiver import segment_length_of
 from plccodec.container.scanner import Scanner
 from plccodec.errors import OptionError
+from plccodec.support.soft import SoftFormat, check_soft
 
 MAX_BURST = 2**32
 # Gaps are drawn this many at a time, so the faults do not depend on how the bytes are split.
 _DRAW = 4096
 _PIECE = 2**17
+# A clean bit as a signed byte, which leaves room for noise of three times its size.
+_S8_SCALE = 32
 
 
 class _Runs:
@@ -42,6 +46,45 @@ class _Runs:
         return np.cumsum(edges[:-1], dtype=np.int8).view(bool)
 
 
+def _spawned(random: Any, count: int) -> list[np.random.Generator]:
+    """Independent generators, which leave this one's draws as they were."""
+    if hasattr(random, "spawn"):
+        return list(random.spawn(count))
+    seeds = random.bit_generator._seed_seq.spawn(count)  # NumPy 1.24
+    return [np.random.Generator(type(random.bit_generator)(seed)) for seed in seeds]
+
+
+class _Demodulator:
+    """Gives each received bit a value: -1 or 1 as it was sent, plus Gaussian noise.
+
+    The noise is drawn given the flips, so the values' signs are the hard channel's bits.
+    """
+
+    def __init__(self, format: SoftFormat, p: float, random: np.random.Generator) -> None:
+        if format != "bits" and p >= 0.5:
+            raise OptionError(f"p is {p:g}; Gaussian noise flips under half of the bits")
+        self._format, self._p, self._random = format, p, random
+
+    def values(self, received: NDArray[np.uint8], flips: NDArray[np.uint8]) -> NDArray[Any]:
+        """A row of eight for each byte."""
+        bits, p = np.unpackbits(received).reshape(-1, 8), self._p
+        if self._format == "bits":
+            return bits
+        sizes = np.ones(bits.shape)
+        if p:
+            from scipy.special import ndtri
+
+            # The chance of more noise towards the wrong sign is under p just where a bit flips.
+            draws = self._random.random(bits.shape).clip(2**-53)
+            is_flipped = np.unpackbits(flips).reshape(-1, 8).view(bool)
+            noise = ndtri(np.where(is_flipped, p * draws, p + (1 - p) * draws).clip(0, 1 - 2**-53))
+            sizes = abs(1 - noise / ndtri(p))
+        signs = 2 * bits.view(np.int8) - 1
+        if self._format == "s8":
+            return np.asarray(signs * np.rint(_S8_SCALE * sizes).clip(1, 127), np.int8)
+        return np.asarray(signs * sizes.clip(1e-30), "<f4")
+
+
 class Channel:
     """Flips a share `p` of the bits: each on its own, or in runs of `burst`.
 
@@ -50,6 +93,8 @@ class Channel:
         drop: The share of bytes to lose, in stretches of `drop_length`.
         slip: The share of bits at which one is lost or doubled. `finish` gives the last few.
         invert: Whether to reverse the polarity.
+        soft: Give a value for each bit, in this format, as a BPSK demodulator would in the Gaussian
+            noise that flips a share `p`. Positive is 1. A seed gives the same faults as without it.
 
     Attributes:
         bits: Those that could have been flipped so far.
@@ -67,7 +112,9 @@ class Channel:
         drop_length: int = 1000,
         slip: float = 0.0,
         invert: bool = False,
+        soft: SoftFormat | None = None,
     ) -> None:
+        check_soft(soft)
         for name, share in (("p", p), ("drop", drop), ("slip", slip)):
             if not 0 <= share <= 1:
                 raise OptionError(f"{name} is {share:g}; it must be 0 to 1")
@@ -79,9 +126,10 @@ class Channel:
         self.bits = self.flips = self.slips = self.dropped = 0
         random = np.random.default_rng(seed)
         self._flips, self._is_inverted = _Runs(p, burst, random), invert
-        others = random.spawn(3) if drop or slip else 3 * [random]
+        others = _spawned(random, 3) if drop or slip else 3 * [random]
         self._drops = _Runs(drop, drop_length, others[0]) if drop else None
         self._slips, self._coin = _Runs(slip, 1, others[1]) if slip else None, others[2]
+        self._demodulator = _Demodulator(soft, p, _spawned(random, 1)[0]) if soft else None
         self._odd_bits: NDArray[np.uint8] = np.zeros(0, np.uint8)
 
     def send(self, data: bytes) -> bytes:
@@ -95,8 +143,10 @@ class Channel:
 
     def send_payloads(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
         """A .plc file as it arrives if only its payloads are exposed: no header, head or parity."""
-        if self._drops or self._slips or self._is_inverted:
-            raise OptionError("drop, slip and invert reach all bits, so signs-only excludes them")
+        if self._drops or self._slips or self._is_inverted or self._demodulator:
+            raise OptionError(
+                "drop, slip, invert and soft reach all bits, so signs-only excludes them"
+            )
         held, sent = bytearray(), 0
 
         def kept() -> Iterator[bytes]:
@@ -116,9 +166,10 @@ class Channel:
         yield bytes(held)
 
     def _sent(self, data: bytes) -> bytes:
-        values = np.frombuffer(self._flipped(data), np.uint8)
-        if self._is_inverted:
-            values = ~values
+        received = np.frombuffer(self._flipped(data), np.uint8)
+        values = ~received if self._is_inverted else received
+        if self._demodulator:
+            values = self._demodulator.values(values, received ^ np.frombuffer(data, np.uint8))
         if self._drops:
             values = values[~self._drops.mask(len(values))]
             self.dropped += len(data) - len(values)
@@ -126,9 +177,12 @@ class Channel:
             is_slip = self._slips.mask(8 * len(values))
             counts, slips = np.ones(len(is_slip), np.int8), int(np.count_nonzero(is_slip))
             counts[is_slip] = 2 * (self._coin.random(slips) < 0.5)
+            self.slips += slips
+            if self._demodulator:
+                return np.repeat(values, counts).tobytes()
             bits = np.concatenate([self._odd_bits, np.repeat(np.unpackbits(values), counts)])
             whole, self._odd_bits = np.split(bits, [len(bits) // 8 * 8])
-            values, self.slips = np.packbits(whole), self.slips + slips
+            values = np.packbits(whole)
         return values.tobytes()
 
     def _flipped(self, data: bytes) -> bytes:
@@ -149,6 +203,7 @@ def corrupt(
     drop_length: int = 1000,
     slip: float = 0.0,
     invert: bool = False,
+    soft: SoftFormat | None = None,
 ) -> bytes:
     """`data` with a share `p` of its bits flipped, or with `signs_only` of its payloads' bits.
 
@@ -158,7 +213,14 @@ def corrupt(
     b'\\xff\\xf0'
     """
     channel = Channel(
-        p, seed=seed, burst=burst, drop=drop, drop_length=drop_length, slip=slip, invert=invert
+        p,
+        seed=seed,
+        burst=burst,
+        drop=drop,
+        drop_length=drop_length,
+        slip=slip,
+        invert=invert,
+        soft=soft,
     )
     if signs_only:
         return b"".join(channel.send_payloads([data]))

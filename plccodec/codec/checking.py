@@ -9,6 +9,7 @@ from plccodec.codec.receiver import Receiver
 from plccodec.codec.report import Health, Report
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Event, Slot
+from plccodec.support.soft import SoftFormat
 from plccodec.support.streams import is_regular_file
 
 
@@ -19,9 +20,11 @@ class Inspection:
         ledger: Complete once `events` has ended.
     """
 
-    def __init__(self, stream: BinaryIO) -> None:
+    def __init__(self, stream: BinaryIO, soft: SoftFormat | None = None) -> None:
         self._stream, self.ledger = stream, Ledger(is_one_output=False)
-        self._receiver = Receiver(repair=True, is_file=is_regular_file(stream), is_patient=True)
+        self._receiver = Receiver(
+            repair=True, is_file=is_regular_file(stream), is_patient=True, soft=soft
+        )
 
     def events(self) -> Iterator[Event]:
         ledger = self.ledger
@@ -42,10 +45,13 @@ class Inspection:
         return self.ledger.summary(self._receiver.scanner.received)
 
 
-def check(file: PlcFile) -> tuple[Summary, Report]:
-    """Count the frames that are intact, that parity can repair, and that it cannot."""
+def check(file: PlcFile, *, soft: SoftFormat | None = None) -> tuple[Summary, Report]:
+    """Count the frames that are intact, that parity can repair, and that it cannot.
+
+    `DecodeOptions` explains `soft`.
+    """
     with opened(file) as stream:
-        inspection = Inspection(stream)
+        inspection = Inspection(stream, soft)
         for _ in inspection.events():
             pass
     return inspection.summary(), inspection.ledger.report

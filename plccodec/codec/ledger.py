@@ -9,7 +9,7 @@ from dataclasses import replace
 from plccodec.codec.report import Health, Report, extend
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin, Close, Event, Findings, Slot
-from plccodec.container.frames import Tally
+from plccodec.correction.confidence import Tally
 from plccodec.engines.registry import engine_of
 
 #: A file may hold any number of recordings, but only this many are listed.
@@ -76,6 +76,8 @@ class Ledger:
         """Take what was found outside the segments."""
         report = self.report
         report.flips, report.flip_rate = findings.flips, findings.heard.rate
+        report.is_soft = findings.heard.soft_bits > 0
+        report.es_n0 = findings.heard.es_n0 if findings.is_demodulated else None
         report.stray_bytes, report.trailing_bytes = findings.strays, trailing
         report.orphans, report.flaws = findings.orphans, findings.flaws
         report.is_shifted, report.is_inverted = findings.is_shifted, findings.is_inverted

@@ -9,6 +9,7 @@ from plccodec.container.header import Header, Opening
 from plccodec.container.scanner import Frame, Scanner
 from plccodec.container.sorter import Sorter
 from plccodec.engines.registry import engine_of
+from plccodec.support.soft import SoftFormat
 
 if TYPE_CHECKING:  # reading a header starts no threads, and does not pay to import them
     from plccodec.support.workers import Workers
@@ -28,6 +29,7 @@ class Receiver:
         is_file: A file keeps its timeline if its start is missing, and is given up on sooner.
         is_patient: Whether each slot waits for its fallback, even if it is not needed.
         workers: Where to repair frames, if not here.
+        soft: The format, if the bytes are a demodulator's values.
     """
 
     def __init__(
@@ -37,10 +39,12 @@ class Receiver:
         is_file: bool,
         is_patient: bool = False,
         workers: "Workers[Frame] | None" = None,
+        soft: SoftFormat | None = None,
     ) -> None:
-        self.scanner = Scanner(segment_length_of, is_file=is_file)
+        self.scanner = Scanner(segment_length_of, is_file=is_file, soft=soft)
         self._sorter = Sorter(segment_length_of, keeps_time=is_file, is_patient=is_patient)
         self.findings = self._sorter.findings
+        self.findings.is_demodulated = soft is not None
         self._repair = repair
         self._workers = workers if repair else None
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
+from plccodec.correction.confidence import es_n0_for, flip_rate_at
 from plccodec.correction.parity import FLIP_RATES
 
 # Parity holds a little beyond its stated flip rate, and an estimate may be a little high.
 _LEEWAY = 1.08
+# In dB. With soft values, every strength holds in this much more noise.
+_SOFT_GAIN = 1.2
 
 
 class Health(Enum):
@@ -50,6 +53,8 @@ class Report:
         retunes: Where a recording starts whose centre frequency is not the first one's.
         sample_formats: Those of the recordings that were decoded.
         is_shifted, is_inverted: Whether frames lay off the bytes' bounds, or were inverted.
+        es_n0: With `soft`, the link's energy a bit over its noise density, in dB and at most 40.
+        is_soft: Whether the bits came with a confidence.
     """
 
     frames: dict[Health, int] = field(default_factory=lambda: dict.fromkeys(Health, 0))
@@ -74,6 +79,8 @@ class Report:
     sample_formats: set[str] = field(default_factory=set)
     is_shifted: bool = False
     is_inverted: bool = False
+    es_n0: float | None = None
+    is_soft: bool = False
 
     @property
     def is_exact(self) -> bool:
@@ -85,6 +92,8 @@ class Report:
     def needed_protection(self) -> float | None:
         """The weakest `protect` that holds at `damage_flip_rate`, or None if none does."""
         rate = self.damage_flip_rate or 0
+        if self.is_soft and 0 < rate < 0.5:
+            rate = flip_rate_at(es_n0_for(rate) + _SOFT_GAIN)
         return next((each for each in FLIP_RATES if rate <= _LEEWAY * each), None)
 
     def add(self, health: Health, start: int, end: int, frames: int = 1) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from plccodec.correction import parity
+from plccodec.correction.confidence import Tally, tally_of
+from plccodec.correction.confidence import distance as distance
 
 _CHECKSUM = 4
 
@@ -26,7 +28,7 @@ class Unsealed(NamedTuple):
 
     data: bytes
     checksum: int | None
-    flips: int = 0
+    tally: Tally
 
 
 def _blocks(size: int, protection: Protection) -> Iterator[tuple[int, int]]:
@@ -86,7 +88,8 @@ def unseal(body: bytes, size: int, protection: Protection, seed: int, *, repair:
     def checked(blocks: list[bytes]) -> Unsealed:
         joined = b"".join(blocks)
         data, stored = joined[:size], int.from_bytes(joined[size:], "big")
-        return Unsealed(data, stored if zlib.crc32(data, seed) == stored else None)
+        checksum = stored if zlib.crc32(data, seed) == stored else None
+        return Unsealed(data, checksum, Tally(0, 8 * len(body)))
 
     strength, is_lean = protection
     layout = list(_layout(size, protection))
@@ -97,11 +100,5 @@ def unseal(body: bytes, size: int, protection: Protection, seed: int, *, repair:
         result = checked([parity.repair(strength, body[a], body[b], is_lean) for a, b in layout])
     if result.checksum is None:
         return result
-    return result._replace(flips=distance(seal(result.data, result.checksum, protection), body))
-
-
-def distance(first: bytes, second: bytes) -> int:
-    """The number of bits that differ."""
-    if first == second:
-        return 0
-    return (int.from_bytes(first, "big") ^ int.from_bytes(second, "big")).bit_count()
+    sent = seal(result.data, result.checksum, protection)
+    return result._replace(tally=tally_of(body, sent))

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from plccodec.container.frames import Contents, Tally
+from plccodec.container.frames import Contents
 from plccodec.container.header import Opening
+from plccodec.correction.confidence import Tally
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,12 @@ class Findings:
 
     Attributes:
         flips: All the bits that were repaired.
+        heard: The flips among bits that are protected well enough to count them at any flip rate.
         strays: Bytes that belong to no frame.
         orphans: Frames that belong to no recording whose header was found.
         flaws: Copies of the header and fallbacks that are damaged or missing, and the like.
         is_shifted, is_inverted: Whether any frame starts within a byte, or has its bits inverted.
+        is_demodulated: Whether the stream has a value for each bit.
     """
 
     flips: int = 0
@@ -97,3 +100,4 @@ class Findings:
     flaws: int = 0
     is_shifted: bool = False
     is_inverted: bool = False
+    is_demodulated: bool = False

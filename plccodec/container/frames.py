@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
 
 from plccodec.container import blocks
 from plccodec.container.blocks import Protection
 from plccodec.container.words import open_word, seal_word, word_size
+from plccodec.correction.confidence import Tally, tally_of
 from plccodec.correction.parity import STRONGEST, STURDY
 from plccodec.errors import PlcError
 
@@ -140,34 +140,20 @@ def pack_frame(
     return pack_head(head) + blocks.seal(data, checksum, head.protection), checksum
 
 
-class Tally(NamedTuple):
-    """The flips among bits that are protected well enough to count them at any flip rate."""
-
-    flips: int = 0
-    bits: int = 0
-
-    def plus(self, other: "Tally") -> "Tally":
-        return Tally(self.flips + other.flips, self.bits + other.bits)
-
-    @property
-    def rate(self) -> float | None:
-        return self.flips / self.bits if self.bits else None
-
-
 @dataclass(frozen=True)
 class Contents:
     """A frame's head and payload as best they are known.
 
     Attributes:
         checksum: None unless it confirms the payload.
-        flips: Those repaired in the body.
+        tally: The flips repaired in the body.
         identity, link: None unless they are confirmed; version 1 has neither.
     """
 
     head: Head
     payload: bytes
     checksum: int | None
-    flips: int = 0
+    tally: Tally = Tally()  # noqa: RUF009
     identity: int | None = None
     link: int | None = None
 
@@ -181,13 +167,13 @@ class Syntax:
 
     head_size = HEAD_SIZE
 
-    def open_head(self, data: bytes) -> tuple[Head, int] | None:
-        """The head in these `head_size` bytes and the number of flipped bits, or None."""
+    def open_head(self, data: bytes) -> tuple[Head, Tally] | None:
+        """The head in these `head_size` bytes and their flipped bits, or None."""
         word = open_word([data[len(SYNC) :]], _SEED)
         if word is None or 0 < (size := int.from_bytes(word[0][_LABEL:], "big")) < _TIES.size:
             return None
         head = Head.of(word[0][:_LABEL], size - _TIES.size if size else None)
-        return head, word[1] + blocks.distance(data[: len(SYNC)], SYNC)
+        return head, word[1].plus(tally_of(data[: len(SYNC)], SYNC))
 
     def body_size(self, head: Head) -> int:
         return 0 if head.size is None else frame_size(head.size, head.protection) - HEAD_SIZE
@@ -200,11 +186,11 @@ class Syntax:
         protection, lead = head.protection, _lead(head.protection)
         seed = 0 if protection.survives_bursts else zlib.crc32(head.label)
         size = lead + (head.size or 0)
-        data, checksum, flips = blocks.unseal(body, size, protection, seed, repair=repair)
+        data, checksum, tally = blocks.unseal(body, size, protection, seed, repair=repair)
         if checksum is None or (protection.survives_bursts and data[:_LABEL] != head.label):
             return Contents(head, data[lead:], None)
         ties = _TIES.unpack_from(data, lead - _TIES.size)
-        return Contents(head, data[lead:], checksum, flips, *ties)
+        return Contents(head, data[lead:], checksum, tally, *ties)
 
     def open_headless(self, body: bytes, strength: int | None) -> Contents | None:
         """A frame from its body alone. `strength` is that of the last segment, if any was seen."""

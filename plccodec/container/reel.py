@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from plccodec.container.events import Begin, Close, Event, Findings, Slot
-from plccodec.container.frames import Contents, Head, Kind, Tally
+from plccodec.container.frames import Contents, Head, Kind
 from plccodec.container.header import Opening, unpack_header
 from plccodec.container.layout import OFFSET_SIZE
 from plccodec.container.scanner import Frame
@@ -104,14 +104,13 @@ class Reel:
             assert contents
             self._advance(index - 1)
             pending.fallback, pending.is_early = contents, index > self._next
-            body = Tally(contents.flips, 8 * (frame.size - frame.syntax.head_size))
-            pending.nearby = pending.nearby.plus(body).plus(frame.tally)
+            pending.nearby = pending.nearby.plus(contents.tally).plus(frame.tally)
         else:
             pending.is_seam = self._breaks_chain(index, contents)
             self._advance(index + 1)
             pending.segment, pending.heard = contents, self._findings.heard
             pending.nearby = pending.nearby.plus(frame.tally)
-            flips = frame.tally.flips + (contents.flips if contents else 0)
+            flips = frame.tally.flips + (contents.tally.flips if contents else 0)
             pending.is_mended = bool(flips) or frame.head is None
             if contents and contents.checksum is not None:
                 self._checksums[index] = contents.checksum

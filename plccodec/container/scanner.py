@@ -4,15 +4,18 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from plccodec.container import blocks, version1
+from plccodec.container import version1
 from plccodec.container.bits import Bits
 from plccodec.container.blocks import Protection
-from plccodec.container.frames import SYNC, Contents, Head, Kind, Syntax, Tally
+from plccodec.container.frames import SYNC, Contents, Head, Kind, Syntax
 from plccodec.container.header import Header, Opening
 from plccodec.container.prelude import PRELUDE_SIZE, START_SIZE, pack_prelude, read_stamp
+from plccodec.container.values import SoftValues
+from plccodec.correction.confidence import Tally, resembles, tally_of
 from plccodec.correction.sync import Place
 from plccodec.errors import FormatError
 from plccodec.support.magic import MAGIC, has_magic
+from plccodec.support.soft import SoftFormat
 from plccodec.version import FORMAT_VERSION
 
 #: What starts with this many bytes and no frame is not ours: a file, and a link that may be idle.
@@ -20,7 +23,10 @@ MOST_JUNK, MOST_NOISE = 2**22, 2**24
 # Nor is what starts as these recordings do. The last is UTF-16, with "PLC" after one character.
 _FOREIGN = re.compile(rb"RIF[FX]|RF64|fLaC|OggS|FORM|(\xff\xfe..P\0L\0)", re.DOTALL)
 # A search keeps this many bytes behind it, for the body of a frame whose head was destroyed.
-_MOST_HEADLESS = 2**22
+# Soft values take 17 times the memory.
+_MOST_HEADLESS, _MOST_SOFT_HEADLESS = 2**22, 2**19
+# Noise comes this near to the magic, and to a whole prelude, too rarely to matter.
+_MAGIC_FLIPS, _PRELUDE_FLIPS = 12, 2 * PRELUDE_SIZE - 1
 
 #: Gives the segment length, which only the header's engine knows.
 Measure = Callable[[Header], int]
@@ -73,6 +79,7 @@ class Scanner:
 
     Args:
         offset, syntax: Where the bytes start and how they are read, if not at the stream's start.
+        soft: The format, if it is given a value for each bit. Eight of those count as a byte.
     """
 
     def __init__(
@@ -82,9 +89,12 @@ class Scanner:
         syntax: Syntax | None = None,
         *,
         is_file: bool = False,
+        soft: SoftFormat | None = None,
     ) -> None:
         self._measure, self._syntax = measure, syntax or Syntax()
-        self._patience = MOST_JUNK if is_file else MOST_NOISE
+        self._values = None if soft is None else SoftValues(soft)
+        self._patience = MOST_JUNK if is_file and not soft else MOST_NOISE
+        self._most_headless = _MOST_HEADLESS if soft in (None, "bits") else _MOST_SOFT_HEADLESS
         self._bits = Bits(offset)
         # Where a head should be, where a search would go on, and the end of all bodies so far.
         self._expected = Place(8 * offset)
@@ -108,7 +118,10 @@ class Scanner:
         return max(self._bits.end - self._expected.bit, 0) // 8
 
     def add(self, data: bytes) -> None:
-        self._start += data[: len(MAGIC) - len(self._start)]
+        if self._values:
+            data = self._values.take(data)
+        else:
+            self._start += data[: len(MAGIC) - len(self._start)]
         self._bits.add(data)
 
     def through(self, pieces: Iterable[bytes]) -> Iterator[Frame]:
@@ -123,6 +136,10 @@ class Scanner:
         if not self._has_found and (foreign := _FOREIGN.match(self._start)):
             as_text = "it was saved as text, as PowerShell's > does; give plc the output's name"
             raise FormatError("not a .plc file" + (f" any more: {as_text}" if foreign[1] else ""))
+        if self._values and self._values.is_packed:
+            raise FormatError(self._refusal())
+        if self._values and is_all:
+            self._bits.add(self._values.finish())
         while frames := self._next(is_all):
             self._has_found = True
             yield from frames
@@ -130,6 +147,8 @@ class Scanner:
             raise FormatError(self._refusal())
 
     def _refusal(self) -> str:
+        if self._values:
+            return self._values.refusal()
         if not self._start:
             return "the file is empty"
         if not (has_magic(self._start) or MAGIC.startswith(self._start)):
@@ -145,7 +164,7 @@ class Scanner:
                 return opening
             if not ((found := self._next_head(is_all)) or self._prelude):
                 return []
-        (place, head, flips), syntax = found, self._syntax
+        (place, head, tally), syntax = found, self._syntax
         size = syntax.head_size + syntax.body_size(head)
         # A demodulator's last byte may lack some bits.
         is_whole = place.after(size).bit < self._bits.end + (8 if is_all else 1)
@@ -160,9 +179,7 @@ class Scanner:
         if head.size is not None and is_whole and not inner:
             body = self._bits.read(start, size - syntax.head_size)
             self._claimed = max(self._claimed, end.bit)
-        frames = self._after_gap(
-            Frame(syntax, head, body, place, size, Tally(flips, 8 * syntax.head_size))
-        )
+        frames = self._after_gap(Frame(syntax, head, body, place, size, tally))
         # If bits were lost from the body, the next head lies inside what was taken for it.
         self._go_on(inner[0] if inner else end, end.bit if head.size is None else start.bit)
         self._strength = head.protection.strength if head.is_segment else self._strength
@@ -201,14 +218,14 @@ class Scanner:
         return None
 
     def _read_version1(self, place: Place, size: int, data_size: int) -> Frame:
-        opening, flips = version1.unpack_header(self._bits.read(place, size), data_size)
+        opening, tally = version1.unpack_header(self._bits.read(place, size), data_size)
         self._syntax = version1.Version1Syntax(opening, self._measure(opening.header))
         strays, self._prelude = max(place.bit - self._expected.bit, 0) // 8, None
         self._go_on(place.after(size), place.after(size).bit)
-        head, tally = Head(Kind.HEADER, Protection(0), 0, None), Tally(flips, 8 * size)
+        head = Head(Kind.HEADER, Protection(0), 0, None)
         return Frame(self._syntax, head, None, place, size, tally, strays, opening=opening)
 
-    def _next_head(self, is_all: bool) -> tuple[Place, Head, int] | None:
+    def _next_head(self, is_all: bool) -> tuple[Place, Head, Tally] | None:
         size = self._syntax.head_size
         # The sync word is not needed where a head is due, which may be after a prelude.
         for gap in (0, PRELUDE_SIZE) if self._may_be_in_step else ():
@@ -231,20 +248,20 @@ class Scanner:
             self._prelude, self._searched = magic, magic.bit
             return None
         self._searched = max(self._searched, self._bits.end - 8 * size + 1)
-        if self._searched > self._expected.after(_MOST_HEADLESS).bit:
+        if self._searched > self._expected.after(self._most_headless).bit:
             self._bits.forget(self._searched - 8 * PRELUDE_SIZE)
         return None
 
     def _find_magic(self) -> Place | None:
         start, stop = max(self._searched, self._no_magic_before), self._bits.end - 8 * len(MAGIC)
         while place := self._bits.find_sync(MAGIC[:4], start, stop, Place(0)):
-            if has_magic(self._bits.read(place, len(MAGIC))):
+            if resembles(self._bits.read(place, len(MAGIC)), MAGIC, _MAGIC_FLIPS):
                 break
             start = place.bit + 1
         self._no_magic_before = place.bit if place else max(start, stop)
         return place
 
-    def _search(self, start: int, end: int, usual: Place) -> tuple[Place, Head, int] | None:
+    def _search(self, start: int, end: int, usual: Place) -> tuple[Place, Head, Tally] | None:
         """The first head that lies wholly between these bits."""
         size = self._syntax.head_size
         while place := self._bits.find_sync(SYNC, start, end - 8 * size + 1, usual):
@@ -259,10 +276,11 @@ class Scanner:
         gap = max(place.bit - expected.bit, 0) // 8
         if gap >= PRELUDE_SIZE and frame.head and frame.head.kind == Kind.HEADER:
             before = self._bits.read(place.after(-PRELUDE_SIZE), PRELUDE_SIZE)
-            if (flips := blocks.distance(before, pack_prelude())) < 2 * PRELUDE_SIZE:
-                tally = frame.tally.plus(Tally(flips, 8 * PRELUDE_SIZE))
+            if resembles(before, prelude := pack_prelude(), _PRELUDE_FLIPS):
+                tally = frame.tally.plus(tally_of(before, prelude))
                 return [replace(frame, tally=tally, strays=gap - PRELUDE_SIZE)]
-        if self._has_found and expected.after(gap) == place and head_size < gap <= _MOST_HEADLESS:
+        is_in_step = self._has_found and expected.after(gap) == place
+        if is_in_step and head_size < gap <= self._most_headless:
             body = self._bits.read(expected.after(head_size), gap - head_size)
             return [Frame(frame.syntax, None, body, expected, gap, strength=self._strength), frame]
         return [replace(frame, strays=gap) if gap else frame]

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from plccodec.container.events import Event, Findings
-from plccodec.container.frames import Head, Kind, Tally
+from plccodec.container.frames import Head, Kind
 from plccodec.container.header import Opening, unpack_header
 from plccodec.container.layout import OFFSET_SIZE
 from plccodec.container.prelude import PRELUDE_SIZE
@@ -69,7 +69,7 @@ class Sorter:
 
     def _count(self, frame: Frame, head: Head | None) -> None:
         findings, contents = self.findings, frame.contents
-        findings.flips += frame.tally.flips + (contents.flips if contents else 0)
+        findings.flips += frame.tally.flips + (contents.tally.flips if contents else 0)
         findings.heard = findings.heard.plus(frame.tally)
         findings.strays += frame.strays + (0 if head else frame.size)
         findings.is_shifted |= frame.place.bit % 8 > 0
@@ -79,8 +79,7 @@ class Sorter:
         is_right = bool(contents and contents.is_right)
         findings.flaws += not (is_right and frame.head)
         if contents and is_right and head.protection.strength and frame.head:
-            body = Tally(contents.flips, 8 * (frame.size - frame.syntax.head_size))
-            findings.heard = findings.heard.plus(body)
+            findings.heard = findings.heard.plus(contents.tally)
         if head.kind in (Kind.HEADER, Kind.END) and not is_right:
             self._is_header_cut = contents is None and not self._is_header_damaged
             self._is_header_damaged = True

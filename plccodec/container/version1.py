@@ -12,6 +12,7 @@ from plccodec.container.layout import Entry
 from plccodec.container.notes import pack_notes, unpack_notes
 from plccodec.container.prelude import START_SIZE, pack_prelude
 from plccodec.container.words import open_word, seal_word, word_size
+from plccodec.correction.confidence import Tally, tally_of
 from plccodec.correction.parity import STRONGEST
 from plccodec.errors import FormatError
 from plccodec.support.packing import Fields, counted
@@ -43,8 +44,8 @@ def pack_header(header: Header) -> Opening:
     return Opening(header, fields, size=opening_size(len(fields)), version=1)
 
 
-def unpack_header(start: bytes, size: int) -> tuple[Opening, int]:
-    """The header in the first `opening_size(size)` bytes, and the number of flipped bits."""
+def unpack_header(start: bytes, size: int) -> tuple[Opening, Tally]:
+    """The header in the first `opening_size(size)` bytes, and their flipped bits."""
     body = blocks.unseal(start[START_SIZE:], size, Protection(STRONGEST), 0, repair=True)
     if body.checksum is None:
         raise FormatError("the header is damaged beyond repair")
@@ -59,8 +60,8 @@ def unpack_header(start: bytes, size: int) -> tuple[Opening, int]:
     facts = {"rate": rate or None, "channels": channels, "is_complex": bool(flags)}
     facts["length"] = None if length == _UNKNOWN_LENGTH else length
     header = Header(settings, Protection(strength), source_of(notes | names | facts))
-    flips = blocks.distance(start[:START_SIZE], pack_prelude(1, size, stamps=3)) + body.flips
-    return Opening(header, body.data, size=len(start), version=1), flips
+    tally = tally_of(start[:START_SIZE], pack_prelude(1, size, stamps=3)).plus(body.tally)
+    return Opening(header, body.data, size=len(start), version=1), tally
 
 
 class Version1Syntax(frames.Syntax):
@@ -73,12 +74,12 @@ class Version1Syntax(frames.Syntax):
         self._segment_length = segment_length
         self._ends = _END_COPIES if opening.header.source.length is None else 1
 
-    def open_head(self, data: bytes) -> tuple[Head, int] | None:
+    def open_head(self, data: bytes) -> tuple[Head, Tally] | None:
         word = open_word([data[len(SYNC) :]], self._seed)
         head = word and self._head(word[0])
         if not (word and head):
             return None
-        return head, word[1] + blocks.distance(data[: len(SYNC)], SYNC)
+        return head, word[1].plus(tally_of(data[: len(SYNC)], SYNC))
 
     def body_size(self, head: Head) -> int:
         if head.size is None:
@@ -90,21 +91,21 @@ class Version1Syntax(frames.Syntax):
 
     def open_body(self, head: Head, body: bytes, *, repair: bool) -> Contents:
         size = _FIELDS + (head.size or 0)
-        data, checksum, flips = blocks.unseal(
+        data, checksum, tally = blocks.unseal(
             body, size, self._protection, self._seed, repair=repair
         )
         is_right = self._head(data[:_FIELDS]) == head
-        return Contents(head, data[_FIELDS:], checksum if is_right else None, flips)
+        return Contents(head, data[_FIELDS:], checksum if is_right else None, tally)
 
     def open_headless(self, body: bytes, strength: int | None) -> Contents | None:
         size = blocks.data_size(len(body), self._protection) or 0
         if size < _FIELDS:
             return None
-        data, checksum, flips = blocks.unseal(body, size, self._protection, self._seed, repair=True)
+        data, checksum, tally = blocks.unseal(body, size, self._protection, self._seed, repair=True)
         head = self._head(data[:_FIELDS])
         if checksum is None or head is None or head.size != size - _FIELDS:
             return None
-        return Contents(head, data[_FIELDS:], checksum, flips)
+        return Contents(head, data[_FIELDS:], checksum, tally)
 
     def _head(self, fields: bytes) -> Head | None:
         parts = struct.unpack("".join(f"{width}s" for width in _WIDTHS), fields)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from plccodec.correction import convolutional
+from plccodec.correction.confidence import SoftBytes, Tally, resembles, tally_of
 
 # Random bits lie about 22% from the nearest codeword, so this rejects most of them by itself.
 _MOST_FLIPS = 0.2
@@ -23,15 +24,24 @@ def seal_word(fields: bytes, seed: int) -> bytes:
     return convolutional.encode(fields + _checksum(fields, seed))
 
 
-def open_word(copies: Sequence[bytes], seed: int) -> tuple[bytes, int] | None:
-    """The fields and the number of flipped bits, or None if these are not copies of a word."""
-    return _opened(tuple(map(bytes, copies)), seed)
+def open_word(copies: Sequence[bytes], seed: int) -> tuple[bytes, Tally] | None:
+    """The fields and their flipped bits, or None if these are not copies of a word."""
+    soft = [copy.sizes for copy in copies if isinstance(copy, SoftBytes)]
+    if not soft:
+        return _opened(tuple(map(bytes, copies)), seed)
+    data = convolutional.decode(copies)[0]
+    if _checksum(data[:-2], seed) != data[-2:]:
+        return None
+    received = SoftBytes(b"".join(copies), b"".join(soft))
+    sent = convolutional.encode(data) * len(copies)
+    is_near = resembles(received, sent, int(_MOST_FLIPS * 8 * len(sent)))
+    return (data[:-2], tally_of(received, sent)) if is_near else None
 
 
 # A file's first heads are read once to learn what it holds, and again to decode it.
 @lru_cache(maxsize=16)
-def _opened(copies: tuple[bytes, ...], seed: int) -> tuple[bytes, int] | None:
-    data, flips = convolutional.decode(copies)
-    if flips > _MOST_FLIPS * 8 * sum(map(len, copies)) or _checksum(data[:-2], seed) != data[-2:]:
+def _opened(copies: tuple[bytes, ...], seed: int) -> tuple[bytes, Tally] | None:
+    (data, flips), bits = convolutional.decode(copies), 8 * sum(map(len, copies))
+    if flips > _MOST_FLIPS * bits or _checksum(data[:-2], seed) != data[-2:]:
         return None
-    return data[:-2], flips
+    return data[:-2], Tally(flips, bits)

@@ -9,8 +9,10 @@
 from collections.abc import Sequence
 
 from plccodec import kernels
+from plccodec.correction.confidence import SoftBytes, weights_of
 
-MAX_COPIES = 100  # keeps the kernel's path costs within 16 bits
+# These keep the kernel's path costs within 16 bits. Soft copies share the usual weight of a bit.
+MAX_COPIES, _WEIGHT = 100, 48
 _STATES = 256
 
 
@@ -27,7 +29,10 @@ def encode(data: bytes) -> bytes:
 
 
 def decode(copies: Sequence[bytes]) -> tuple[bytes, int]:
-    """The likeliest data behind copies of one codeword, and how many of their bits are flipped."""
+    """The likeliest data behind copies of one codeword, and the weight of their flipped bits.
+
+    A hard bit has a weight of 1.
+    """
     if not 1 <= len(copies) <= MAX_COPIES:
         raise ValueError(f"decoding takes 1 to {MAX_COPIES} copies, not {len(copies)}")
     size = len(copies[0]) // 4 - 1
@@ -35,5 +40,9 @@ def decode(copies: Sequence[bytes]) -> tuple[bytes, int]:
         raise ValueError("the copies must be whole codewords of one size")
     data = bytearray(size)
     choices = bytearray(8 * (size + 1) * _STATES)
-    flips = kernels.call("viterbi", "viterbi", size, len(copies), b"".join(copies), choices, data)
+    usual = _WEIGHT // len(copies)
+    soft = [weights_of(copy, usual) for copy in copies if isinstance(copy, SoftBytes)]
+    weights = b"".join(soft) if len(soft) == len(copies) <= _WEIGHT else None
+    arguments = size, len(copies), b"".join(copies), weights, choices, data
+    flips = kernels.call("viterbi", "viterbi", *arguments)
     return bytes(data), flips

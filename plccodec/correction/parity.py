@@ -6,8 +6,10 @@ b'spectrum'
 """
 
 import math
+from collections.abc import Iterator
 
 from plccodec import kernels
+from plccodec.correction.confidence import SoftBytes, weights_of
 from plccodec.correction.parity_code import code
 from plccodec.errors import OptionError
 
@@ -70,13 +72,26 @@ def repair(strength: int, data: bytes, parity: bytes, is_lean: bool = False) -> 
     columns, rows = _words(size), len(parity) // 8
     graph, edges, trust = code(columns, rows)
     guess = bytearray(8 * columns)
-    # The fast try nearly always succeeds. The last takes another path, round some traps.
-    for bits, belief in ((8, trust), (16, trust), (16, trust * 4 // 5)):
+    for bits, belief, weights in _tries(data, parity, trust):
         space = bytearray(64 + (16 * bits + 1) * (columns + rows) + 8 * bits * edges)
-        arguments = size, rows, graph, belief, data, parity, space, guess
+        arguments = size, rows, graph, belief, data, parity, weights, space, guess
         if kernels.call(f"ldpc_repair{bits}", "repair", *arguments):
             break
     return bytes(guess[:size])
+
+
+def _tries(data: bytes, parity: bytes, trust: int) -> Iterator[tuple[int, int, bytearray | None]]:
+    """The precision of each try, and its belief in every bit or its weight for each."""
+    if isinstance(data, SoftBytes) and isinstance(parity, SoftBytes):
+        block = SoftBytes(data + parity, data.sizes + parity.sizes)
+        # In 1/8 nat, a line through the mean belief in the most Gaussian noise that codes repair.
+        usual = max(trust * 15 // 14 - 14, trust // 2)
+        weights = weights_of(block, usual)
+        yield from ((8, 0, weights), (16, 0, weights))
+        yield 16, 0, weights_of(block, usual, is_wary=True)
+    # The fast try nearly always succeeds. The last takes another path, round some traps.
+    # Soft values come here if their sizes mislead, so they never do worse than their signs.
+    yield from ((8, trust, None), (16, trust, None), (16, trust * 4 // 5, None))
 
 
 def _words(size: int) -> int:

@@ -106,9 +106,10 @@ INLINE int is_codeword(Decoder decoder, int64_t rows, const uint16_t *graph) {
     return 1;
 }
 
-/* Sets the beliefs of `count` words from `size` received bytes; any beyond are known zeros. */
+/* Sets the beliefs of `count` words from `size` received bytes; any beyond are known zeros. Each bit
+   has its weight in 1/8 nat, or with no `weights`, `trust`. */
 INLINE void receive(Belief *beliefs, int64_t count, const uint8_t *bytes, int64_t size,
-                    Belief trust) {
+                    const uint8_t *weights, Belief trust) {
     Belief nibbles[17][4];
     for (int i = 0; i < 4; i++) {
         for (int bits = 0; bits < 16; bits++) nibbles[bits][i] = bits >> i & 1 ? -trust : trust;
@@ -120,6 +121,12 @@ INLINE void receive(Belief *beliefs, int64_t count, const uint8_t *bytes, int64_
             Belief *lanes = beliefs + word * 2 * LANES + 8 * byte;
             memcpy(lanes, nibbles[at < size ? bytes[at] & 15 : 16], sizeof *nibbles);
             memcpy(lanes + 4, nibbles[at < size ? bytes[at] >> 4 : 16], sizeof *nibbles);
+            if (!weights || at >= size) continue;
+            for (int i = 0; i < 8; i++) {
+                int belief = (weights[8 * at + 7 - i] * NAT + 4) / 8;
+                belief = belief < FIRM ? belief : FIRM;
+                lanes[i] = (Belief)(belief * (1 - 2 * (bytes[at] >> i & 1)));
+            }
         }
     }
     for (int64_t word = 0; word < count; word++, beliefs += 2 * LANES)
@@ -141,18 +148,21 @@ INLINE void decide(Decoder decoder, int64_t columns, uint8_t *data) {
 }
 
 /* Writes the best guess at the `size` bytes of `data` to the 8 * columns bytes of `guess`, and
-   returns whether it meets every check. `trust` is the belief in a received bit, in 1/16 nat.
+   returns whether it meets every check. `trust` is the belief in a received bit, in 1/16 nat, unless
+   there are `weights` for the bits of the data and then of the parity.
    With W words and E edges, `space` is 64 + W + 64 * sizeof(Belief) * (2 * W + E) zero bytes. */
 INLINE int64_t repair(int64_t size, int64_t rows, const uint16_t *graph, int64_t trust,
-                      const uint8_t *data, const uint8_t *parity, uint8_t *space, uint8_t *guess) {
+                      const uint8_t *data, const uint8_t *parity, const uint8_t *weights,
+                      uint8_t *space, uint8_t *guess) {
     int64_t columns = (size + 7) / 8;
     Belief belief = (Belief)((trust * NAT + 8) / 16);
     Decoder decoder;
     decoder.beliefs = cache_aligned(space);
     decoder.messages = decoder.beliefs + (columns + rows) * 2 * LANES;
     decoder.turns = (uint8_t *)(decoder.messages + graph[rows] * LANES);
-    receive(decoder.beliefs, columns, data, size, belief);
-    receive(decoder.beliefs + columns * 2 * LANES, rows, parity, 8 * rows, belief);
+    receive(decoder.beliefs, columns, data, size, weights, belief);
+    receive(decoder.beliefs + columns * 2 * LANES, rows, parity, 8 * rows,
+            weights ? weights + 8 * size : NULL, belief);
 
     int met = is_codeword(decoder, rows, graph), fewest = INT32_MAX, stalled = 0;
     for (int pass = 0; pass < MAX_PASSES && !met; pass++) {
@@ -170,5 +180,5 @@ INLINE int64_t repair(int64_t size, int64_t rows, const uint16_t *graph, int64_t
 
 KERNEL(repair,
        (int64_t size, int64_t rows, const uint16_t *graph, int64_t trust, const uint8_t *data,
-        const uint8_t *parity, uint8_t *space, uint8_t *guess),
-       (size, rows, graph, trust, data, parity, space, guess))
+        const uint8_t *parity, const uint8_t *weights, uint8_t *space, uint8_t *guess),
+       (size, rows, graph, trust, data, parity, weights, space, guess))

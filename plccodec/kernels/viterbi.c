@@ -3,11 +3,12 @@
    Each data bit, most significant first, enters a 9-bit register at its low end and yields one
    coded bit for each tap mask. A zero byte follows the data and returns the register to zero. */
 
-#include "kernel.h"
+#include "soft.h"
 
 enum { OUTPUTS = 4, STATES = 256, HALF = STATES / 2 };
 
-/* Above any cost that 8 steps can gather from 100 copies, yet far from overflowing 16 bits. */
+/* Above any cost that 8 steps can gather while an output's weights add up to less than 256, yet far
+   from overflowing 16 bits. */
 enum { UNREACHED = 8192 };
 
 /* In octal; the free distance is 24. Every mask has both end bits set, so changing the newest or
@@ -37,13 +38,14 @@ INLINE int64_t convolve(int64_t size, const uint8_t *data, uint8_t *coded) {
 
 /* One step of the trellis. States s and s + HALF lead to 2s and 2s + 1; `choices` records, at s for
    the first and at s + HALF for the second, whether the cheaper way in is from s + HALF.
-   `ones` counts the copies that read 1 at each output. The new costs are less by `base`. */
+   Of the weight that `all` copies give each output, `ones` is for a 1. The new costs are less by
+   `base`. */
 INLINE void advance(const int16_t *restrict costs, int16_t *restrict next,
                     uint8_t *restrict choices, const int16_t *restrict outputs,
-                    const int16_t *restrict ones, int16_t copies, int16_t base) {
+                    const int16_t *restrict ones, const int16_t *restrict all, int16_t base) {
     int16_t if_zeros = (int16_t)(ones[0] + ones[1] + ones[2] + ones[3] - base);
-    int16_t both = (int16_t)(OUTPUTS * copies - 2 * base), extra[OUTPUTS];
-    for (int j = 0; j < OUTPUTS; j++) extra[j] = (int16_t)(copies - 2 * ones[j]);
+    int16_t both = (int16_t)(all[0] + all[1] + all[2] + all[3] - 2 * base), extra[OUTPUTS];
+    for (int j = 0; j < OUTPUTS; j++) extra[j] = (int16_t)(all[j] - 2 * ones[j]);
     for (int s = 0; s < HALF; s++) {
         int16_t same = if_zeros;
         for (int j = 0; j < OUTPUTS; j++) same += outputs[j * HALF + s] & extra[j];
@@ -57,10 +59,11 @@ INLINE void advance(const int16_t *restrict costs, int16_t *restrict next,
     }
 }
 
-/* Finds the `size` data bytes whose codeword is nearest to 1 to 100 copies laid end to end, and
-   returns the sum of their distances from it. `choices` is 8 * (size + 1) * STATES spare bytes. */
-INLINE int64_t viterbi(int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices,
-                       uint8_t *data) {
+/* Finds the `size` data bytes whose codeword is nearest to some copies laid end to end, and returns
+   the weight of the bits that differ from it. With no `weights`, each bit has 1.
+   `choices` is 8 * (size + 1) * STATES spare bytes. */
+INLINE int64_t viterbi(int64_t size, int64_t copies, const uint8_t *coded, const uint8_t *weights,
+                       uint8_t *choices, uint8_t *data) {
     int16_t outputs[OUTPUTS * HALF], costs[2][STATES];
     int64_t steps = 8 * (size + 1), distance = 0;
     for (int j = 0; j < OUTPUTS; j++)
@@ -69,15 +72,18 @@ INLINE int64_t viterbi(int64_t size, int64_t copies, const uint8_t *coded, uint8
     for (int s = 0; s < STATES; s++) costs[0][s] = s ? UNREACHED : 0;
 
     for (int64_t step = 0; step < steps; step++) {
-        int16_t ones[OUTPUTS] = {0};
-        for (int64_t copy = 0; copy < copies; copy++) {
-            int nibble = coded[(copy * steps + step) / 2] >> (step & 1 ? 0 : 4);
-            for (int j = 0; j < OUTPUTS; j++) ones[j] += nibble >> (3 - j) & 1;
+        int16_t ones[OUTPUTS] = {0}, all[OUTPUTS] = {0};
+        for (int64_t at = step; at < copies * steps; at += steps) {
+            int nibble = coded[at / 2] >> (step & 1 ? 0 : 4);
+            for (int j = 0; j < OUTPUTS; j++) {
+                int weight = weights ? weights[OUTPUTS * at + j] : 1;
+                ones[j] += weight * (nibble >> (3 - j) & 1);
+                all[j] += weight;
+            }
         }
         int16_t base = costs[step & 1][STATES - 1]; /* any state's cost keeps the rest small */
         distance += base;
-        advance(costs[step & 1], costs[~step & 1], choices + step * STATES, outputs, ones,
-                (int16_t)copies, base);
+        advance(costs[step & 1], costs[~step & 1], choices + step * STATES, outputs, ones, all, base);
     }
 
     /* A state is the last 8 data bits, so at the end of a byte it is that byte. */
@@ -99,8 +105,8 @@ INLINE uint32_t weight(uint32_t bits) {
    place is twice the number of its first bit, plus 1 if inverted; the first that matches is
    returned, or -1. Places that equal `usual` modulo 16 match within `near` flips, and the other
    fifteen in a byte within `far`. `data` holds 4 bytes beyond the one with bit `stop` - 1. */
-INLINE int64_t find_sync(const uint8_t *data, int64_t word, int64_t start, int64_t stop,
-                         int64_t usual, int64_t near, int64_t far) {
+INLINE int64_t find_signs(const uint8_t *data, int64_t word, int64_t start, int64_t stop,
+                          int64_t usual, int64_t near, int64_t far) {
     uint32_t low[8], high[8];
     for (int shift = 0; shift < 8; shift++) {
         low[shift] = (uint32_t)(usual % 16 == 2 * shift ? near : far);
@@ -124,11 +130,56 @@ INLINE int64_t find_sync(const uint8_t *data, int64_t word, int64_t start, int64
     return -1;
 }
 
+enum { CHUNK = 256, SPAN = CHUNK + 32 };
+
+/* The same for at most CHUNK bits, by the normalised correlation of the values with the word. That
+   must be above what one flip too many leaves of equal values, so noise passes about as rarely. */
+INLINE int64_t find_values(const uint8_t *data, const uint16_t *sizes, int64_t word, int64_t start,
+                           int64_t stop, int64_t usual, int64_t near, int64_t far) {
+    double values[SPAN] = {0}, powers[SPAN], sums[CHUNK] = {0}; /* a float's square may overflow */
+    int count = (int)(stop - start);
+    for (int i = 0; i < count + 31; i++) values[i] = size_value(sizes[start + i]);
+    for (int i = 0; i < count + 31; i++) values[i] *= 2 * bit_at(data, start + i) - 1;
+    for (int i = 0; i < SPAN; i++) powers[i] = values[i] * values[i];
+    for (int width = 1; width < 32; width *= 2)
+        for (int i = 0; i < SPAN - width; i++) powers[i] += powers[i + width];
+    for (int j = 0; j < 32; j += 4) {
+        double signs[4];
+        for (int k = 0; k < 4; k++) signs[k] = word >> (31 - j - k) & 1 ? 1 : -1;
+        for (int i = 0; i < CHUNK; i++)
+            sums[i] += (signs[0] * values[i + j] + signs[1] * values[i + j + 1]) +
+                       (signs[2] * values[i + j + 2] + signs[3] * values[i + j + 3]);
+    }
+    double least_near = (double)((30 - 2 * near) * (30 - 2 * near)) / 32;
+    double least_far = (double)((30 - 2 * far) * (30 - 2 * far)) / 32;
+    for (int i = 0; i < count; i++) {
+        if (sums[i] * sums[i] <= least_near * powers[i]) continue;
+        int64_t place = 2 * (start + i) + (sums[i] < 0);
+        if (place % 16 == usual % 16 || sums[i] * sums[i] > least_far * powers[i]) return place;
+    }
+    return -1;
+}
+
+/* The first place that matches by its signs, or by its values if there are `sizes`. The signs still
+   find a word that has a spike in it. */
+INLINE int64_t find_sync(const uint8_t *data, const uint16_t *sizes, int64_t word, int64_t start,
+                         int64_t stop, int64_t usual, int64_t near, int64_t far) {
+    for (int64_t end; start < stop; start = end) {
+        end = sizes && start + CHUNK < stop ? start + CHUNK : stop;
+        int64_t hard = find_signs(data, word, start, end, usual, near, far), soft = -1;
+        if (sizes)
+            soft = find_values(data, sizes, word, start, hard < 0 ? end : hard / 2, usual, near, far);
+        if (soft >= 0 || hard >= 0) return soft >= 0 ? soft : hard;
+    }
+    return -1;
+}
+
 KERNEL(convolve, (int64_t size, const uint8_t *data, uint8_t *coded), (size, data, coded))
 KERNEL(viterbi,
-       (int64_t size, int64_t copies, const uint8_t *coded, uint8_t *choices, uint8_t *data),
-       (size, copies, coded, choices, data))
+       (int64_t size, int64_t copies, const uint8_t *coded, const uint8_t *weights, uint8_t *choices,
+        uint8_t *data),
+       (size, copies, coded, weights, choices, data))
 KERNEL(find_sync,
-       (const uint8_t *data, int64_t word, int64_t start, int64_t stop, int64_t usual, int64_t near,
-        int64_t far),
-       (data, word, start, stop, usual, near, far))
+       (const uint8_t *data, const uint16_t *sizes, int64_t word, int64_t start, int64_t stop,
+        int64_t usual, int64_t near, int64_t far),
+       (data, sizes, word, start, stop, usual, near, far))
