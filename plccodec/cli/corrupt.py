@@ -1,7 +1,7 @@
 """`plc corrupt`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -9,7 +9,7 @@ from plccodec.cli import common
 from plccodec.cli.common import Force, Output, Quiet
 from plccodec.errors import FormatError, OptionError
 from plccodec.files import kinds, names
-from plccodec.support.soft import SoftFormat
+from plccodec.support.soft import check_soft
 
 
 def corrupt(
@@ -83,7 +83,7 @@ def corrupt(
         drop_length=drop_length,
         slip=slip,
         invert=invert,
-        soft=cast("SoftFormat | None", soft),
+        soft=check_soft(soft),
     )
     if output is not None and second is not None:
         raise OptionError("the output is named twice; give OUT or -o")

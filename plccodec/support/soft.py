@@ -1,6 +1,6 @@
 """The formats of a demodulator's output, which has one value for each bit."""
 
-from typing import Literal
+from typing import Literal, cast
 
 from plccodec.errors import OptionError
 
@@ -10,6 +10,8 @@ SoftFormat = Literal["s8", "f32", "bits"]
 WIDTHS = {"s8": 1, "f32": 4, "bits": 1}
 
 
-def check_soft(soft: str | None) -> None:
+def check_soft(soft: str | None) -> SoftFormat | None:
+    """The same name, once it is known to be a format's or None."""
     if soft not in (None, *WIDTHS):
         raise OptionError(f"soft is {soft!r}; it must be one of {', '.join(WIDTHS)}")
+    return cast("SoftFormat | None", soft)
