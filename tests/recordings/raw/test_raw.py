@@ -184,6 +184,7 @@ def test_folders_missing_files_and_unknown_streams(tmp_path, read, pipe):
 def test_wav_and_raw_import_nothing_heavy(tmp_path):
     script = """
 import sys, pathlib, numpy
+heavy = {"soundfile", "sigmf", "tarfile", "scipy", "zstandard", "hashlib"} - set(sys.modules)
 from plccodec.recordings import create_recording, open_recording
 from plccodec.source import Source
 for path in map(pathlib.Path, ("a.wav", "a.f32")):
@@ -191,7 +192,7 @@ for path in map(pathlib.Path, ("a.wav", "a.f32")):
         writer.write(numpy.zeros((3, 1)))
     with open_recording(path) as recording:
         list(recording.blocks())
-print(sorted({"soundfile", "sigmf", "tarfile", "scipy", "zstandard", "hashlib"} & set(sys.modules)))
+print(sorted(heavy & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"[]"
 

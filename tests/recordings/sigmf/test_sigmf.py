@@ -130,7 +130,7 @@ def test_metadata_comes_back_valid(suffix, pair, read, write, tmp_path):
     first = read(pair(meta, bytes(200)))
     assert write(tmp_path / f"back.{suffix}", first.source, first.samples) == []
     assert b"sha512" not in (tmp_path / f"back.{suffix}").read_bytes()
-    back = sigmf.fromfile(str(tmp_path / f"back.{suffix}"))
+    back = sigmf.sigmffile.fromfile(str(tmp_path / f"back.{suffix}"))
     back.validate()
     assert (back.get_captures(), back.get_annotations()) == (CAPTURES, ANNOTATIONS)
     assert (back.get_global_field("core:hw"), back.sample_count) == ("x", 100)
@@ -143,7 +143,7 @@ def test_invalid_fields_are_left_out(tmp_path, write):
     }
     source = Source(extras=extras, tags={"site": "roof"})
     assert len(write(tmp_path / "a.sigmf-meta", source, VALUES)) == 2
-    back = sigmf.fromfile(str(tmp_path / "a.sigmf-meta"))
+    back = sigmf.sigmffile.fromfile(str(tmp_path / "a.sigmf-meta"))
     back.validate()
     assert back.get_annotations() == [{START: 1}]
 

@@ -135,7 +135,7 @@ def test_verify_finds_a_wrong_header_or_sample(varieties, save, through, monkeyp
             through(save("a.wav", varieties["PEAK"]))
     # The encoder's own check cannot see a fault of the reader.
     decode = Encoding.decode
-    monkeypatch.setattr(Encoding, "decode", lambda *given: decode(*given)[::-1].copy())
+    monkeypatch.setattr(Encoding, "decode", lambda *a, **k: decode(*a, **k)[::-1].copy())
     for name in ("b.wav", "b.s16"):
         with pytest.raises(PlcError, match="verification failed"):
             through(save(name, varieties["plain"][44 * (name == "b.s16") :]), rate=8000.0)
