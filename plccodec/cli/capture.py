@@ -1,4 +1,4 @@
-"""Standard input as a live capture: Ctrl-C ends the input instead of the program."""
+"""A pipe as a live capture: Ctrl-C ends the input instead of the program."""
 
 import io
 import os
@@ -7,12 +7,14 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import BinaryIO, cast
 
-from plccodec.cli.common import endings
-from plccodec.files.encoding import WatchedPipe
-from plccodec.support.streams import is_regular_file
+from plccodec.cli.common import endings, standard_input
+from plccodec.files.feeding import WatchedPipe
+from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
+from plccodec.support.streams import is_pipe, is_regular_file
 
 # Seconds between looks for Ctrl-C and finished work. After Ctrl-C, the pause that ends the input,
 # and the time that the writer has for its last bytes.
@@ -22,7 +24,8 @@ _PIPE_BYTES = 2**20
 
 
 class _Capture(WatchedPipe):
-    def __init__(self, descriptor: int) -> None:
+    def __init__(self, descriptor: int, path: Path | None) -> None:
+        self.path = path
         self.tells_idle = sys.platform != "win32"  # there, select is only for sockets
         self._descriptor = descriptor
         self._is_stopped = False
@@ -56,12 +59,23 @@ class _Capture(WatchedPipe):
 
 
 @contextmanager
-def capturing(stream: BinaryIO) -> Iterator[BinaryIO]:
-    """`stream` itself if it is a file; if it is a pipe, one that ends at Ctrl-C or a hang-up."""
-    if is_regular_file(stream):
-        yield stream
-        return
-    capture = _Capture(stream.fileno())
+def capturing(path: Path | None) -> Iterator[Path | BinaryIO]:
+    """The input at `path`, or standard input. A pipe or a device ends at Ctrl-C or a hang-up."""
+    if path is None:
+        stream = standard_input("plc encode in.wav out.plc")
+        with nullcontext(stream) if is_regular_file(stream) else _stoppable(stream, None) as file:
+            yield file
+    # SigMF's reader opens the two files of a pair itself.
+    elif is_pipe(path) and path.suffix.lower() not in PAIR_SUFFIXES:
+        with path.open("rb", buffering=0) as stream, _stoppable(stream, path) as file:
+            yield file
+    else:
+        yield path
+
+
+@contextmanager
+def _stoppable(stream: BinaryIO, path: Path | None) -> Iterator[BinaryIO]:
+    capture = _Capture(stream.fileno(), path)
     numbers = [signal.SIGINT, *endings()]
     before = [signal.signal(number, capture.stop) for number in numbers]
     try:

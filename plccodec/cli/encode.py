@@ -1,6 +1,5 @@
 """`plc encode`."""
 
-from contextlib import ExitStack
 from functools import partial
 from typing import Annotated, Any
 
@@ -78,6 +77,10 @@ def encode(
         ),
     ] = False,
     zero_gaps: Annotated[bool, _input(None, common.ZERO_GAPS, "--zero-gaps")] = False,
+    split: Annotated[
+        float | None,
+        option(None, "SECONDS", "Write whole files of this length: OUT-000001.plc and so on."),
+    ] = None,
     output: Output = None,
     output_dir: OutputDir = None,
     recursive: Recursive = False,
@@ -148,11 +151,13 @@ def encode(
       plc encode in.wav out.plc
       plc encode --loss 0.25 g001_433.92M_250k.cu8
       plc encode -r recordings --output-dir coded --tune listening
+      rtl_sdr -s 1024k - | plc encode - night.plc --format cu8 --rate 1024k --split 600
       arecord -f S16_LE -r 48000 | plc encode --delay 0.25 | plc decode --ec | aplay
     """
     from plccodec.codec.encoder import check_delay
     from plccodec.correction.parity import strength_for
     from plccodec.files.encoding import encode_file
+    from plccodec.files.series import check_split
     from plccodec.recordings import is_recording
 
     options = engine_options(
@@ -184,6 +189,7 @@ def encode(
     )
     strength_for(protect or 0)
     check_delay(delay)
+    check_split(split)
     encode_one = partial(
         encode_file,
         engine=options,
@@ -198,6 +204,7 @@ def encode(
         tags=common.tags(tag),
         metadata=not no_metadata,
         zero_gaps=zero_gaps,
+        split=split,
         verify=verify,
         force=force,
         warn=common.warn,
@@ -220,15 +227,12 @@ def _work(encode_one: "partial[Any]", quiet: bool, job: Job, threads: int | None
             common.say(f"plc: {line}")
 
     path = names.path_of(job.name)
-    with ExitStack() as stack:
-        file = path or stack.enter_context(
-            capturing(common.standard_input("plc encode in.wav out.plc"))
-        )
-        update = stack.enter_context(meter(names.label(path), quiet=quiet))
+    with capturing(path) as file, meter(names.label(path), quiet=quiet) as update:
         done = encode_one(file, job.output, threads=threads, notify=notify, progress=update)
     name, totals, rate = names.label(done.path, "output"), done.totals, done.source.rate
     if not quiet:
         facts = [*encoding_facts(totals, done.source.is_complex)]
         facts += ["verified byte for byte"] if done.is_proved else []
-        common.say(f"{name}: {', '.join(facts)}")
+        last = f" to {done.paths[-1]}" if done.paths[1:] else ""
+        common.say(f"{name}{last}: {', '.join(facts)}")
     return Outcome(0, name, totals.size, rate and totals.length / rate)

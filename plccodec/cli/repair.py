@@ -33,12 +33,14 @@ def repair(
     """Write a mended .plc file, without coding the signal again.
 
     If all was repairable it has the original's bytes. If not, it keeps what is left, and the exit
-    status is 3. Two names are always IN and OUT, unless -r or --output-dir is given.
+    status is 3. Two names are always IN and OUT, unless -r or --output-dir is given. An
+    unfinished capture, NAME.plc.part, is finished as NAME.plc.
 
     \b
     Example:
       plc repair bad.plc good.plc
       plc repair in.plc safer.plc --protect 0.08 --tag site=roof
+      plc repair night.plc.part
       plc repair -r received --output-dir mended
     """
     from plccodec.correction.parity import strength_for
@@ -46,7 +48,7 @@ def repair(
     strength_for(protect or 0)
     inputs = Inputs(".plc file", _is_original, output_name=_beside)
     if output_dir:
-        inputs = Inputs(inputs.noun, kinds.is_named_plc, output_name=lambda path: path.name)
+        inputs = Inputs(inputs.noun, kinds.is_named_plc, output_name=_mirrored)
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
@@ -65,7 +67,11 @@ def _require_new(job: Job) -> None:
 
 
 def _beside(path: Path) -> str:
-    return f"{path.stem}.repaired.plc"
+    return _mirrored(path) if names.is_part(path) else f"{path.stem}.repaired.plc"
+
+
+def _mirrored(path: Path) -> str:
+    return f"{names.plc_stem(path)}.plc" if names.is_part(path) else path.name
 
 
 def _is_original(path: Path) -> bool:
@@ -86,7 +92,8 @@ def _work(
     name, written = names.label(path), names.label(out, "output")
     names.spare_recording(out)
     with names.naming(name), common.open_input(path, "plc repair bad.plc good.plc") as stream:
-        mender, size = Mender(stream, protect=protect, tags=tags), 0
+        is_capture = path is not None and names.is_part(path)
+        mender, size = Mender(stream, protect=protect, tags=tags, is_capture=is_capture), 0
         with open_output(out, force=force, inputs=[path] if path else [], like=path) as sink:
             for data in mender.pieces():
                 size += sink.write(data)

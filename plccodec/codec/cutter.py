@@ -1,6 +1,5 @@
 """Checks the samples that an encoder is given, and cuts them into spans."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +14,19 @@ from plccodec.support.arrays import Samples, sample_type
 
 #: Leaves float32 room for the sums in the loops and the resampler. Lossless coding needs none.
 MAX_MAGNITUDE = float(np.float32(1e30))
+_CHECKED_VALUES = 2**18
+
+
+class SampleError(RecordingError):
+    """A block holds a value that cannot be coded. None of the block has been taken.
+
+    Attributes:
+        row: The first such sample in the block.
+        fault: What it is, as in "NaN".
+    """
+
+    row: int
+    fault: str
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,8 @@ class Cutter:
     def add(self, samples: ArrayLike) -> Iterator[Span]:
         """The spans that these samples complete."""
         block = self._checked(samples)
+        if block.dtype.kind in "fc":
+            self._require_range(block)
         if self._is_measured and not self._is_lossless and _is_finer(block, self._buffer):
             self._type = sample_type(self._source.is_complex, is_wide=True)
             self._buffer = self._fresh(self._buffer[: self._filled])
@@ -128,18 +142,26 @@ class Cutter:
         if block.dtype.kind in "iu":
             scale = 2.0 ** (8 * block.itemsize - 1)
             room[:] = block / scale - (block.dtype.kind == "u")
-            return
-        with np.errstate(all="ignore"):
-            room[:] = block
-        limit = float(np.finfo(room.dtype).max) if self._is_lossless else MAX_MAGNITUDE
-        if not peak(room) <= limit:
-            values = room.view(room.real.dtype)
-            row, column = np.argwhere(~(abs(values) <= limit))[0]
-            cause = f"beyond ±{limit:g}" if np.isfinite(block[row]).all() else "infinite"
-            cause = "NaN" if math.isnan(values[row, column]) else cause
-            if not np.isfinite(block[row]).all():
-                cause += "; if a recorder lost samples there, --zero-gaps makes them 0"
-            raise RecordingError(f"sample {self.taken + row} is {cause}")
+        else:
+            with np.errstate(all="ignore"):
+                room[:] = block
+
+    def _require_range(self, block: Samples) -> None:
+        limit = float(np.finfo(self._buffer.dtype).max) if self._is_lossless else MAX_MAGNITUDE
+        # In pieces, since an array that is not contiguous is copied for this.
+        step = max(_CHECKED_VALUES // self._source.width, 1)
+        for start in range(0, len(block), step):
+            piece = block[start : start + step]
+            if not peak(piece) <= limit:
+                sizes = np.maximum(abs(piece.real), abs(piece.imag)).max(axis=1)
+                row = int(np.argmin(sizes <= np.array([limit])))
+                fault = f"beyond ±{limit:g}"
+                if not np.isfinite(sizes[row]):
+                    fault = "NaN" if np.isnan(sizes[row]) else "infinite"
+                    fault += "; if a recorder lost samples there, --zero-gaps makes them 0"
+                error = SampleError(f"sample {self.taken + start + row} is {fault}")
+                error.row, error.fault = start + row, fault
+                raise error
 
     def _require_exact(self, block: Samples, room: Samples) -> None:
         is_changed = room != block

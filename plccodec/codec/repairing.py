@@ -19,7 +19,10 @@ _LONGEST_SPAN = 32
 
 
 class Mender:
-    """Repairs a stream in bounded memory. `repair` explains the arguments.
+    """Repairs a stream in bounded memory. `repair` explains the other arguments.
+
+    Args:
+        is_capture: Whether the stream is an unfinished capture, whose missing end is no damage.
 
     Attributes:
         report: What was found, complete once `pieces` has ended.
@@ -32,12 +35,14 @@ class Mender:
         *,
         protect: float | None = None,
         tags: Mapping[str, str] | None = None,
+        is_capture: bool = False,
     ) -> None:
         self._strength = None if protect is None else strength_for(protect)
         self._tags = tags or {}
         self._inspection = Inspection(stream)
         self.report = self._inspection.ledger.report
         self.lost_fallbacks = 0
+        self._is_capture = is_capture
 
     @property
     def is_whole(self) -> bool:
@@ -50,7 +55,12 @@ class Mender:
 
     def pieces(self) -> Iterator[bytes]:
         span: list[Entry] = []
-        for event in self._inspection.events():
+        events = self._inspection.events()
+        if self._is_capture:
+            from plccodec.codec.finishing import finished
+
+            events = finished(events, self.report)
+        for event in events:
             if isinstance(event, Begin):
                 summary = self._inspection.ledger.current
                 assert summary

@@ -1,9 +1,9 @@
-"""A recording into a .plc file."""
+"""A recording into a .plc file, or into a series of them."""
 
-import io
 import os
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -13,10 +13,15 @@ from plccodec.codec.encoder import Encoder
 from plccodec.codec.totals import Totals
 from plccodec.engines.protocol import Options
 from plccodec.files import names
+from plccodec.files.feeding import Feed, WatchedPipe
 from plccodec.files.names import Name
+from plccodec.files.series import Member, Series, total
 from plccodec.recordings import default_suffix, open_recording
+from plccodec.recordings.common.recording import left_out
+from plccodec.recordings.common.times import unix_time
 from plccodec.source import Source
-from plccodec.support.outputs import check_output, open_output
+from plccodec.support.outputs import check_output, is_direct, open_output
+from plccodec.support.parts import open_part
 from plccodec.support.streams import is_regular_file
 
 
@@ -26,19 +31,14 @@ class EncodedFile:
 
     Attributes:
         is_proved: Whether `verify` has seen the recording come back byte for byte.
+        paths: Every file in order. Under `split`, `path` is the first, and `totals` are of all.
     """
 
     path: Path | None
     source: Source
     totals: Totals
     is_proved: bool = False
-
-
-class WatchedPipe(io.RawIOBase):
-    """A pipe that calls `when_idle` again and again while a read waits, if it `tells_idle`."""
-
-    tells_idle = True
-    when_idle: Callable[[], None] | None = None
+    paths: tuple[Path, ...] = ()
 
 
 def encode_file(
@@ -63,11 +63,13 @@ def encode_file(
     warn: Callable[[str], None] = names.issue_warning,
     progress: Callable[[int, int | None], None] = lambda *_: None,
     channels: int | None = None,
+    split: float | None = None,
 ) -> EncodedFile:
     """Do what `plc encode` does, in bounded memory.
 
-    The output appears whole or not at all, with the recording's mode and times. `Encoder` and
-    `recordings.open_recording` explain the other options.
+    From a regular file, the output appears whole or not at all, with the recording's mode and
+    times. From a pipe, a device or a stream that cannot seek, it grows as NAME.part, which stays
+    if anything goes wrong. `Encoder` and `recordings.open_recording` explain the other options.
 
     Args:
         file: A recording's path, or a binary stream.
@@ -77,22 +79,28 @@ def encode_file(
         force: Replace an existing file, unless it is a recording.
         warn: Gets a line for each goal missed or thing lost, in place of a `PlcWarning`.
         progress: Gets the samples done so far, and their total if that is known.
+        split: Write whole files of so many seconds each: NAME-000001.plc and so on.
     """
     options = options_of(engine)
+    is_lossless = getattr(options, "lossless", False)
+    is_measured = verify or getattr(options, "snr", None)
     given = Path(file) if isinstance(file, str | os.PathLike) else file
-    path = given if isinstance(given, Path) else None
+    pipe = given if isinstance(given, WatchedPipe) else None
+    path = given if isinstance(given, Path) else pipe.path if pipe else None
     with ExitStack() as stack:
         recording = stack.enter_context(
             open_recording(
-                given,
+                path or given,
+                stream=None if isinstance(given, Path) else given,
                 format=format,
                 rate=rate,
                 frequency=frequency,
                 iq=iq,
                 channels=channels,
                 # An SNR is of the recording's own samples, not of their nearest float32.
-                wide="nearest" if verify or getattr(options, "snr", None) else False,
-                exact=getattr(options, "lossless", False),
+                wide=is_lossless or ("nearest" if is_measured else False),
+                # No file of a series stands for the original's bytes.
+                exact=is_lossless and split is None,
                 metadata=metadata,
                 zero_gaps=zero_gaps,
                 notify=notify,
@@ -100,12 +108,18 @@ def encode_file(
             )
         )
         out = _output_path(output, path)
-        check_output(out, force=True, inputs=recording.paths)
-        names.spare_recording(out)
-        check_output(out, force=force)
+        is_live = not (all(map(Path.is_file, recording.paths)) if path else is_regular_file(given))
         source = replace(recording.source, tags={**recording.source.tags, **(tags or {})})
         source = _with_capitals(source, path.suffix) if path else source
-        original, proof = recording._original, None
+        original, proof, series = recording._original, None, None
+        if split is None:
+            members = iter([Member(out, source)])
+        else:
+            if is_live and metadata and source.start_time is None:
+                source = replace(source, start_time=unix_time(time.time_ns() // 10**6))
+            series = Series(out, source, split, is_live=is_live, force=force)
+            reason = "--split cannot share that out among its files"
+            members = series.members(lambda lost: warn(left_out(recording.name, [lost], reason)))
         if original and source.kind == "wav" and source.tags != recording.source.tags:
             original.differs("it gets the tags that were given")
         if original and verify:
@@ -113,35 +127,72 @@ def encode_file(
 
             proof = Proof(original, threads)
         stack.enter_context(names.naming(recording.name))
-        encoder = Encoder(
-            source,
-            options,
-            protect=protect,
-            fallback=fallback,
-            delay=delay,
-            verify=verify,
-            threads=threads,
-            warn=lambda line: warn(f"{names.label(out, 'output')}: {line}"),
+        feed = Feed(
+            recording.blocks(),
+            is_live=is_live,
+            pipe=pipe if pipe and pipe.tells_idle else None,
+            is_prompt=delay is not None,
+            progress=lambda taken: progress(taken, source.length),
         )
-        with encoder, open_output(out, force=force, like=path) as sink:
 
-            def send(data: bytes) -> None:
-                if data:
-                    sink.write(data)
-                    sink.flush()
+        def write_file(member: Member) -> tuple[Totals, bool]:
+            out = member.path
+            check_output(out, force=True, inputs=recording.paths)
+            names.spare_recording(out)
+            check_output(out, force=force)
+            is_part = is_live and out is not None and not is_direct(out)
+            encoder = Encoder(
+                # Whatever a pipe announces, its file must be able to end sooner.
+                replace(member.source, length=None) if is_part else member.source,
+                options,
+                protect=protect,
+                fallback=fallback,
+                delay=delay,
+                verify=verify,
+                threads=threads,
+                warn=lambda line: warn(f"{names.label(out, 'output')}: {line}"),
+            )
+            if out and is_part:
+                head = encoder.ready()
+                opening = open_part(out, head, force=force, warn=warn)
+            else:
+                head, opening = b"", _open_whole(out, force=force, like=path)
+            with encoder, opening as append:
+
+                def write(data: bytes) -> None:
+                    append(data)
                     if proof:
                         proof.add(data)
 
-            # A read that can stall unwatched must leave no finished span behind it.
-            wait = not (path.is_file() if path else is_regular_file(given))
-            if isinstance(given, WatchedPipe) and given.tells_idle:
-                given.when_idle, wait = lambda: send(encoder.ready()), delay is not None
-            for samples in recording.blocks():
-                send(encoder.write(samples, wait=wait))
-                progress(encoder.totals.length, source.length)
-            send(encoder.finish())
-            is_proved = proof is not None and proof.finish(recording.name)
-    return EncodedFile(out, source, encoder.totals, is_proved)
+                if proof:
+                    proof.add(head)
+                feed.run(encoder, write, member.most)
+                return encoder.totals, proof is not None and proof.finish(recording.name)
+
+        member = next(members)
+        totals, is_proved = write_file(member)
+        paths = [member.path]
+        while feed.has_more():
+            member = next(members)
+            totals = total(totals, write_file(member)[0])
+            paths.append(member.path)
+    if series and (stale := series.stale()):
+        more = f" and {len(stale) - 1:,} more" if stale[1:] else ""
+        warn(f"{stale[0]}{more}: left from a longer series, and no part of this one")
+    return EncodedFile(paths[0], source, totals, is_proved, tuple(filter(None, paths)))
+
+
+@contextmanager
+def _open_whole(
+    out: Path | None, *, force: bool, like: Path | None
+) -> Iterator[Callable[[bytes], None]]:
+    with open_output(out, force=force, like=like) as sink:
+
+        def append(data: bytes) -> None:
+            sink.write(data)
+            sink.flush()
+
+        yield append
 
 
 def _with_capitals(source: Source, suffix: str) -> Source:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from plccodec.errors import OutputError
-from plccodec.support.streams import identity, is_regular_file, stream_status
+from plccodec.support.streams import identity, is_pipe, is_regular_file, stream_status
 
 #: Added to the name of an output that is written in view, until it is complete.
 PART = ".part"
@@ -63,7 +63,7 @@ def open_output(
     if path is None or path in _STDOUT_PATHS:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
-    elif path.exists() and not path.is_file():
+    elif is_direct(path):
         with _buffered(
             os.open(path, os.O_WRONLY | getattr(os, "O_BINARY", 0)), path, "w"
         ) as stream:
@@ -72,6 +72,11 @@ def open_output(
     else:
         with _staged(path, force, like) as stream:
             yield stream
+
+
+def is_direct(path: Path) -> bool:
+    """Whether `path` is written as it is, with no new file: standard output, a device or a FIFO."""
+    return path in _STDOUT_PATHS or is_pipe(path)
 
 
 def can_rewrite(stream: BinaryIO) -> bool:
@@ -93,12 +98,13 @@ class _NamedFile(io.FileIO):
         self._path = path
 
     def write(self, data: Any, /) -> int:
-        with _naming(self._path):
+        with errors_of(self._path):
             return super().write(data)
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def errors_of(path: Path) -> Iterator[None]:
+    """Put this name on the system's errors."""
     try:
         yield
     except OSError as error:
@@ -115,27 +121,27 @@ def _buffered(descriptor: int, path: Path, mode: str) -> Iterator[BinaryIO]:
         with suppress(OSError):
             stream.close()
         raise
-    with _naming(path):
+    with errors_of(path):
         stream.close()
 
 
 @contextmanager
 def _staged(path: Path, force: bool, like: Path | None) -> Iterator[BinaryIO]:
     target = path.resolve()
-    original = _file_status(like)
-    model = original or _file_status(target)
+    original = file_status(like)
+    model = original or file_status(target)
     # What will be private is never readable on the way.
     mode = 0o666 if model is None else 0o600
     # The length is fixed, so that a name at the file system's limit works.
     temporary = target.with_name(f".plc-{os.urandom(8).hex()}.tmp")
     try:
-        with _naming(path):
+        with errors_of(path):
             nameless = _open_nameless(target.parent, mode)
             flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             descriptor = os.open(temporary, flags, mode) if nameless is None else nameless
         with _buffered(descriptor, path, "r+") as stream:
             yield stream
-            with _naming(path):
+            with errors_of(path):
                 stream.flush()
                 if target.exists():
                     # Otherwise a power cut could lose both the old file and the new.
@@ -143,11 +149,11 @@ def _staged(path: Path, force: bool, like: Path | None) -> Iterator[BinaryIO]:
                 if nameless is not None:
                     _give_name(descriptor, temporary, mode)
         if model is not None:
-            _imitate(temporary, model, with_times=original is not None)
-        with _naming(path):
+            imitate(temporary, model, with_times=original is not None)
+        with errors_of(path):
             if force:
-                _replace(temporary, target)
-            elif not _publish_new(temporary, target):
+                replace_file(temporary, target)
+            elif not publish_new(temporary, target):
                 raise _exists(path)
     finally:
         with suppress(OSError):
@@ -156,14 +162,15 @@ def _staged(path: Path, force: bool, like: Path | None) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def _file_status(path: Path | None) -> os.stat_result | None:
+def file_status(path: Path | None) -> os.stat_result | None:
+    """None unless `path` is a regular file."""
     with suppress(OSError):
         if path is not None and stat.S_ISREG((status := path.stat()).st_mode):
             return status
     return None
 
 
-def _imitate(path: Path, model: os.stat_result, with_times: bool) -> None:
+def imitate(path: Path, model: os.stat_result, with_times: bool) -> None:
     """Copy what the file system lets us: FAT has no modes, and a group may not be ours to give."""
     mode = model.st_mode & 0o777
     if with_times:
@@ -198,7 +205,7 @@ def _give_name(descriptor: int, name: Path, mode: int) -> None:
             shutil.copyfileobj(nameless, named)
 
 
-def _replace(temporary: Path, target: Path) -> None:
+def replace_file(temporary: Path, target: Path) -> None:
     try:
         temporary.replace(target)
     except PermissionError as error:
@@ -215,7 +222,7 @@ def _replace(temporary: Path, target: Path) -> None:
             raise PermissionError(error.errno, cause) from error
 
 
-def _publish_new(temporary: Path, target: Path) -> bool:
+def publish_new(temporary: Path, target: Path) -> bool:
     """Give the file its name unless that is taken.
 
     A link tests and names in one step, and on Windows so does renaming.

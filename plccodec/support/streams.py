@@ -28,6 +28,15 @@ def is_regular_file(stream: Any) -> bool:
     return hasattr(stream, "seekable") and bool(stream.seekable())
 
 
+def is_pipe(path: str | os.PathLike[str]) -> bool:
+    """Whether `path` is a FIFO or a device, and no file or folder."""
+    try:
+        mode = os.stat(path).st_mode  # noqa: PTH116
+    except OSError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
 def identity(path: str | os.PathLike[str]) -> tuple[int, int] | str | None:
     """The same for all the names of one file; None if there is no such file.
 
