@@ -100,7 +100,7 @@ def plan_writing(
     named = {_entry(Path(each.name)): each for each in finds.inputs}
     taken = [each for each in named.values() if Path(each.name) not in needless]
     # Of a file and its compressed copy, the plain one has the first claim to the output's name.
-    taken.sort(key=lambda each: Path(each.name).with_suffix("") in needless)
+    taken.sort(key=lambda each: Path(each.name).parent / Path(each.name).stem in needless)
     if finds.skipped:
         needless = inputs.needless(
             map(Path, [*(each.name for each in finds.inputs), *finds.skipped])
