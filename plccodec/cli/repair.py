@@ -12,6 +12,7 @@ from plccodec.cli.batch.running import Outcome, run
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads
 from plccodec.errors import OutputError
 from plccodec.files import kinds, names
+from plccodec.support.soft import SoftFormat, check_soft
 
 
 def repair(
@@ -22,6 +23,12 @@ def repair(
     ] = None,
     tag: Annotated[
         list[str] | None, typer.Option(metavar="K=V", help="A tag to set; may be repeated.")
+    ] = None,
+    soft: Annotated[
+        str | None,
+        typer.Option(
+            metavar="s8|f32|bits", help="Read a demodulator's output: a value for each bit."
+        ),
     ] = None,
     output: Output = None,
     output_dir: OutputDir = None,
@@ -41,6 +48,7 @@ def repair(
       plc repair bad.plc good.plc
       plc repair in.plc safer.plc --protect 0.08 --tag site=roof
       plc repair night.plc.part
+      plc repair heard.s8 good.plc --soft s8
       plc repair -r received --output-dir mended
     """
     from plccodec.correction.parity import strength_for
@@ -49,12 +57,15 @@ def repair(
     inputs = Inputs(".plc file", _is_original, output_name=_beside)
     if output_dir:
         inputs = Inputs(inputs.noun, kinds.is_named_plc, output_name=_mirrored)
+    if form := check_soft(soft):
+        name = (lambda path: f"{path.stem}.plc") if output_dir else _beside
+        inputs = Inputs(f".{form} file", lambda path: path.suffix == f".{form}", output_name=name)
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
     if len(files or ()) == 2 and not (plan.is_batch or force):
         _require_new(plan.jobs[0])
-    work = partial(_work, protect, common.tags(tag), force, quiet)
+    work = partial(_work, protect, common.tags(tag), form, force, quiet)
     raise typer.Exit(run(plan, work, "repaired", threads=threads, quiet=quiet))
 
 
@@ -81,7 +92,13 @@ def _is_original(path: Path) -> bool:
 
 
 def _work(
-    protect: float | None, tags: dict[str, str], force: bool, quiet: bool, job: Job, _: int | None
+    protect: float | None,
+    tags: dict[str, str],
+    soft: SoftFormat | None,
+    force: bool,
+    quiet: bool,
+    job: Job,
+    _: int | None,
 ) -> Outcome:
     from plccodec.codec.repairing import Mender
     from plccodec.files.damage import beaten_parity, mixups
@@ -93,7 +110,8 @@ def _work(
     names.spare_recording(out)
     with names.naming(name), common.open_input(path, "plc repair bad.plc good.plc") as stream:
         is_capture = path is not None and names.is_part(path)
-        mender, size = Mender(stream, protect=protect, tags=tags, is_capture=is_capture), 0
+        mender = Mender(stream, protect=protect, tags=tags, is_capture=is_capture, soft=soft)
+        size = 0
         with open_output(out, force=force, inputs=[path] if path else [], like=path) as sink:
             for data in mender.pieces():
                 size += sink.write(data)
@@ -111,5 +129,6 @@ def _work(
     for line in filter(None, faults):
         common.warn(f"{name}: {line}")
     if not quiet:
-        common.say(f"{written}: {size:,} bytes, {report.flips:,} flips repaired")
+        link = "" if report.es_n0 is None else f", estimated Es/N0 {report.es_n0:.1f} dB"
+        common.say(f"{written}: {size:,} bytes, {report.flips:,} flips repaired{link}")
     return Outcome(0 if mender.is_whole else common.DAMAGED, written, size, summary.duration)

@@ -13,6 +13,7 @@ from plccodec.container.events import Begin, Close, Slot
 from plccodec.container.header import Opening, pack_header
 from plccodec.container.layout import Entry, Layout
 from plccodec.correction.parity import strength_for
+from plccodec.support.soft import SoftFormat
 
 # No encoder's span has more segments.
 _LONGEST_SPAN = 32
@@ -36,10 +37,11 @@ class Mender:
         protect: float | None = None,
         tags: Mapping[str, str] | None = None,
         is_capture: bool = False,
+        soft: SoftFormat | None = None,
     ) -> None:
         self._strength = None if protect is None else strength_for(protect)
         self._tags = tags or {}
-        self._inspection = Inspection(stream)
+        self._inspection = Inspection(stream, soft)
         self.report = self._inspection.ledger.report
         self.lost_fallbacks = 0
         self._is_capture = is_capture
@@ -115,7 +117,11 @@ def _entry(slot: Slot, segment_length: int) -> Entry | None:
 
 
 def repair(
-    file: PlcFile, *, protect: float | None = None, tags: Mapping[str, str] | None = None
+    file: PlcFile,
+    *,
+    protect: float | None = None,
+    tags: Mapping[str, str] | None = None,
+    soft: SoftFormat | None = None,
 ) -> tuple[bytes, Report]:
     """The mended file, and what was found. If all was repairable, it has the original's bytes.
 
@@ -124,6 +130,7 @@ def repair(
     Args:
         protect: The flip rate to survive from now on.
         tags: To add or to replace.
+        soft: The format, if the file is a demodulator's output; see `DecodeOptions`.
 
     >>> import plccodec
     >>> data = plccodec.encode([0.0, 0.5, -0.25] * 1000, 8000)
@@ -131,5 +138,5 @@ def repair(
     True
     """
     with opened(file) as stream:
-        mender = Mender(stream, protect=protect, tags=tags)
+        mender = Mender(stream, protect=protect, tags=tags, soft=soft)
         return b"".join(mender.pieces()), mender.report
