@@ -56,10 +56,8 @@ class SoftValues:
             return "the file is empty"
         if has_magic(self._start):
             return "it is a .plc file, with eight bits in each byte; leave out --soft"
-        seen, advice = set(self._latest), "check the format, and that there is one for each bit"
-        if seen == {0, 1} and self._format != "bits":
-            advice = "the bytes are all 0 or 1, so try --soft bits"
-        elif max(seen) > 1 and self._format == "bits":
+        advice = "check the format, and that there is one for each bit"
+        if self._format == "bits" and max(self._latest) > 1:
             advice = "the bytes are not all 0 or 1, so try --soft s8 or f32"
         count = self._size // self._width
         return f"found no .plc frame in {count:,} values of format {self._format}; {advice}"

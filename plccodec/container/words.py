@@ -26,16 +26,18 @@ def seal_word(fields: bytes, seed: int) -> bytes:
 
 def open_word(copies: Sequence[bytes], seed: int) -> tuple[bytes, Tally] | None:
     """The fields and their flipped bits, or None if these are not copies of a word."""
-    soft = [copy.sizes for copy in copies if isinstance(copy, SoftBytes)]
-    if not soft:
-        return _opened(tuple(map(bytes, copies)), seed)
-    data = convolutional.decode(copies)[0]
-    if _checksum(data[:-2], seed) != data[-2:]:
-        return None
-    received = SoftBytes(b"".join(copies), b"".join(soft))
-    sent = convolutional.encode(data) * len(copies)
-    is_near = resembles(received, sent, int(_MOST_FLIPS * 8 * len(sent)))
-    return (data[:-2], tally_of(received, sent)) if is_near else None
+    signs = tuple(map(bytes, copies))
+    sizes = b"".join(copy.sizes for copy in copies if isinstance(copy, SoftBytes))
+    if not sizes:
+        return _opened(signs, seed)
+    received = SoftBytes(b"".join(signs), sizes)
+    for each in (copies, signs):  # the signs alone, in case the sizes mislead
+        data = convolutional.decode(each)[0]
+        if _checksum(data[:-2], seed) == data[-2:]:
+            sent = convolutional.encode(data) * len(copies)
+            if resembles(received, sent, int(_MOST_FLIPS * 8 * len(sent))):
+                return data[:-2], tally_of(received, sent)
+    return None
 
 
 # A file's first heads are read once to learn what it holds, and again to decode it.
