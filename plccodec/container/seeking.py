@@ -45,17 +45,18 @@ class Seeker:
                     return head.number
         return None
 
-    def place_before(self, index: int) -> tuple[int, int]:
+    def place_before(self, index: int, end: int | None = None) -> tuple[int, int]:
         """The offset and index of the last place where decoding can start, by segment `index`.
 
+        The recording's bytes stop at `end`, or with the file.
         Version 1 can start at any frame. Later versions state a whole index only in a header.
         """
-        best, low, high = (self._opening.size, 0), self._opening.size, self.size
+        best, low, high = (0, 0), self._opening.size, end or self.size
         while best[1] < index and low < high:
             middle = (low + high) // 2
             found = next(self._starts(middle, high), None)
             if found and found[1] <= index:
-                best, low = found, found[0] + 1
+                best, low = found if found[1] else best, found[0] + 1
             else:
                 high = middle
         return best
