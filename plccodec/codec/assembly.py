@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from plccodec.codec.segments import Segment, SegmentDecoder, check_options
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin, Event, Slot
 from plccodec.engines.protocol import Decoded
-from plccodec.spectra import Collector
 from plccodec.support.arrays import Samples, sample_type
 from plccodec.support.workers import Workers
+
+if TYPE_CHECKING:
+    from plccodec.codec.tuning import Tuning
+    from plccodec.spectra.collector import Collector
 
 # A few bytes can claim any length, so the silence that stands in for missing frames is limited: to
 # this many real values, and this many more for each byte of the file.
@@ -45,6 +49,7 @@ class Assembly:
         first, end: The samples wanted; `end` is None while unknown.
         extent: How far the recordings have reached so far.
         has_enough: Whether an excerpt is complete.
+        tuning: What turns those samples into a band or a rate, if one is wanted.
         flip_rates: The engine's own estimates, as their sum and their count.
     """
 
@@ -62,9 +67,19 @@ class Assembly:
         self._ledger, self._report, self._size, source = ledger, ledger.report, size, summary.source
         self.first, self.end = options.sample_range(source.rate, length)
         self._stop = None if options.duration is None else self.end
-        self.collector = options.spectrum and Collector(
-            options.spectrum, summary.engine, source, self.first, self.end
-        )
+        # What few runs need is imported here, since starting is much of a short run's time.
+        self.collector: Collector | None = None
+        if options.spectrum:
+            from plccodec.spectra import collector
+
+            self.collector = collector.Collector(
+                options.spectrum, summary.engine, source, self.first, self.end
+            )
+        self.tuning: Tuning | None = None
+        if options.band or options.resample:
+            from plccodec.codec import tuning
+
+            self.tuning = tuning.Tuning(summary, options, self.first, self.end)
         self._type = sample_type(source.is_complex, summary.engine.is_wide)
         self._decoder: SegmentDecoder | None = None
         self._jobs: deque[_Job] = deque()
@@ -88,7 +103,14 @@ class Assembly:
     def blocks(self, *, wait: bool) -> Iterator[Samples]:
         """Those that are ready; with `wait`, all that have been started on."""
         for segment in self._workers.results(wait=wait):
-            yield from self._place(self._jobs.popleft(), segment)
+            for block in self._place(self._jobs.popleft(), segment):
+                yield from self.tuning.feed(block) if self.tuning else [block]
+
+    def rest(self) -> Iterator[Samples]:
+        """What a filter still holds after the last segment."""
+        if tuning := self.tuning:
+            self._report.retunes = [at for at in self._report.retunes if at not in tuning.followed]
+            yield from tuning.finish()
 
     def _submit(self, slot: Slot, decoder: SegmentDecoder) -> None:
         start, self.extent = self._ledger.start + slot.start, self._ledger.start + slot.end
@@ -131,7 +153,7 @@ class Assembly:
         yield block
 
     @staticmethod
-    def _collect(collector: Collector, block: Samples, job: _Job, decoded: Decoded) -> None:
+    def _collect(collector: "Collector", block: Samples, job: _Job, decoded: Decoded) -> None:
         if job.states_at and decoded.states is not None:
             positions = [job.start + at for at in job.states_at]
             collector.add(block, positions, decoded.states, decoded.exponents)

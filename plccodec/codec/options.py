@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from plccodec.errors import OptionError
+from plccodec.source import MAX_RATE
 from plccodec.spectra.options import SpectrumOptions
+from plccodec.support.soft import SoftFormat, check_soft
 
 Method = Literal["auto", "parity", "sparse", "replay"]
 
@@ -20,6 +22,12 @@ class DecodeOptions:
         refine: Improve on the loop's own output. Without it, the output is the same everywhere.
         refit: For the paper's engine, fit steady tones to each whole segment.
         start, duration: The part wanted, in seconds.
+        spectrum: Gather the components too. They are the whole recording's, whatever the band.
+        band: The only frequencies wanted, in Hz. For IQ they count from the centre, or are radio
+            frequencies if they fit only as such; and the output is centred on them.
+        resample: The output's sample rate. Without `band`, IQ is centred on the file's own band.
+        soft: The input is a demodulator's output, with a value for each bit: signed bytes ("s8"),
+            little-endian float32 ("f32"), or one hard bit in each byte ("bits"). It implies `ec`.
     """
 
     ec: bool = False
@@ -29,8 +37,12 @@ class DecodeOptions:
     start: float = 0.0
     duration: float | None = None
     spectrum: SpectrumOptions | None = None
+    band: tuple[float, float] | None = None
+    resample: float | None = None
+    soft: SoftFormat | None = None
 
     def __post_init__(self) -> None:
+        check_soft(self.soft)
         if self.ec_method not in get_args(Method):
             names = ", ".join(get_args(Method))
             raise OptionError(f"the method is {self.ec_method!r}; it must be one of {names}")
@@ -38,10 +50,22 @@ class DecodeOptions:
             raise OptionError(f"start is {self.start:g}; it must be 0 or more seconds")
         if self.duration is not None and not 0 < self.duration < math.inf:
             raise OptionError(f"duration is {self.duration:g}; it must be above 0 seconds")
+        if self.resample is not None and not 1 / MAX_RATE <= self.resample <= MAX_RATE:
+            raise OptionError(
+                f"resample is {self.resample:g} Hz; it must be above 0 and at most {MAX_RATE:g}"
+            )
+        if self.band is not None:
+            try:
+                low, high = map(float, self.band)
+            except (TypeError, ValueError):
+                raise OptionError(f"band is {self.band!r}; give (low, high) in Hz") from None
+            if not low + 1 / MAX_RATE < high:
+                raise OptionError(f"band is {low:g} to {high:g} Hz; the lower edge must come first")
+            object.__setattr__(self, "band", (low, high))
 
     @property
     def corrects(self) -> bool:
-        return self.ec or self.ec_method != "auto"
+        return self.ec or self.ec_method != "auto" or self.soft is not None
 
     @property
     def uses_parity(self) -> bool:
