@@ -55,10 +55,10 @@ def open_part(
         with errors_of(path):
             if force and old and _version(file_status(target)) == _version(old):
                 replace_file(part.path, target)
-            elif publish_new(part.path, target):
-                part.path.unlink(missing_ok=True)
-            else:
+            elif not publish_new(part.path, target):
                 raise OutputError(f"{path}: another file has taken this name meanwhile")
+            elif part.is_there:  # as a second link
+                part.path.unlink()
         _sync_folder(target.parent)
     except BaseException as error:
         kept = f"what was coded is kept in {part.path}"
