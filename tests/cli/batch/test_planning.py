@@ -26,7 +26,7 @@ def test_two_names_that_only_look_alike_are_both_taken(here, tmp_path, music):
     (tmp_path / "t/link").symlink_to(tmp_path / "other/inner")
     for folder in ("t", "other"):
         soundfile.write(tmp_path / folder / "a.wav", music(500), 8000)
-    here("encode -r t/a.wav t/link/../a.wav other/a.wav")
+    here("encode -r t/a.wav t/link/../a.wav")
     assert (tmp_path / "t/a.plc").exists() and (tmp_path / "other/a.plc").exists()
 
 
