@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, BinaryIO
 
 from plccodec.codec.assembly import Assembly
 from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
@@ -49,7 +49,10 @@ class _Pipeline:
         self.summary: Summary | None = None
         self.assembly: Assembly | None = None
         self.receiver = Receiver(
-            repair=options.uses_parity, is_file=known is not None, workers=workers.beside()
+            repair=options.uses_parity,
+            is_file=known is not None,
+            workers=workers.beside(),
+            soft=options.soft,
         )
         self._options, self._workers, self._rate = options, workers, rate
         self._unread: Iterator[Event] = iter(())
@@ -74,6 +77,14 @@ class _Pipeline:
                 self._start(summary_of(begin))
                 self._unread = chain([begin], events)
 
+    def seek(self, known: Inventory, stream: BinaryIO, origin: int) -> None:
+        """Pass over the bytes that the samples wanted do not need."""
+        assert self.assembly
+        # The paper's correction goes by the flips in all that came before.
+        has_memory = self._options.corrects and known.tolerates_flips
+        first = 0 if has_memory else self.assembly.first
+        self._unread = iter(known.seek(stream, origin, self.receiver, first))
+
     def blocks(self, *, wait: bool, is_all: bool = False) -> Iterator[Samples]:
         if assembly := self.assembly:
             events = chain(self._unread, self.receiver.events(wait=wait, is_all=is_all))
@@ -85,6 +96,7 @@ class _Pipeline:
         yield from self.blocks(wait=True, is_all=True)
         self.close()
         assert self.assembly and self.summary
+        yield from self.assembly.rest()
         trailing = 0 if self.has_enough else self.receiver.scanner.trailing
         self._ledger.close(self.receiver.findings, trailing)
         total, count = self.assembly.flip_rates
@@ -122,7 +134,8 @@ class Reader:
     Attributes:
         summary: The file's header.
         first, length: Where the output starts in the recording, and its length if known. On a
-            pipe that is the first recording's, and another may follow.
+            pipe that is the first recording's, and another may follow. `length` alone counts
+            resampled samples.
         report: Complete once `blocks` has ended.
     """
 
@@ -134,14 +147,16 @@ class Reader:
         rate: float | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
+        _known: Inventory | None = None,
     ) -> None:
+        options = options or DecodeOptions()
         with ExitStack() as stack:
             self._stream = stack.enter_context(opened(stream))
             self._is_live = not is_regular_file(self._stream)
             origin = 0 if self._is_live else self._stream.tell()
-            known = None if self._is_live else take_inventory(self._stream)
+            known = None if self._is_live else _known or take_inventory(self._stream, options.soft)
             workers = Workers[Segment](threads, executor)
-            self._pipeline = pipeline = _Pipeline(options or DecodeOptions(), workers, rate, known)
+            self._pipeline = pipeline = _Pipeline(options, workers, rate, known)
             stack.callback(pipeline.close)
             self._pieces = pieces(self._stream)
             while pipeline.assembly is None:
@@ -151,10 +166,11 @@ class Reader:
             self.summary, self.report = pipeline.summary, pipeline.report
             self.first, end = pipeline.assembly.first, pipeline.assembly.end
             length = known.length if known else self.summary.source.length
-            self.length = length and max(min(length, end or length) - self.first, 0)
+            self._tuning = tuning = pipeline.assembly.tuning
+            self._length = length = length and max(min(length, end or length) - self.first, 0)
+            self.length = tuning.scaled(length) if tuning and length else length
             if known:
-                self._stream.seek(origin)
-                self._seek(known)
+                pipeline.seek(known, self._stream, origin)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> "Reader":
@@ -170,15 +186,16 @@ class Reader:
         On a pipe, a later recording shows here only once it has been read.
         """
         summary, source = self.summary, self.summary.source
-        if self.first or self.length != source.length:
+        if self.first or self._length != source.length:
             from plccodec.recordings import excerpt
 
-            source = excerpt(source, self.first, self.length)
+            source = excerpt(source, self.first, self._length)
         joined = [
             each.source.sample_format for each in summary.following if summary.can_precede(each)
         ]
         widest = format_for([source.sample_format, *joined, *sorted(self.report.sample_formats)])
-        return replace(source, length=self.length, sample_format=widest)
+        source = replace(source, length=self._length, sample_format=widest)
+        return self._tuning.describe(source) if self._tuning else source
 
     def blocks(self) -> Iterator[Samples]:
         """The samples, once, in arrays of shape (n, channels)."""
@@ -196,15 +213,6 @@ class Reader:
     def spectrum(self) -> Spectrum | None:
         """If the options asked for it. Call it once `blocks` has ended."""
         return self._pipeline.spectrum()
-
-    def _seek(self, known: Inventory) -> None:
-        # The first segment needs the tail of the one before, whose fallback comes earlier still.
-        wanted = self.first // self.summary.engine.segment_length - 2
-        if (seeker := known.seeker) and wanted > 0:
-            offset, index = seeker.place_before(wanted)
-            seeker.go_to(offset if index else 0)
-            if index:
-                self._pipeline.receiver.resume(self.summary.opening, seeker.syntax, offset, index)
 
 
 class Decoder:
