@@ -84,7 +84,10 @@ class Report:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the payloads decoded are all those that the encoder wrote, and no others."""
+        """Whether the payloads decoded are all those that the encoder wrote, and no others.
+
+        It is false too if a later recording has another centre frequency than the first.
+        """
         faults = self.damage, self.is_cut_short, self.skipped, self.missed, self.seams, self.orphans
         return not (any(faults) or self.retunes)
 

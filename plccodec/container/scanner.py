@@ -214,7 +214,8 @@ class Scanner:
                 raise
         if stamp and stamp[0] == FORMAT_VERSION:
             self._syntax = Syntax()
-        self._prelude, self._no_magic_before = None, place.bit + 1
+        # A magic of the other polarity may still start at this very bit.
+        self._prelude, self._no_magic_before = None, place.bit + self._is_magic(place)
         return None
 
     def _read_version1(self, place: Place, size: int, data_size: int) -> Frame:
@@ -255,11 +256,14 @@ class Scanner:
     def _find_magic(self) -> Place | None:
         start, stop = max(self._searched, self._no_magic_before), self._bits.end - 8 * len(MAGIC)
         while place := self._bits.find_sync(MAGIC[:4], start, stop, Place(0)):
-            if resembles(self._bits.read(place, len(MAGIC)), MAGIC, _MAGIC_FLIPS):
+            if self._is_magic(place):
                 break
             start = place.bit + 1
         self._no_magic_before = place.bit if place else max(start, stop)
         return place
+
+    def _is_magic(self, place: Place) -> bool:
+        return resembles(self._bits.read(place, len(MAGIC)), MAGIC, _MAGIC_FLIPS)
 
     def _search(self, start: int, end: int, usual: Place) -> tuple[Place, Head, Tally] | None:
         """The first head that lies wholly between these bits."""
