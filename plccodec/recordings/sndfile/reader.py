@@ -13,6 +13,7 @@ from plccodec.dsp.pcm import narrow
 from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import apply_leftovers
+from plccodec.recordings.common.original import Original
 from plccodec.recordings.common.recording import BLOCK_VALUES, Reading, Recording
 from plccodec.recordings.sndfile import headers
 from plccodec.recordings.sndfile.comments import JOINT, read_comments
@@ -69,6 +70,8 @@ def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
         descriptors = stack.enter_context(closing(parts(flac.file if flac else file, sound.format)))
     lost += [f"letters of the tag {key!r}" for key, text in source.tags.items() if "\ufffd" in text]
     reading.leave_out(name, lost)
+    if reading.exact and source.kind == "wav":
+        Original(data, reading.warn).differs("compressed samples or an odd header come back plain")
     source = replace(source, length=flac.length) if flac else source
     values: Iterator[Floats]
     values = stack.enter_context(closing(_joined(descriptors, source, order, name, reading)))

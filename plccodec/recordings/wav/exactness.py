@@ -11,7 +11,7 @@ from plccodec.recordings.wav.fields import CAPPED_FREQUENCIES
 from plccodec.recordings.wav.kept import MAX_KEPT_BYTES, kept_chunks, kept_stamps
 from plccodec.recordings.wav.metadata import chunks_for
 from plccodec.recordings.wav.shell import Framing, Shell, with_shell
-from plccodec.recordings.wav.writer import Framer
+from plccodec.recordings.wav.writer import WavBuilder
 from plccodec.source import Source
 
 _RESIZED = "the header gets its true sizes"
@@ -33,14 +33,13 @@ class OriginalWav(Original):
         self.lost = tuple(lost)
         self._reading, self._encoding = reading, encoding
 
-    def read_gaps(self, runs: Sequence[range], stride: int) -> None:
-        """Read what lies around `runs`, the places of a file's samples."""
+    def read_gaps(self, runs: Sequence[range], size: int, stride: int) -> None:
+        """Read what lies around `runs`, the places of a file's `size` bytes of samples."""
         data = self._data
-        size = sum(map(len, runs))
         self.length = size // stride
         runs = [*runs[:-1], runs[-1][: max(0, len(runs[-1]) - size % stride)]]
         starts, ends = [0, *(run.stop for run in runs)], [*(run.start for run in runs), data.size]
-        if (data.size or 0) - size > 4 * MAX_KEPT_BYTES:
+        if (data.size or 0) - sum(map(len, runs)) > 4 * MAX_KEPT_BYTES:
             self.differs(_TOO_LARGE)
             return
         gaps = []
@@ -85,8 +84,8 @@ class OriginalWav(Original):
 
     def _with_shell(self, source: Source, framing: Framing, length: int) -> Source | None:
         chunks, known = kept_chunks(source.extras), replace(source, length=length)
-        framer = Framer(known, round(source.rate or 0), chunks, kept_stamps(source.extras))
-        built = framer(sum(framing.runs))
+        builder = WavBuilder(known, round(source.rate or 0), chunks, kept_stamps(source.extras))
+        built = builder(sum(framing.runs))
         is_usual = self._encoding == Encoding(source.sample_format) and built == framing
         # Without a shell, a pipe's length would be unknown until its end.
         is_known = source.length is not None or not self._reading.metadata

@@ -47,7 +47,7 @@ def cut_chunks(part: Source, start: int) -> tuple[Source, list[str]]:
     """Fit the chunks to `part`, which begins at sample `start`, and name what had to go."""
     if "chunks" not in part.extras and "kiwi" not in part.extras:
         return part, []
-    cut = _Cut(part, start, start + (2**64 if part.length is None else part.length), [], {})
+    cut = _ChunkCut(part, start, start + (2**64 if part.length is None else part.length), [], {})
     chunks = []
     # The labels follow their cue points, wherever the two stand in the file.
     kept = kept_chunks(part.extras)
@@ -74,7 +74,7 @@ def cut_chunks(part: Source, start: int) -> tuple[Source, list[str]]:
 
 
 @dataclass(frozen=True)
-class _Cut:
+class _ChunkCut:
     """Each method takes the body of a chunk, and returns the excerpt's.
 
     Attributes:

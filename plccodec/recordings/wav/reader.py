@@ -7,7 +7,6 @@ from dataclasses import replace
 from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import as_iq
-from plccodec.recordings.common.original import Original
 from plccodec.recordings.common.recording import Reading, Recording, ignore, read_values
 from plccodec.recordings.wav.chunks import ChunkWalk
 from plccodec.recordings.wav.exactness import OriginalWav
@@ -27,15 +26,18 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     """
     walk = ChunkWalk(data, ignore)
     runs: list[range] = []
+    size = 0
     probe = b""
     for span in walk.spans():
-        if not any(runs) and walk.format_body and _is_24_in_32(_layout(walk, data)):
+        if not size and walk.format_body and _is_24_in_32(_layout(walk, data)):
             probe = _probe(data, min(walk.stated_size or _PROBE_BYTES, _PROBE_BYTES))
         start = runs.pop().start if runs and runs[-1].stop == data.position else data.position
         is_last = data.size is None and bool(walk.format_body)
+        size -= data.position
         data.skip(0 if is_last else span)
-        # Of a file with more runs than can be kept apart, only the total counts.
-        start -= len(runs.pop()) if len(runs) > MAX_STAMPS else 0
+        size += data.position
+        # More runs than this cannot be kept apart, so their places are of no use.
+        del runs[MAX_STAMPS:]
         runs.append(range(start, data.position))
         if is_last:
             break
@@ -45,8 +47,6 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     if layout.sample_format is None:
         from plccodec.recordings.sndfile.reader import read_sndfile
 
-        if reading.exact:
-            Original(data, reading.warn).differs("its compressed samples come back as plain ones")
         found = read_sndfile(stack, data, reading)
         return replace(found, source=read_metadata(found.source, walk.found.chunks, []))
     headroom = 8 if _is_low_aligned(probe, layout) and not walk.big_endian else 0
@@ -57,7 +57,7 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     source = Source(
         rate=float(layout.rate) or None,
         channels=layout.channels,
-        length=None if data.size is None else sum(map(len, runs)) // stride,
+        length=None if data.size is None else size // stride,
         sample_format=layout.sample_format,
         extras=layout.extras | kept_layout,
     )
@@ -69,7 +69,7 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     if original and data.size is None:
         original.read_head(runs[0].start, walk.stated_size, walk.riff_end, stride)
     elif original:
-        original.read_gaps(runs, stride)
+        original.read_gaps(runs, size, stride)
     values = _values(data, walk, encoding, layout.channels, reading, original)
     return Recording(data.name, source, values, _original=original)
 

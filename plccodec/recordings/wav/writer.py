@@ -66,16 +66,16 @@ def write_wav(
     is_file = can_rewrite(stream)
     if shell := kept_shell(source):
         source = replace(source, length=shell.length)
-        framer = Framer(source, rate, kept_chunks(source.extras), kept_stamps(source.extras))
+        builder = WavBuilder(source, rate, kept_chunks(source.extras), kept_stamps(source.extras))
     else:
         if lost := only_in_shell(source):
             warn(left_out(name, lost, "that stays only where the whole file comes back unchanged"))
-        framer = _framer(source, rate, is_file, named, name, warn)
+        builder = _builder(source, rate, is_file, named, name, warn)
 
     def framing(size: int | None) -> Framing:
-        return shell.around(framer(size), framer.stride) if shell else framer(size)
+        return shell.around(builder(size), builder.stride) if shell else builder(size)
 
-    stated = None if source.length is None else source.length * framer.stride
+    stated = None if source.length is None else source.length * builder.stride
     file = _FramedStream(stream, framing(stated))
     sink = raw_sink(file.write, shell.encoding if shell else Encoding(source.sample_format))
     bits = read_layout(layout_of(source, rate)[0], False, name).valid_bits
@@ -89,15 +89,15 @@ def write_wav(
     if stated is not None and file.size > stated:
         warn(
             f"{name}: another recording follows the first, but the header that was sent states "
-            f"only {source.length:,} of the {file.size // framer.stride:,} samples; "
+            f"only {source.length:,} of the {file.size // builder.stride:,} samples; "
             "decode to a file, or to raw samples"
         )
-    if lost := [f"the {chunk.label} chunk" for chunk in framer.chunks if chunk.is_behind]:
+    if lost := [f"the {chunk.label} chunk" for chunk in builder.chunks if chunk.is_behind]:
         warn(left_out(name, lost, "the samples did not have the length announced"))
 
 
 @dataclass(frozen=True)
-class Framer:
+class WavBuilder:
     """Builds the chunks around samples of a given size in bytes, or None if that is unknown.
 
     Attributes:
@@ -201,9 +201,9 @@ class _FramedStream:
             at += len(old) + run
 
 
-def _framer(
+def _builder(
     source: Source, rate: int, is_file: bool, named: Source, name: str, warn: Report
-) -> Framer:
+) -> WavBuilder:
     kept, stamps = kept_chunks(source.extras), kept_stamps(source.extras)
     held = held_by(kept, source)
     held = replace(
@@ -220,12 +220,12 @@ def _framer(
         # KiwiSDR's reader stops at any chunk but its own, so none is added.
         if lost := leftover_names(source, held):
             warn(left_out(name, lost, "a KiwiSDR recording has only its file name for that"))
-        return Framer(source, rate, kept, stamps)
+        return WavBuilder(source, rate, kept, stamps)
     if stamps:
         warn(left_out(name, ["the kiwi chunks"], "they need a known length under 4 GiB"))
     # The reader of a pipe needs the description first.
     chunks = chunks_for(source, is_file)
-    is_in_name = named.is_complex and not leftover_names(source, held)
+    is_in_name = named.is_complex and held.tags == source.tags and not leftover_names(source, held)
     if is_in_name and all(chunk.name != b"auxi" for chunk in kept):
         chunks = kept
     if source.length is None and not is_file:
@@ -233,7 +233,7 @@ def _framer(
         chunks = [chunk._replace(is_behind=False) for chunk in chunks]
     may_grow = is_file if source.length is None else not is_small
     is_longer = source.length is None or _bytes_ahead(chunks) != _bytes_ahead(kept)
-    return Framer(source, rate, chunks, (), may_grow, source.is_complex and is_longer)
+    return WavBuilder(source, rate, chunks, (), may_grow, source.is_complex and is_longer)
 
 
 def _bytes_ahead(chunks: Sequence[Chunk]) -> int:

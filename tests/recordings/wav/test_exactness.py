@@ -1,5 +1,6 @@
 import io
 import struct
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -201,3 +202,27 @@ def test_a_shell_of_any_shape_is_used_or_passed_over(varieties, changes):
         assert "announced" in str(error)
     else:
         assert struct.pack("<4h", *STORED[:4]) in file.getvalue()
+
+
+FIELDS = st.binary(max_size=4) | st.sampled_from([bytes(4), b"\xff" * 4, b"data", b"LIST", b"ds64"])
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(
+    which=st.integers(0, 99),
+    edits=st.lists(st.tuples(st.integers(4, 150), st.integers(0, 4), FIELDS), max_size=3),
+    is_piped=st.booleans(),
+)
+def test_a_mutated_file_comes_back_or_is_warned_of(which, edits, is_piped, varieties, pipe):
+    content = bytearray([*varieties.values()][which % len(varieties)])
+    for at, length, field in edits:
+        content[at : at + length] = field
+    warnings, stream = [], (pipe if is_piped else io.BytesIO)(bytes(content))
+    with suppress(PlcError):
+        with (
+            open_recording(stream, exact=True, warn=warnings.append) as recording,
+            create_recording(back := io.BytesIO(), recording.source, exact=True) as writer,
+        ):
+            for block in recording.blocks():
+                writer.write(block)
+        assert back.getvalue() == content or any("byte for byte" in line for line in warnings)
