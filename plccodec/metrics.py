@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from plccodec.dsp.floor import LossMeter
 from plccodec.dsp.measures import decibels
-from plccodec.errors import RecordingError
+from plccodec.dsp.worst_tile import Tile, worst_tile
+from plccodec.errors import OptionError, RecordingError
 from plccodec.support.arrays import Floats, Samples
 
 FRAME = 1024
@@ -20,6 +21,9 @@ _SEGMENT_RANGE = (-10, 80)
 # Sums of the squares of larger samples would overflow.
 _LARGEST = 1e140
 _BLOCK_VALUES = 2**18
+# Sound is taken for a receiver's if most of it is within this many dB of its floor. At the low
+# rates that voice channels are recorded at, it may be far busier.
+_RADIO_CONTRAST, _VOICE_CONTRAST, _VOICE_RATE = 11.0, 32.0, 12_000
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,13 @@ class Comparison:
         frequency: In cycles a sample, for the rows of `spectra`.
         spectra: The mean power of the reference, the test and the error.
         loss: The SNR that a weak signal at the reference's noise floor has lost, in the part of the
-            band where it loses most, and at most 30. None if the reference has no floor.
+            band where it loses most, and at most 30. None if the reference has no floor, or is
+            sound that stands far over its floor all the time, as music does.
         floor: In the units of `spectra`, that floor and the coding noise on it. NaN where signals
             or a stop band always hide them, and None if `loss` is.
+        worst_tile: The tile of time and frequency where the error is largest beside the
+            reference's own power. It needs no floor. None for sound that has no `loss`.
+        band: The only frequencies in which those were measured, in cycles a sample.
     """
 
     length: int
@@ -49,21 +57,29 @@ class Comparison:
     spectra: Floats
     loss: float | None = None
     floor: Floats | None = None
+    worst_tile: Tile | None = None
+    band: tuple[float, float] | None = None
 
 
 def compare(
-    reference: ArrayLike, test: ArrayLike, *, rate: float | None = None, unit: float = 0.0
+    reference: ArrayLike,
+    test: ArrayLike,
+    *,
+    rate: float | None = None,
+    unit: float = 0.0,
+    band: tuple[float, float] | None = None,
 ) -> Comparison:
     """Compare two arrays of shape (length,) or (length, channels).
 
     The reference's `rate` in Hz, and the step `unit` that it is rounded to, help to find its floor.
+    With a `band`, in cycles a sample, the loss and the worst tile are measured only there.
 
     >>> round(compare([1.0, -1.0], [0.9, -0.9]).snr)
     20
     """
     pair = (np.asarray(each) for each in (reference, test))
     first, second = ([each[:, None] if each.ndim == 1 else each] for each in pair)
-    return compare_blocks(first, second, rate=rate, unit=unit)
+    return compare_blocks(first, second, rate=rate, unit=unit, band=band)
 
 
 def compare_blocks(
@@ -72,15 +88,25 @@ def compare_blocks(
     *,
     rate: float | None = None,
     unit: float = 0.0,
+    band: tuple[float, float] | None = None,
+    is_radio: bool = False,
 ) -> Comparison:
-    """Compare two recordings that come in blocks of any sizes, in bounded memory."""
+    """Compare two recordings that come in blocks of any sizes, in bounded memory.
+
+    With `is_radio`, sound has a loss however far it stands over its floor.
+    """
+    if band and not -0.5 <= band[0] < band[1] <= 0.5:
+        raise OptionError(f"band is {band}; give (low, high) within ±0.5 cycles a sample")
     length = frames = segments = 0
     signal = noise = spectral = segmental = worst = 0.0
     spectra, is_complex = np.zeros((3, FRAME)), False
     window = np.square(np.sin(np.pi / FRAME * (np.arange(FRAME) + 0.5)))
-    meter = LossMeter(unit, rate)
+    meter, tile = LossMeter(unit, rate, band=band), None
     for x, y in _paired(reference, test):
-        meter.add(*(each.astype(np.result_type(x, y), copy=False) for each in (x, y)))
+        x, y = (each.astype(np.result_type(x, y), copy=False) for each in (x, y))
+        meter.add(x, y)
+        if found := worst_tile(x, y, unit, band):
+            tile = max(tile or found.after(length), found.after(length))
         length, is_complex = length + len(x), np.iscomplexobj(x) or np.iscomplexobj(y)
         worst = max(worst, float(abs(x - y).max()))
         starts = np.arange(0, len(x), FRAME)
@@ -100,7 +126,9 @@ def compare_blocks(
     frequency = np.fft.fftshift(np.fft.fftfreq(FRAME))
     spectra = np.fft.fftshift(spectra, axes=1) / (max(frames, 1) * window.sum() ** 2)
     shown = slice(0 if is_complex else FRAME // 2, None)
-    if (floor := meter.spectra()) is not None:
+    most = _VOICE_CONTRAST if (rate or math.inf) <= _VOICE_RATE else _RADIO_CONTRAST
+    is_radio = is_radio or is_complex or meter.contrast < most
+    if (floor := meter.spectra() if is_radio else None) is not None:
         per_variance = (1 + is_complex) * np.square(window).sum() / window.sum() ** 2
         floor = np.repeat(floor * per_variance, len(frequency[shown]) // floor.shape[1], axis=1)
     return Comparison(
@@ -111,8 +139,10 @@ def compare_blocks(
         peak_error=worst,
         frequency=frequency[shown],
         spectra=spectra[:, shown],
-        loss=meter.loss(),
+        loss=meter.loss() if is_radio else None,
         floor=floor,
+        worst_tile=tile if is_radio else None,
+        band=band,
     )
 
 

@@ -130,8 +130,9 @@ class RecordingPlot:
 def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, kind: str) -> None:
     """The mean spectra of the reference, the test and their difference; and what was lost."""
     unit, label = _frequency_unit(rate)
-    figure = new_figure(5 if result.floor is None else 8)
-    axes = figure.add_subplot(1 if result.floor is None else 2, 1, 1)
+    panels = 1 + (result.floor is not None) + (result.worst_tile is not None)
+    figure = new_figure(2 + 3 * panels)
+    axes = figure.add_subplot(panels, 1, 1)
     levels = _decibels(result.spectra)
     for level, name, width in zip(levels, ("reference", "test", "error"), (2, 1, 1), strict=True):
         axes.plot(result.frequency * unit, level, label=name, lw=width)
@@ -140,7 +141,7 @@ def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, ki
     axes.grid(alpha=0.3)
     axes.legend()
     if result.floor is not None:
-        below = figure.add_subplot(2, 1, 2, sharex=axes)
+        below = figure.add_subplot(panels, 1, 2, sharex=axes)
         floor, noise = _decibels(result.floor)
         below.plot(result.frequency * unit, floor, "k", label="noise floor")
         below.plot(
@@ -150,4 +151,15 @@ def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, ki
         below.set_title(f"A weak signal loses up to {result.loss:.2f} dB")
         below.grid(alpha=0.3)
         below.legend()
+    if tile := result.worst_tile:
+        last = figure.add_subplot(panels, 1, panels, sharex=axes)
+        last.plot(
+            tile.frequency * unit, tile.sample / (rate or 1), "C3x", ms=12, mew=3, clip_on=False
+        )
+        last.set(xlabel=label, ylabel="time (s)" if rate else "sample")
+        last.set_ylim(0, result.length / (rate or 1))
+        last.set_title(f"The worst tile loses at least {tile.loss:.2f} dB, {tile.place(rate)}")
+        last.grid(alpha=0.3)
+        for each in figure.axes:
+            each.axvline(tile.frequency * unit, color="C3", lw=0.8, ls=":")
     figure.savefig(stream, format=kind)

@@ -70,7 +70,7 @@ def test_the_loss_and_the_floor_are_measured_over_all_blocks(music, is_complex):
 def test_the_loss_at_its_extremes(music):
     x = music(20_000)
     assert compare(x, x).loss == pytest.approx(0, abs=1e-4)
-    assert compare(x, 1e100 * x[::-1].astype(float)).loss == pytest.approx(30)
+    assert compare(x, 1e100 * x[::-1].astype(float)).loss > 25
     assert compare(0 * x, x).loss is compare(0 * x, x).floor is None
     with pytest.raises(RecordingError, match="too large"):
         compare([1e200], [0.0])

@@ -24,3 +24,6 @@ def encoding_facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
         yield f"estimated loss {totals.loss:.2f} dB"
     elif is_complex:
         yield "loss unknown, as no noise floor shows"
+    if tile := totals.worst_tile:
+        channels = totals.width // (1 + is_complex)
+        yield f"worst tile {tile.loss:.2f} dB {tile.place(totals.rate, channels)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,11 +10,14 @@ import typer
 
 from plccodec.cli import common
 from plccodec.cli.common import Force, Json
+from plccodec.cli.engine_flags import parse_band
+from plccodec.engines.goal import Goal, band_in_cycles
 from plccodec.errors import OptionError, RecordingError
-from plccodec.files import names
+from plccodec.files import kinds, names
 from plccodec.source import Source
 
 if TYPE_CHECKING:
+    from plccodec.dsp.worst_tile import Tile
     from plccodec.support.arrays import Samples
 
 
@@ -22,10 +26,20 @@ def compare(
     test: Annotated[str, typer.Argument(help="A recording, or a .plc file to decode with --ec.")],
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Draw the spectra, and the coding noise on the floor."),
+        typer.Option(metavar="FILE", help="Draw the spectra, the floor and the worst tile."),
     ] = None,
     format: Annotated[
         str | None, typer.Option(metavar="NAME", help="The recordings' format, as cu8.")
+    ] = None,
+    channels: Annotated[
+        int | None, typer.Option(metavar="N", help="The channels in raw recordings.")
+    ] = None,
+    band: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW:HIGH",
+            help="Measure the loss only here, in Hz.  [default: the band that a .plc file keeps]",
+        ),
     ] = None,
     iq: Annotated[bool, typer.Option("--iq", help="Two channels are I and Q.")] = False,
     zero_gaps: Annotated[bool, typer.Option("--zero-gaps", help=common.ZERO_GAPS)] = False,
@@ -34,7 +48,8 @@ def compare(
 ) -> None:
     """Measure how far a recording is from its original.
 
-    The loss is the SNR that a weak signal at the original's noise floor has lost.
+    The loss is the SNR that a weak signal at the original's noise floor has lost. The worst tile is
+    the least that was lost at any one time and frequency, found with no floor. Both are for radio.
 
     \b
     Example:
@@ -47,8 +62,8 @@ def compare(
     if reference == test == "-":
         raise OptionError("only one of REF and TEST can be standard input")
     with ExitStack() as stack:
-        opened = (_open(stack, name, format, iq, zero_gaps) for name in (reference, test))
-        (first, wanted), (second, got) = opened
+        opened = (_open(stack, name, format, channels, iq, zero_gaps) for name in (reference, test))
+        (first, wanted, _), (second, got, goal) = opened
         if plot:
             kind, inputs = plots.format_of(plot), [Path(reference), Path(test)]
             plot_file = stack.enter_context(open_output(plot, force=force, inputs=inputs))
@@ -59,9 +74,17 @@ def compare(
             if first.is_complex != second.is_complex and first.width == second.width:
                 wanted, got = ((_as_iq(block) for block in blocks) for blocks in (wanted, got))
             rate = first.rate or second.rate
-            result = compare_blocks(wanted, got, rate=rate, unit=first.unit)
+            kept = goal.band
+            if hertz := parse_band(band):
+                is_complex = first.is_complex or second.is_complex
+                kept = band_in_cycles(hertz, replace(first, rate=rate, is_complex=is_complex))
+            is_radio = goal.name == "loss"
+            result = compare_blocks(
+                wanted, got, rate=rate, unit=first.unit, band=kept, is_radio=is_radio
+            )
         if plot:
             plots.plot_comparison(result, rate, plot_file, kind)
+    tile = result.worst_tile
     ratios = {
         "SNR": result.snr,
         "segmental SNR": result.segmental_snr,
@@ -70,13 +93,35 @@ def compare(
     if json:
         facts = {f"{name.lower().replace(' ', '_')}_db": value for name, value in ratios.items()}
         rest = {"peak_error": result.peak_error, "identical": result.peak_error == 0}
-        common.show_json({**facts, **rest, "length": result.length, "loss_db": result.loss})
+        radio = {
+            "loss_db": result.loss,
+            "worst_tile": tile and _tile_facts(tile, rate),
+            "band": rate and kept and [edge * rate for edge in kept],
+        }
+        common.show_json({**facts, **rest, "length": result.length, **radio})
     else:
         for name, value in ratios.items():
             common.show(f"{name:<16} {common.decibel_text(value)}")
         common.show(f"{'peak error':<16} {result.peak_error:.4g}")
-        loss = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
-        common.show(f"{'loss':<16} {loss}")
+        if rate and kept:
+            common.show(f"{'band':<16} {kept[0] * rate:,.0f} to {kept[1] * rate:,.0f} Hz")
+        if tile or result.loss is not None:
+            loss = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
+            common.show(f"{'loss':<16} {loss}")
+        if tile:
+            place = tile.place(rate, min(first.channels, second.channels))
+            common.show(f"{'worst tile':<16} {common.decibel_text(tile.loss)} {place}")
+
+
+def _tile_facts(tile: "Tile", rate: float | None) -> dict[str, float | None]:
+    return {
+        "loss_db": tile.loss,
+        "sample": tile.sample,
+        "time": rate and tile.sample / rate,
+        "cycles_per_sample": tile.frequency,
+        "frequency": rate and tile.frequency * rate,
+        "channel": tile.channel,
+    }
 
 
 def _as_iq(block: "Samples") -> "Samples":
@@ -84,25 +129,27 @@ def _as_iq(block: "Samples") -> "Samples":
 
 
 def _open(
-    stack: ExitStack, name: str, format: str | None, iq: bool, zero_gaps: bool
-) -> tuple[Source, Iterator["Samples"]]:
+    stack: ExitStack, name: str, format: str | None, channels: int | None, iq: bool, zero_gaps: bool
+) -> tuple[Source, Iterator["Samples"], Goal]:
     from plccodec.codec.decoder import Reader
     from plccodec.codec.options import DecodeOptions
     from plccodec.recordings import open_recording
 
     path = names.path_of(name)
-    if path and path.suffix.lower() == ".plc":
+    if path and kinds.is_named_plc(path):
         with names.naming(name):
             reader = Reader(stack.enter_context(path.open("rb")), DecodeOptions(ec=True))
-        return stack.enter_context(reader).summary.source, reader.blocks()
+        summary = stack.enter_context(reader).summary
+        return summary.source, reader.blocks(), summary.engine.goal
     recording = stack.enter_context(
         open_recording(
             path or common.standard_input(),
             format=format,
+            channels=channels,
             iq=iq or None,
             warn=common.warn,
             wide=True,
             zero_gaps=zero_gaps,
         )
     )
-    return recording.source, recording.blocks()
+    return recording.source, recording.blocks(), Goal()

@@ -12,6 +12,7 @@ from plccodec.codec import promise
 from plccodec.codec.budget import FileBudget
 from plccodec.codec.choosing import options_of
 from plccodec.codec.cutter import Cutter, Span
+from plccodec.codec.doubts import Doubts
 from plccodec.codec.framing import layout_for
 from plccodec.codec.spans import CodedSpan, SpanEncoder
 from plccodec.codec.totals import Totals
@@ -63,7 +64,7 @@ class Encoder:
     ) -> None:
         options = options_of(engine)
         self.source = source
-        self.totals = Totals(source.width)
+        self.totals = Totals(source.width, rate=source.rate)
         self._warn, self._warned = warn, set[str]()
         self._is_prompt, self._is_finished = delay is not None, False
         strength = strength_for(options.usual_protection if protect is None else protect)
@@ -92,6 +93,12 @@ class Encoder:
         self._cutter = Cutter(
             source, built, span, margin, scrap, is_measured=bool(verify or goal.snr)
         )
+        self._doubts = Doubts(source)
+        self._quietest = None
+        if goal.loss is not None and goal.floor is None:
+            from plccodec.dsp.floor import Quietest
+
+            self._quietest = Quietest(span, source.rate)
         self._workers = Workers[CodedSpan](threads, executor)
 
     def __enter__(self) -> "Encoder":
@@ -136,6 +143,8 @@ class Encoder:
         is_size_news = not self._is_prompt or self._budget.has_room
         for line in promise.shortfalls(self._goal, self.totals, self._layout, of_size=is_size_news):
             self._say(line)
+        for line in self._doubts.lines(self._goal, self.totals):
+            self._say(line)
         return data
 
     def _require_open(self) -> None:
@@ -144,7 +153,10 @@ class Encoder:
 
     def _submit(self, span: Span) -> None:
         budget = self._budget.take(span.length, is_last=span.is_last)
-        arguments = span, budget, self._budget.for_fallback(span.length)
+        earlier = self._quietest.samples if self._quietest else None
+        if self._quietest and not span.is_last:
+            self._quietest.add(span.own)
+        arguments = span, budget, self._budget.for_fallback(span.length), earlier
         is_small = self._is_prompt and span.length * self.source.width < _SMALL_SPAN
         if is_small or (budget and _is_constant(span)):
             coded = self._job(*arguments)
@@ -157,6 +169,7 @@ class Encoder:
         pieces = []
         for coded in self._workers.results(wait=wait):
             promise.count(self.totals, coded, self._layout)
+            self._doubts.add(coded)
             pieces.append(self._layout.add(coded.entries))
             for line in coded.warnings:
                 self._say(line)

@@ -21,11 +21,13 @@ def count(totals: Totals, span: CodedSpan, layout: Layout) -> None:
     totals.noise += span.noise
     if span.snr is not None:
         totals.least_snr = min(totals.least_snr, span.snr)
-    if span.loss is not None:
-        totals.loss = max(totals.loss or 0, span.loss)
-    if span.floor is not None:
-        floors = (*(totals.floors or ()), span.floor)
+    if span.reception.loss is not None:
+        totals.loss = max(totals.loss or 0, span.reception.loss)
+    if span.reception.floors:
+        floors = (*(totals.floors or ()), *span.reception.floors)
         totals.floors = min(floors), max(floors)
+    if span.tile:
+        totals.worst_tile = max(totals.worst_tile or span.tile, span.tile)
     for entry in span.entries:
         size = len(entry.payload or b"")
         totals.payload_size += size + len(entry.fallback or b"")

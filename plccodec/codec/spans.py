@@ -11,13 +11,14 @@ from plccodec.codec.seams import fade_from
 from plccodec.container.frames import stated
 from plccodec.container.layout import Entry
 from plccodec.dsp.measures import decibels, energy, peak
+from plccodec.dsp.worst_tile import Tile, worst_tile
 from plccodec.engines.margins import within_band
-from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Request
+from plccodec.engines.protocol import Coded, Encoded, Engine, Plain, Reception, Request
 from plccodec.errors import PlcError
 from plccodec.source import Source
 from plccodec.support.arrays import Samples, sample_type
 
-# However short the spans, the loss is estimated on no more than one segment in this many.
+# A loss that is not the goal is estimated on no more than one segment in this many.
 _LOSS_EVERY = 32
 
 
@@ -28,7 +29,8 @@ class CodedSpan:
     Attributes:
         spare: The bytes of its budget that it left.
         snr: What a goal of SNR is held against, in dB.
-        loss: What a weak signal lost in one of them, in dB.
+        start: Its first sample.
+        tile: The worst, if it was verified and is radio.
     """
 
     entries: list[Entry]
@@ -36,9 +38,10 @@ class CodedSpan:
     signal: float
     noise: float
     snr: float | None
-    floor: float | None
-    loss: float | None
+    reception: Reception
     warnings: tuple[str, ...]
+    start: int
+    tile: Tile | None
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,11 @@ class SpanEncoder:
     verify: bool
 
     def __call__(
-        self, span: Span, budget: SpanBudget | None, coarse_budget: SpanBudget | None
+        self,
+        span: Span,
+        budget: SpanBudget | None,
+        coarse_budget: SpanBudget | None,
+        earlier: Samples | None = None,
     ) -> CodedSpan:
         step, goal = self.engine.segment_length, self.engine.goal
         plains = self._plains(span)
@@ -63,20 +70,20 @@ class SpanEncoder:
             if budget and budget.protection:
                 spent = coarse_budget.size - coarse_budget.spare([*map(len, copies)])
                 budget = replace(budget, size=budget.size - spent)
-        encoded = self.engine.encode(plains, budget)
+        encoded = self.engine.encode([replace(plains[0], earlier=earlier), *plains[1:]], budget)
         first = span.start // step
         entries = [
             Entry(first + i, len(plain.samples), plain.peak, plain.rms, payload, fallbacks[i])
             for i, (plain, payload) in enumerate(zip(plains, encoded.payloads, strict=True))
         ]
-        signal, noise = encoded.signal, encoded.noise
+        signal, noise, tile = encoded.signal, encoded.noise, None
         if self.verify or (
             goal.snr and not goal.band and span.own.dtype != plains[0].samples.dtype
         ):
             # The engine measures against what it was given, which may have been rounded for it.
             own = [span.own[at : at + step] for at in range(0, span.length, step)]
             wanted = [plain.samples for plain in plains] if goal.band else own
-            verified = self._verified_noise(plains, wanted, encoded)
+            verified, tile = self._verified(plains, wanted, encoded)
             signal, noise = (
                 (sum(map(energy, wanted)), verified)
                 if self.verify
@@ -84,8 +91,10 @@ class SpanEncoder:
             )
         snr = decibels(encoded.signal, max(noise, encoded.noise)) if encoded.signal else None
         spare = budget.spare([*map(len, encoded.payloads)]) if budget and budget.protection else 0
-        loss = self._loss(plains, encoded) if -first % _LOSS_EVERY < len(plains) else None
-        return CodedSpan(entries, spare, signal, noise, snr, encoded.floor, loss, encoded.warnings)
+        is_due = -first % _LOSS_EVERY < len(plains)
+        seen = encoded.reception or Reception(loss=self._loss(plains, encoded) if is_due else None)
+        measured = signal, noise, snr, seen, encoded.warnings
+        return CodedSpan(entries, spare, *measured, span.start, tile and tile.after(span.start))
 
     def _plains(self, span: Span) -> list[Plain]:
         """What the goal keeps of each segment, in no more precision than the engine takes."""
@@ -103,9 +112,14 @@ class SpanEncoder:
             plains.append(within_band(plain, self.engine.goal, margin))
         return plains
 
-    def _verified_noise(self, span: list[Plain], wanted: list[Samples], encoded: Encoded) -> float:
-        """Decode each payload alone, hold it to what the encoder's loop saw, and measure it."""
-        noise, tail = 0.0, None
+    def _verified(
+        self, span: list[Plain], wanted: list[Samples], encoded: Encoded
+    ) -> tuple[float, Tile | None]:
+        """Decode each payload alone, hold it to what the encoder's loop saw, and measure its
+        error's energy and its worst tile."""
+        noise, tail, tiles = 0.0, None, []
+        source, goal = self.source, self.engine.goal
+        is_radio = self.verify and (source.is_complex or goal.loss is not None)
         for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
             segment = Coded(payload, len(plain.samples), plain.peak, plain.rms)
             unrefined = self.engine.decode(segment, Request(refine=False)).samples
@@ -117,10 +131,13 @@ class SpanEncoder:
                 raise PlcError(
                     "verification failed: a frame does not decode to what the encoder saw"
                 )
-            decoded = self.engine.decode(segment, Request())
-            noise += energy(fade_from(tail, decoded.samples) - wanted[i])
-            tail = decoded.tail
-        return noise
+            # The dither lies outside the band, and is no error in it.
+            decoded = self.engine.decode(segment, Request(refine=not goal.is_dithered(source.unit)))
+            samples, tail = fade_from(tail, decoded.samples), decoded.tail
+            noise += energy(samples - wanted[i])
+            if is_radio and (tile := worst_tile(wanted[i], samples, source.unit, goal.band)):
+                tiles.append(tile.after(i * self.engine.segment_length))
+        return noise, max(tiles, default=None)
 
     def _loss(self, span: list[Plain], encoded: Encoded) -> float | None:
         """Of the loudest whole segment of IQ, since that is where a weak signal suffers most."""

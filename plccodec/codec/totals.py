@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from plccodec.dsp.measures import decibels
+from plccodec.dsp.worst_tile import Tile
 
 
 @dataclass
@@ -16,9 +17,13 @@ class Totals:
         payload_size: Those of them that are not header, framing or parity.
         parity_size: Those that protect the segments.
         fallback_size: Those of the fallback, with its own framing and parity.
-        loss: For IQ, an estimate of the most SNR that a weak signal has lost, in dB.
+        loss: For IQ, or under a goal of loss, an estimate of the most SNR that a weak signal has
+            lost, in dB.
         floors: The lowest and the highest noise floor that a goal of loss met, in dBFS.
         least_snr: Under a goal of SNR, that of the worst span, without DC.
+        worst_tile: With `verify`, for IQ or a goal of loss: where the error is largest beside the
+            recording's own power.
+        rate: The source's, in Hz.
     """
 
     width: int
@@ -32,6 +37,8 @@ class Totals:
     loss: float | None = None
     floors: tuple[float, float] | None = None
     least_snr: float = math.inf
+    worst_tile: Tile | None = None
+    rate: float | None = None
 
     @property
     def bits(self) -> float | None:

@@ -31,3 +31,28 @@ def bandpass(samples: Samples, band: tuple[float, float], reach: int) -> Samples
     forward, back = (np.fft.fft, np.fft.ifft) if is_complex else (np.fft.rfft, np.fft.irfft)
     spectra = forward(samples.T, size, norm="ortho") * _response(band, reach, size, is_complex)
     return np.ascontiguousarray(back(spectra, size, norm="ortho")[:, 2 * reach : len(samples)].T)
+
+
+def dithered(samples: Samples, band: tuple[float, float], unit: float, seed: int) -> Samples:
+    """With noise added outside the band, so that rounding to steps of `unit` erases nothing in it.
+
+    Half a step rms makes the rounding's error white, and unrelated to the signal. Silence stays.
+    """
+    is_complex, size = np.iscomplexobj(samples), 1 << (len(samples) - 1).bit_length()
+    frequency = np.fft.fftfreq(size) if is_complex else np.fft.rfftfreq(size)
+    guard = (band[1] - band[0]) / 8 + 4 / size
+    # The two ends of IQ's band are neighbours.
+    distance = abs((frequency - sum(band) / 2 + 0.5) % 1 - 0.5)
+    is_outside = distance > (band[1] - band[0]) / 2 + guard
+    # A band that leaves little room has kept most of its own noise.
+    if is_outside.mean() < 1 / 8:
+        return samples
+    shape = samples.shape[1], 2 * len(frequency)
+    bins = np.random.default_rng(seed).standard_normal(shape, np.float32).view(np.complex64)
+    gain = unit / 2 / np.sqrt(is_outside.mean() * (1 if is_complex else 2))
+    bins *= (is_outside * gain).astype(np.float32)
+    noise = (np.fft.ifft if is_complex else np.fft.irfft)(bins, size, norm="ortho")
+    noise[(samples == samples[0]).all(axis=0)] = 0
+    with np.errstate(all="ignore"):
+        noisy: Samples = samples + noise.T[: len(samples)].astype(samples.dtype)
+    return noisy

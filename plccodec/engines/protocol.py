@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
@@ -32,6 +32,8 @@ class Plain:
 
     `before` and `after` are the samples on each side: `Engine.margin` of them, or as many as the
     recording has. Under a goal with a band all three are filtered, and `whole` is not.
+
+    Under a goal of loss, a span's first segment may have `earlier`: the quietest recent stretch.
     """
 
     samples: Samples
@@ -40,6 +42,7 @@ class Plain:
     before: Samples | None = None
     after: Samples | None = None
     whole: Plain | None = None
+    earlier: Samples | None = None
 
 
 @dataclass(frozen=True)
@@ -94,13 +97,30 @@ class Decoded:
 
 
 @dataclass(frozen=True)
+class Reception:
+    """A span's noise floor, and what a weak signal has lost at it. Levels are in dBFS.
+
+    Attributes:
+        floors: The lowest and the highest that was seen.
+        loss: An estimate, in dB.
+        doubts: Each reason why a channel showed no floor, with the floor that stood in for it.
+        rounding: The dB that a decoder adds to the loss if it rounds a band as the source was.
+    """
+
+    floors: tuple[float, float] | None = None
+    loss: float | None = None
+    doubts: Mapping[str, float] | None = None
+    rounding: float = 0.0
+
+
+@dataclass(frozen=True)
 class Encoded:
     """The payloads of a span of segments, and the energies behind its SNR if that was measured.
 
     `rebuild(i)` gives segment i's unrefined samples from the encoder's own loop, not the payload.
 
     Attributes:
-        floor: The noise floor that a goal of loss was set against, in dBFS.
+        reception: Under a goal of loss, what was seen of the noise floor.
         warnings: What the user should know. The same text from several spans is given once.
     """
 
@@ -108,7 +128,7 @@ class Encoded:
     rebuild: Callable[[int], Samples]
     signal: float = 0.0
     noise: float = 0.0
-    floor: float | None = None
+    reception: Reception | None = None
     warnings: tuple[str, ...] = ()
 
 

@@ -16,6 +16,8 @@ _INDEPENDENT = 0.8
 # Crackle makes real noise vary more than chance does, by up to this many dB. Rows that vary more
 # still hold signal after signal, and only the quietest come near the floor.
 _MOST_ERROR = 2.0
+# A fall of more than these dB for fewer rows is left to the guard, which sees all of it.
+_DIP, _FEWEST_ROWS = 8.0, 3
 
 
 def find_gains(ratios: Floats, hold: int) -> Floats:
@@ -23,7 +25,7 @@ def find_gains(ratios: Floats, hold: int) -> Floats:
 
     Args:
         ratios: The tiles of the bands that show the floor, over that floor.
-        hold: A rise of fewer rows than this is a signal. A fall counts however brief.
+        hold: A rise of fewer rows than this is a signal.
     """
     rows, bands = ratios.shape
     parts = max(min(_PARTS, bands // 3), 1)
@@ -32,9 +34,9 @@ def find_gains(ratios: Floats, hold: int) -> Floats:
     cells = TILE_CELLS * _INDEPENDENT * bands
     gains = 10 * np.log10(quiet_mean(powers, cells / parts, deviations=4.0))
 
-    hold = min(hold, rows)
-    rim = np.full(hold - 1, -np.inf)
-    lasting = -lowest_of_each(-np.concatenate([rim, lowest_of_each(gains, hold), rim]), hold)
+    filled = -without_brief_rises(-gains, _FEWEST_ROWS)
+    gains = np.where(filled > gains + _DIP, filled, gains)
+    lasting = without_brief_rises(gains, hold)
     # Signals mostly spare the lower rows, where these two ranks lie 1.4 deviations apart.
     low, high = np.sort(gains - lasting)[[int(0.05 * rows), int(0.4 * rows)]]
     error, spread = 1.1 * DB_PER_CELL / cells**0.5, (high - low) / 1.4
@@ -45,8 +47,15 @@ def find_gains(ratios: Floats, hold: int) -> Floats:
     steps = _steps(gains[calm], error)
     before = np.searchsorted(calm, np.arange(rows), "right") - 1
     after = np.searchsorted(calm, np.arange(rows))
-    steps = np.minimum(steps[before.clip(0)], steps[after.clip(max=len(calm) - 1)])
-    return widen_dips(steps)
+    lower: Floats = np.minimum(steps[before.clip(0)], steps[after.clip(max=len(calm) - 1)])
+    return lower
+
+
+def without_brief_rises(levels: Floats, hold: int) -> Floats:
+    """For each row, the highest level that is held for `hold` rows around it."""
+    hold = min(hold, len(levels))
+    rim = np.full(hold - 1, -np.inf, levels.dtype)
+    return -lowest_of_each(-np.concatenate([rim, lowest_of_each(levels, hold), rim]), hold)
 
 
 def widen_dips(rows: Floats) -> Floats:

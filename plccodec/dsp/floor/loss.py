@@ -7,19 +7,25 @@ shrinking and for bands that were emptied.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from plccodec.dsp.floor.finder import FINE_UNIT, LEAST_DENSITY, survey
-from plccodec.dsp.floor.tiles import MOST_BANDS, TILE_CELLS
+from plccodec.dsp.floor.finder import CLEAN, CROWDED, Floor, find_floor
+from plccodec.dsp.floor.shape import out_to
+from plccodec.dsp.floor.survey import FINE_UNIT, live_rows
+from plccodec.dsp.floor.tiles import FEWEST_VALUES, MOST_BANDS, TILE_CELLS, Tiling
+from plccodec.dsp.measures import decibels
 from plccodec.support.arrays import Floats, Samples
 
 #: In dB. A band of which nothing is left is said to lose this much.
 MOST_LOSS = 30.0
 # A tile with more than this many times the floor's power holds a signal.
 _BARE = 2.5
-# Bands this many dB down a filter's slope are not where signals are received.
-_SLOPE = 6.0
+# With fewer bare tiles than this share, the loss is measured beneath the signals too.
+_FEW = 0.05
+# Bands with under this share of the passband's floor are not where signals are received.
+_SLOPE = 0.25
 # The worst part of the band is this many bands wide.
 _PART = 4
 
@@ -43,39 +49,80 @@ class LossMeter:
     ) -> None:
         self._unit, self._rate, self._most_rows = unit, rate, most_rows
         self._band = band
-        # For each channel and band, sums over the bare tiles: their count, and over the floor
-        # seen, the original's power, the decoded power, their product (real and imaginary) and
-        # the true floor; then that floor's logarithm.
+        # For each channel and band, sums over the bare tiles: their count, and over the floor, the
+        # original's power, the decoded power and their product (real and imaginary); then the
+        # floor's part of the original's power, and the floor's logarithm.
         self._sums: dict[int, Floats] = {}
+        self._blocks, self._contrasts = 0, 0.0
 
-    # A block too large for single precision shows no floor, and such a decoding keeps nothing.
+    @property
+    def contrast(self) -> float:
+        """The dB by which the loudest fifth of the passband usually stands over the floor."""
+        return self._contrasts / self._blocks if self._blocks else math.inf
+
+    def add(
+        self, original: Samples, decoded: Samples, floors: Sequence[Floor] = (), start: int = 0
+    ) -> None:
+        """Take a block of each, of shape (length, channels).
+
+        If the channels' `floors` are known, the block begins at sample `start` of them.
+        """
+        for channel, (x, y) in enumerate(zip(original.T, decoded.T, strict=True)):
+            floor = floors[channel] if floors else find_floor(x, self._unit, self._rate)
+            is_known = floor.doubt in (None, CROWDED) or (
+                floor.doubt == CLEAN and self._unit > FINE_UNIT
+            )
+            if is_known and len(x) >= FEWEST_VALUES // (1 + np.iscomplexobj(x)):
+                self._add(channel, x, y, floor, start)
+
+    # A decoding too large for single precision keeps nothing.
     @np.errstate(over="ignore", invalid="ignore")
-    def add(self, original: Samples, decoded: Samples) -> None:
-        """Take a block of each, of shape (length, channels)."""
-        for channel in range(original.shape[1]):
-            found = survey(original[:, channel], self._unit, self._rate, self._most_rows)
-            if found is None or (found.is_clean and self._unit <= FINE_UNIT):
-                continue
-            tiling, shape, x = found.tiling, found.shape, found.spectra
-            y = tiling.spectra(tiling.frames(decoded[:, channel], found.scale))
-            is_bare = (found.tiles < _BARE * found.seen) & found.is_live[:, None]
-            is_bare &= shape.is_bare & shape.is_passed & (shape.floor > shape.base - _SLOPE)
-            is_bare &= found.tiles > LEAST_DENSITY
-            if self._band:
-                lowest = -0.5 if np.iscomplexobj(original) else 0.0
-                edges = np.linspace(lowest, 0.5, tiling.bands + 1)
-                is_bare &= (edges[:-1] >= self._band[0]) & (edges[1:] <= self._band[1])
-            if not is_bare.any():
-                continue
-            products = (tiling.products(*pair) for pair in ((y, y), (y, x), (y, x * 1j)))
-            floor = found.tiles * (found.density / found.seen)
-            powers = np.array([found.tiles, *products, floor]) / found.seen
-            logarithm = np.log(found.density / found.scale**2)
-            sums = (np.array([np.ones_like(floor), *powers, logarithm]) * is_bare).sum(axis=1)
-            sums[2:5, ~np.isfinite(sums).all(axis=0)] = 0
-            spread = MOST_BANDS // tiling.bands
-            sums = np.repeat(sums, spread, axis=1) / spread
-            self._sums[channel] = self._sums.get(channel, 0) + sums
+    def _add(
+        self, channel: int, original: Samples, decoded: Samples, found: Floor, start: int
+    ) -> None:
+        is_complex = np.iscomplexobj(original)
+        lowest = -0.5 if is_complex else 0.0
+        low, high = ((edge - lowest) / (0.5 - lowest) for edge in self._band or (lowest, 0.5))
+        # A narrow band is still measured in several.
+        wanted = max(MOST_BANDS, 1 << min(math.ceil(math.log2(_PART / (high - low))), 14))
+        tiling = Tiling.of(original, self._most_rows, wanted)
+        scale = 10 ** (-found.dbfs / 20)
+        frames = tiling.frames(original, scale)
+        x, y = tiling.spectra(frames), tiling.spectra(tiling.frames(decoded, scale))
+        tiles = tiling.products(x, x)
+
+        edges = np.arange(tiling.bands + 1) / tiling.bands
+        bands = ((edges[:-1] + edges[1:]) / 2 * found.density.shape[1]).astype(int)
+        # Where the floor moves within a frame, that frame holds the error of its highest.
+        places = (
+            start
+            + np.arange(len(frames))[:, None] * tiling.stride
+            + np.array([1, 4, 7]) * tiling.size // 8
+        )
+        floor = found.density.take(places // found.hop, axis=0, mode="clip").max(axis=1)
+        floor = floor[:, bands] * np.float64(scale**2)
+        floor = floor.reshape(tiling.rows, -1, tiling.bands).mean(axis=1)
+        is_inside = (edges[:-1] >= low) & (edges[1:] <= high)
+        if not self._band:
+            shape = np.median(floor, axis=0)
+            is_inside = (bands >= found.passband[0]) & (bands < found.passband[1])
+            is_inside &= out_to(is_inside & (shape > _SLOPE * np.median(shape[is_inside])))
+        is_judged = live_rows(frames)[:, None] & is_inside
+        is_bare = is_judged & (tiles < _BARE * floor)
+        if is_bare.sum() <= _FEW * is_judged.sum():
+            is_bare = is_judged
+        if not is_bare.any():
+            return
+        usual = np.quantile(np.median(tiles / floor, axis=0)[is_inside], 0.8)
+        self._blocks, self._contrasts = self._blocks + 1, self._contrasts + decibels(usual + 1, 2)
+        products = (tiling.products(*pair) for pair in ((y, y), (y, x), (y, x * 1j)))
+        powers = np.array([tiles, *products]) / floor
+        noise = powers[0] if is_bare is not is_judged else np.minimum(powers[0], 1)
+        terms = np.array([np.ones_like(floor), *powers, noise, np.log(floor / scale**2)])
+        sums = (terms * is_bare).sum(axis=1)
+        sums[2:5, ~np.isfinite(sums).all(axis=0)] = 0
+        sums = _regrouped(sums, wanted)
+        self._sums[channel] = self._sums.get(channel, 0) + sums
 
     def loss(self) -> float | None:
         """In dB, at the worst part of the worst channel; None if no floor was found."""
@@ -88,7 +135,7 @@ class LossMeter:
         """
         if not self._sums:
             return None
-        sums = max(self._sums.values(), key=_worst)
+        sums = _regrouped(max(self._sums.values(), key=_worst), MOST_BANDS)
         floor = np.exp(sums[-1] / np.where(sums[0] > 0, sums[0], np.nan))
         return np.array([floor, floor * (1 / _kept(sums) - 1)])
 
@@ -111,6 +158,13 @@ def estimate_loss(
     meter = LossMeter(unit, rate, most_rows=32, band=band)
     meter.add(original, decoded)
     return meter.loss()
+
+
+def _regrouped(sums: Floats, bands: int) -> Floats:
+    if (spread := bands // sums.shape[1]) > 0:
+        return np.repeat(sums / spread, spread, axis=1)
+    merged: Floats = sums.reshape(len(sums), bands, -1).sum(axis=2)
+    return merged
 
 
 def _kept(sums: Floats) -> Floats:

@@ -12,8 +12,8 @@ from plccodec.support.arrays import Floats
 
 #: The standard deviation of one cell's power is about this many dB.
 DB_PER_CELL = 4.343
-# The search starts from the lowest twentieth, which lies this many deviations under the mean.
-_START, _START_DEVIATIONS = 0.05, 1.645
+# The search starts from a low value, and takes it to lie this many deviations under the mean.
+_START_DEVIATIONS = 1.645
 
 
 def gamma_quantile(cells: float, deviations: float) -> float:
@@ -21,9 +21,20 @@ def gamma_quantile(cells: float, deviations: float) -> float:
     return float(max(1 - 1 / (9 * cells) + deviations / (3 * cells**0.5), 0.1) ** 3)
 
 
-def quiet_mean(powers: Floats, cells: float, deviations: float = 2.0) -> Floats:
-    """The noise's mean along the last axis, from the values within `deviations` of it."""
-    place = int(_START * powers.shape[-1])
+def filled(density: Floats) -> float:
+    """The share of the band that white noise would fill to vary as much as noise of this shape."""
+    relative = density / density.mean()
+    return float(1 / np.mean(relative**2))
+
+
+def quiet_mean(
+    powers: Floats, cells: float, deviations: float = 2.0, start: float = 0.05
+) -> Floats:
+    """The noise's mean along the last axis, from the values within `deviations` of it.
+
+    At least the share `start` of the values must be bare noise.
+    """
+    place = int(start * powers.shape[-1])
     mean = np.partition(powers, place, axis=-1)[..., place]
     mean = mean / gamma_quantile(cells, -_START_DEVIATIONS)
     limit, share = _truncation(round(cells, 1), deviations)

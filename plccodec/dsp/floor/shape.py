@@ -11,9 +11,8 @@ from plccodec.support.arrays import Floats
 # What rises faster than this, in dB over the whole band's width, is a signal and not the noise's
 # colour. A filtered receiver's audio gets less, since FM data is itself a smooth hump.
 _STEEPEST, _STEEPEST_FILTERED = 56.0, 12.0
-# The floor is followed this far down at the band's edges, and less far down a slope that is known
-# to be a filter's. What lies lower is the stop band.
-_DEEPEST, _DEEPEST_FILTERED = 15.0, 6.0
+# The passband ends this far down the slope at its edges. What lies lower is the stop band.
+_DEEPEST = 18.0
 # A colour bends gently, so from level ground it rises by only this share of that slope.
 _FIRST_SLOPE = 0.3
 # The bands over which a slope is judged, and for which it is supposed to go on beneath a signal.
@@ -27,12 +26,10 @@ class Shape:
     """Each band's floor, whether the band shows it, and whether it is in the passband.
 
     Attributes:
-        kept: The floor, but the passband's wherever a band is outside it.
         base: The floor where it is lowest, but for a filter's slopes.
     """
 
     floor: Floats
-    kept: Floats
     is_bare: NDArray[np.bool_]
     is_passed: NDArray[np.bool_]
     base: float
@@ -40,10 +37,10 @@ class Shape:
 
 def find_shape(profile: Profile) -> Shape:
     quiet, bands = profile.quiet, len(profile.quiet)
-    base, steepest, deepest = passband_floor(profile), _STEEPEST_FILTERED, _DEEPEST_FILTERED
+    base, steepest = passband_floor(profile), _STEEPEST_FILTERED
     if base is None:
-        base, steepest, deepest = _lowest_shelf(quiet, profile.error), _STEEPEST, _DEEPEST
-    places, is_seen = np.arange(bands), _out_to(quiet >= base - _DEEPEST)
+        base, steepest = _lowest_shelf(profile), _STEEPEST
+    places, is_seen = np.arange(bands), out_to(quiet >= base - _DEEPEST)
 
     slope, slack = steepest / bands, 0.3 + 3.5 * profile.error
     is_low = _climb(quiet, base, slope, slack) | _climb(quiet[::-1], base, slope, slack)[::-1]
@@ -58,25 +55,30 @@ def find_shape(profile: Profile) -> Shape:
     floor = np.interp(places, shown, heights)
     # A filter's slope or notch says nothing of the floor beneath the signal next to it.
     floor[~is_bare] = np.maximum(floor[~is_bare], min(base, heights.max()))
-    is_passed = _out_to(quiet >= base - deepest)
-    return Shape(
-        floor, np.where(is_passed, floor, np.maximum(floor, base)), is_bare, is_passed, base
-    )
+    # The passband may be wider while the receiver is loud, as with the hiss of FM.
+    louder = profile.mean - np.median((profile.mean - quiet)[is_bare])
+    is_passed = out_to(is_seen | (louder >= base - _DEEPEST))
+    return Shape(np.where(is_seen, floor, quiet), is_bare, is_passed, base)
 
 
-def _out_to(is_set: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def out_to(is_set: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """All the bands from the first that is set to the last."""
     return np.logical_or.accumulate(is_set) & np.logical_or.accumulate(is_set[::-1])[::-1]
 
 
-def _lowest_shelf(quiet: Floats, error: float) -> float:
+def _lowest_shelf(profile: Profile) -> float:
     """The height of the lowest few bands that lie about flat, as a filter's slope does not."""
+    quiet, error = profile.quiet, profile.error
     width = min(max(len(quiet) // 16, 2), len(quiet))
     low, high = lowest_of_each(quiet, width), -lowest_of_each(-quiet, width)
     is_flat = high - low <= _STEEPEST / len(quiet) * (width - 1) + 2 * error
     # Bare floor between many signals is no shelf, but is not at the edges either.
     edge = len(quiet) // 8
     between = np.sort(quiet[edge : len(quiet) - edge])[width - 1]
+    # The two ends of IQ's band are neighbours. A filter's slopes meet there too, but not level.
+    ends = np.roll(quiet, width // 2)[:width]
+    if profile.is_complex and np.ptp(ends) < _WANTED_ERROR + 3 * error:
+        between = min(between, ends.max())
     return float(high[is_flat].min(initial=between))
 
 

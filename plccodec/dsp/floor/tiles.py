@@ -17,6 +17,8 @@ FRAMES_PER_ROW = 4
 #: bins alike, so that four are worth 1.88.
 TILE_CELLS = 1.88 * FRAMES_PER_ROW
 _FEWEST_FRAMES = 24
+# Scaled samples are cut down to this, so that a glitch does not overflow a sum of squares.
+_MOST_VALUE = 1e9
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,12 @@ class Tiling:
     rows: int
 
     @classmethod
-    def of(cls, samples: Samples, most_rows: int) -> "Tiling":
+    def of(cls, samples: Samples, most_rows: int, bands: int = MOST_BANDS) -> "Tiling":
         """Frames overlap by half in a short signal, and leave gaps in a long one."""
-        per_band, bands = BINS_PER_BAND * (1 if np.iscomplexobj(samples) else 2), MOST_BANDS
-        while bands > 1 and max(_FEWEST_FRAMES, bands) * bands * per_band // 2 > len(samples):
+        per_band = BINS_PER_BAND * (1 if np.iscomplexobj(samples) else 2)
+        while bands > 1 and (
+            min(max(_FEWEST_FRAMES, bands), MOST_BANDS) * bands * per_band // 2 > len(samples)
+        ):
             bands //= 2
         size = bands * per_band
         room = len(samples) - size
@@ -49,17 +53,21 @@ class Tiling:
         kind = np.complex64 if np.iscomplexobj(samples) else np.float32
         copy = np.array(frames[: self.rows * FRAMES_PER_ROW], kind, order="C")
         if scale != 1:
-            real_values(copy)[:] *= scale
+            values = real_values(copy)
+            np.clip(values, -_MOST_VALUE / scale, _MOST_VALUE / scale, out=values)
+            values *= scale
         return copy
 
     def spectra(self, frames: Samples) -> Complexes:
         """The bins, in the transform's order. White noise gives each its variance in one value."""
         is_complex = np.iscomplexobj(frames)
-        values = real_values(frames).reshape(len(frames), -1) * _window(self.size, is_complex)
+        values = real_values(frames).reshape(len(frames), -1) * window(self.size, is_complex)
         # With any other norm NumPy computes in double precision.
         if is_complex:
-            return np.fft.fft(values.view(np.complex64), norm="ortho")
-        return np.fft.rfft(values, norm="ortho")[:, :-1]
+            bins = np.fft.fft(values.view(np.complex64), norm="ortho")
+        else:
+            bins = np.fft.rfft(values, norm="ortho")[:, :-1]
+        return np.ascontiguousarray(bins, np.complex64)
 
     def products(self, first: Complexes, second: Complexes) -> Floats:
         """The mean real part of first·conj(second) in each tile, by ascending frequency."""
@@ -73,7 +81,7 @@ class Tiling:
 
 
 @cache
-def _window(size: int, is_complex: bool) -> Floats:
+def window(size: int, is_complex: bool) -> Floats:
     """sin⁴, whose leakage is 100 dB down within ten bins, for each real value of a frame."""
     window = np.sin(np.pi / size * (np.arange(size) + 0.5)) ** 4
     parts = 1 + is_complex

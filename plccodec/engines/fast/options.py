@@ -11,7 +11,7 @@ from plccodec.engines.fast.lossless.engine import LosslessEngine
 from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.signs.engine import SignsEngine
 from plccodec.engines.fitting_grid import check_grid
-from plccodec.engines.goal import Goal
+from plccodec.engines.goal import Goal, band_in_cycles
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES, Engine
 from plccodec.errors import OptionError
 from plccodec.source import Source
@@ -54,8 +54,8 @@ _CONFLICTS = [
 class FastOptions:
     """Settings of the fast engine. The encoder chooses from the signal whatever is left as None.
 
-    `bits`, `snr`, `loss` and `lossless` exclude each other. With none of them, and no `band` or
-    `tune`, it makes one comparison a sample.
+    `bits`, `snr`, `loss` and `lossless` exclude each other, except that `loss` goes with `snr`, and
+    both then hold. With none of them, and no `band` or `tune`, it makes one comparison a sample.
 
     Attributes:
         bits: The most that the whole file may take, in bits for each real source sample.
@@ -141,7 +141,8 @@ class FastOptions:
         return [name for name, value in values if value is not None and value is not False]
 
     def _check_conflicts(self) -> None:
-        if len(sizes := self._given(*_SIZES)) > 1:
+        if len(sizes := self._given(*_SIZES)) > 1 and sizes != ["snr", "loss"]:
+            sizes = sizes if sizes[:2] != ["snr", "loss"] else sizes[1:]
             raise OptionError(f"{sizes[0]} and {sizes[1]} each set the size; give only one of them")
         for name, others, reason in _CONFLICTS:
             if self._given(name) and (clashing := self._given(*others)):
@@ -180,7 +181,10 @@ class FastOptions:
             raise OptionError("tune listening is for sound, and this is IQ; for radio, give loss")
         if self.tune and source.rate is None:
             raise OptionError("tune listening needs the sample rate, which is unknown; give --rate")
-        name, band = next((_GOALS[each] for each in self._given(*_GOALS)), None), self._band(source)
+        name, band = (
+            next((_GOALS[each] for each in self._given(*_GOALS)), None),
+            self.band and band_in_cycles(self.band, source),
+        )
         bits = self.bits or (1.0 if self.tune else None)
         goal = Goal(name, bits, None, self.snr, self.loss, self.floor, band, effort=self.effort)
         if band:
@@ -196,20 +200,3 @@ class FastOptions:
             )
             return replace(goal, caveat=caveat)
         return goal
-
-    def _band(self, source: Source) -> tuple[float, float] | None:
-        """In cycles a sample. A band that fits only as absolute frequencies is taken as such."""
-        if self.band is None:
-            return None
-        if source.rate is None:
-            raise OptionError("the band is in Hz, but the sample rate is unknown; give --rate")
-        highest = source.rate / 2
-        lowest = -highest if source.is_complex else 0
-        for centre in (0, (source.is_complex and source.frequency) or 0):
-            low, high = (edge - centre for edge in self.band)
-            if lowest <= low and high <= highest:
-                return low / source.rate, high / source.rate
-        raise OptionError(
-            f"band is {self.band[0]:g} to {self.band[1]:g} Hz, but the recording holds only "
-            f"{lowest:g} to {highest:g} Hz" + (" about its centre" if source.is_complex else "")
-        )

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plccodec.dsp.floor import estimate_loss, find_floor
+from plccodec.dsp.floor import HIDDEN, estimate_loss, find_floor
 
 LENGTH = 2**17
 SIGMA = 1e-3
@@ -91,9 +91,10 @@ def test_a_narrow_filter_with_only_rounding_around_it_is_a_passband():
     assert errors(audio, unit=2.0**-15, rate=12_000)[1].dbfs == pytest.approx(-30.5, abs=0.5)
 
 
-def test_the_stop_band_of_a_channel_filter_gets_the_passbands_floor():
+def test_the_stop_band_of_a_channel_filter_has_a_floor_of_its_own():
     found, _ = errors(noise(True, response=between(0.2, 0.8, rest=1e-3)))
-    assert abs(found[:, np.r_[:11, 14:50, 53:64]]).max() < 0.5
+    assert abs(found[:, 14:50]).max() < 0.5
+    assert abs(found[:, np.r_[:11, 53:64]] + 60).max() < 1.5
 
 
 def test_a_gentle_roll_off_is_followed_and_does_not_lower_the_middle():
@@ -134,8 +135,9 @@ def test_pulses_are_signals(period):
 
 def test_a_steady_signal_that_fills_the_band_is_not_the_floor():
     symbols = 1j ** np.random.default_rng(1).integers(4, size=LENGTH)
-    found, _ = errors(noise(True) + 20 * SIGMA * symbols)
-    assert -4 < found.min() <= found.max() < 0.5
+    found, floor = errors(noise(True) + 20 * SIGMA * symbols)
+    assert found == pytest.approx(23 - 32, abs=0.5)
+    assert floor.doubt == HIDDEN
 
 
 def test_fm_hiss_is_not_the_floor_of_a_packet():
@@ -180,7 +182,7 @@ TONE = 0.5 * np.sin(0.3 * np.arange(50_000))
         (np.full(50_000, 0.25), 2.0**-15, "silent"),
         (noise(False, 100), 0, "short"),
         (np.eye(1, 50_000, 777)[0], 0, "short"),
-        (0.01 * np.sign(TONE), 0, "clean"),
+        (0.01 * np.sign(TONE), 0, "steady"),
         (0.01 * (np.arange(50_000) % 100 == 0), 0, "clean"),
         (TONE, 0, "clean"),
         (np.exp(0.3j * np.arange(50_000)), 0, "clean"),

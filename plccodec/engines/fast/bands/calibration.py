@@ -35,12 +35,15 @@ _PLAIN = (
 _ERRORS, _ROUNDING_ADDS = (0.08, 0.12, 0.16, 0.2, 0.33), (0, 0.029, 0.052, 0.066, 1 / 12)
 
 
-def calibrated(density: Floats, loss: float, unit: float, is_quick: bool) -> tuple[Floats, Shaping]:
+def calibrated(
+    density: Floats, loss: float, unit: float, is_quick: bool, is_filtered: bool = False
+) -> tuple[Floats, Shaping]:
     """The step for each tile of a floor, and a shaping with the other choices.
 
     Args:
         unit: The step to which the decoded samples will be rounded, or 0.
         is_quick: Whether to spare the time of the trellis.
+        is_filtered: Whether the samples have left those steps, so that no error rounds away.
     """
     density = density.astype(np.float64)
     allowed = density * _share(loss)
@@ -49,6 +52,8 @@ def calibrated(density: Floats, loss: float, unit: float, is_quick: bool) -> tup
         kept = 1 / (1 + _share(loss))
         error = kept * allowed.mean(axis=1, keepdims=True) / unit**2
         added = np.interp(error, np.add(_ERRORS, _ROUNDING_ADDS), _ROUNDING_ADDS) * unit**2
+        # Where the rounding of a band leaves no room, it comes on top, and plc says so.
+        added = np.where(is_filtered, unit**2 / 12, added)
         allowed = np.maximum(allowed - added / kept, allowed / 4)
     share = float(np.median(allowed.sum(axis=1) / density.sum(axis=1)))
     is_plain = is_quick or share > _share(_TRELLIS[-1][0])
@@ -58,6 +63,11 @@ def calibrated(density: Floats, loss: float, unit: float, is_quick: bool) -> tup
         float(np.interp(share, shares, each)) for each in (steps / np.sqrt(shares), thrifts, biases)
     )
     return factor * np.sqrt(allowed), Shaping(bias=round(bias), thrift=thrift, is_plain=is_plain)
+
+
+def rounding_loss(density: float, unit: float) -> float:
+    """The dB that a floor loses when it is dithered and rounded to steps of `unit`."""
+    return float(10 * np.log10(1 + unit**2 / 12 / density))
 
 
 def _share(loss: float) -> float:

@@ -1,5 +1,7 @@
 """The bands coder behind the engine protocol."""
 
+import struct
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -58,6 +60,8 @@ class BandsEngine(BandsSettings):
         """
         lead = _lead(longest / (32 if is_prompt else 256))
         tail = (lead // 2 if is_prompt else lead) if goal.is_for_listening else 0
+        if goal.loss is not None:  # a step in the error at a seam would fill a stop band
+            tail = lead // 4
         longest -= goal.band_reach * is_prompt
         even = even_block(longest)
         length = max(longest // even * even - tail - 2 * lead, 1)
@@ -81,7 +85,8 @@ class BandsEngine(BandsSettings):
         flags = _WIDE * self.is_wide + _EVEN_GRID * is_even(self.grid)
         flags += GOALS.index(self.goal.name) << _GOAL_SHIFT
         fields = self.segment_length, flags, self.lead.bit_length() - 1, self.tail
-        return b"".join(map(varint, fields)) + pack_grid(self.grid)
+        band = struct.pack(">ff", *self.goal.band) if self.goal.band else b""
+        return b"".join(map(varint, fields)) + pack_grid(self.grid) + band
 
     @classmethod
     def unpack(cls, data: bytes, source: Source) -> "BandsEngine":
@@ -93,7 +98,8 @@ class BandsEngine(BandsSettings):
         if not length or 2 * lead < SMALLEST_BLOCK:
             raise FormatError("the header's settings of the fast engine are out of range")
         grid, name = read_grid(fields, bool(flags & _EVEN_GRID)), _goal_name(flags >> _GOAL_SHIFT)
-        return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, Goal(name))
+        goal = Goal(name, band=_band(fields.rest(), source))
+        return cls(source, length, lead, tail, 1, bool(flags & _WIDE), grid, goal)
 
     def describe(self) -> dict[str, Any]:
         rate = self.source.rate
@@ -107,6 +113,7 @@ class BandsEngine(BandsSettings):
             "block": None,
             "chosen_by_segment": [] if self.goal.is_lossless else ["tau"],
             "goal": self.goal.name,
+            "band": rate and self.goal.band and [edge * rate for edge in self.goal.band],
         }
 
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded:
@@ -119,7 +126,18 @@ class BandsEngine(BandsSettings):
 
         length = segment.length
         samples = payload.decode(segment.payload, length, self, refine=request.refine)
+        if request.refine and self.goal.band and self.goal.is_dithered(self.source.unit):
+            from plccodec.dsp.bandpass import dithered
+
+            seed = zlib.crc32(segment.payload)
+            samples = dithered(samples, self.goal.band, self.source.unit, seed)
         return Decoded(samples[:length], tail=samples[length:] if len(samples) > length else None)
+
+
+def _band(data: bytes, source: Source) -> tuple[float, float] | None:
+    """It may follow the settings. A decoder can do without it, so any other bytes are no error."""
+    low, high = struct.unpack(">ff", data[:8]) if len(data) >= 8 else (0.0, 0.0)
+    return (low, high) if -0.5 * source.is_complex <= low < high <= 0.5 else None
 
 
 def _goal_name(number: int) -> str:

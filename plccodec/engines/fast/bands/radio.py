@@ -5,102 +5,174 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plccodec.dsp.floor import TOO_SHORT, Floor, find_floor
-from plccodec.engines.fast.bands.calibration import calibrated
-from plccodec.engines.fast.bands.drafts import encoded_from, exact_where_smaller
-from plccodec.engines.fast.bands.loop import MOST_EXPONENT
+from plccodec import kernels
+from plccodec.dsp.floor import TOO_SHORT, Floor, LossMeter, find_floor
+from plccodec.dsp.runs import SHORTEST, Run
+from plccodec.engines.fast.bands.calibration import calibrated, rounding_loss
+from plccodec.engines.fast.bands.lapped import Sizes
+from plccodec.engines.fast.bands.loop import MOST_EXPONENT, Exponents
 from plccodec.engines.fast.bands.segment_plan import SegmentPlan, fixed_shapings
 from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.bands.shaping import Shaping
-from plccodec.engines.protocol import Encoded, Plain
-from plccodec.support.arrays import Floats
+from plccodec.engines.protocol import Encoded, Plain, Reception
+from plccodec.support.arrays import Floats, Samples
 
 # Steps within this ratio are not worth telling apart, which would take bytes and time.
 _ALIKE = 1.04
-_CROWDED = (
-    "ceaseless pulses hide the noise floor, so the loss counts from the weakest of them; "
-    "give a lower floor to keep more"
-)
+# In steps. Beside a larger sample, single precision could not resolve the floor.
+_GLITCH = 2.0**21
+# How fast a cell's error falls off into the cells beside it, in sixteenths of an octave for each.
+_LEAK = 12
+# Of the loudest segment, the estimate of the loss looks at this many rows.
+_ESTIMATE_ROWS = 32
 
 
 @dataclass(frozen=True)
 class Following:
-    """The span's step, a shaping for each segment and channel, and what was found of the floor.
-
-    Attributes:
-        floor: The lowest of the channels', in dBFS; None if none has one.
-    """
+    """The span's step, a shaping for each segment and channel, and each channel's floor."""
 
     step: float
     shapings: list[list[Shaping]]
-    floor: float | None
-    warnings: tuple[str, ...]
+    floors: Sequence[Floor]
 
-
-def to_loss(settings: BandsSettings, span: Sequence[Plain], whole: Sequence[Plain]) -> Encoded:
-    """The floor is found on `whole`, from which no band was cut."""
-    following = follow_floor(settings, whole)
-    pieces, drafts = [], []
-    for plain, shapings in zip(span, following.shapings, strict=True):
-        pieces.append(
-            piece := SegmentPlan(plain, settings, fixed_shapings(shapings), rotates=False)
-        )
-        for plan in piece.live:
-            plan.search(following.step)
-        drafts.append(piece.draft(following.step))
-    encoded = encoded_from(pieces, exact_where_smaller(pieces, drafts))
-    return replace(encoded, floor=following.floor, warnings=following.warnings)
+    def plans(self, settings: BandsSettings, span: Sequence[Plain]) -> list[SegmentPlan]:
+        pairs = zip(span, self.shapings, strict=True)
+        return [_RadioPlan(plain, settings, shapings, self.step) for plain, shapings in pairs]
 
 
 def follow_floor(settings: BandsSettings, span: Sequence[Plain]) -> Following:
-    source, goal = settings.source, settings.goal
+    """The floor is found on the samples from which no band was cut."""
+    source, given = settings.source, settings.goal.floor
+    if given is not None:
+        density = np.array([[10 ** (given / 10) / settings.parts]], np.float32)
+        floors = [Floor(density, len(span) * settings.segment_length, given)] * source.channels
+        return shapings_for(settings, floors, len(span))
+    channels, earlier = np.concatenate([_whole(plain) for plain in span]).T, span[0].earlier
+    floors = [
+        find_floor(channel, source.unit, source.rate, None if earlier is None else earlier[:, i])
+        for i, channel in enumerate(channels)
+    ]
+    return shapings_for(settings, floors, len(span))
+
+
+def shapings_for(settings: BandsSettings, floors: Sequence[Floor], count: int) -> Following:
+    """The steps that keep the goal's loss over these floors, in a span of `count` segments."""
+    goal, unit = settings.goal, settings.source.unit
     assert goal.loss is not None
-    unit = source.unit
-    floors = _floors(settings, span, unit)
-    tracks = [calibrated(each.density, goal.loss, unit, goal.effort == 0) for each in floors]
+    tracks = [
+        calibrated(_plainest(each.density), goal.loss, unit, goal.effort == 0, bool(goal.band))
+        for each in floors
+    ]
     step = min(float(steps.min()) for steps, _ in tracks)
     shapings = [
         [
-            _shaped(shaping, _rows(steps, floor.hop, i, settings) / step, floor.hop)
+            _shaped(shaping, _rows(steps, floor.hop, i, settings) / step, floor.hop, settings.parts)
             for (steps, shaping), floor in zip(tracks, floors, strict=True)
         ]
-        for i in range(len(span))
+        for i in range(count)
     ]
-    doubts = dict.fromkeys(floor.doubt for floor in floors if floor.doubt)
+    return Following(step, shapings, floors)
+
+
+def reception(
+    settings: BandsSettings, span: Sequence[Plain], floors: Sequence[Floor], encoded: Encoded
+) -> Reception:
+    """What was seen of the floor, and what the loudest segment has lost at it."""
+    source, goal = settings.source, settings.goal
+    i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
+    original, start = _whole(span[i]), i * settings.segment_length
+    if goal.floor is not None:
+        floors, start = [find_floor(each, source.unit, source.rate) for each in original.T], 0
+    meter = LossMeter(source.unit, source.rate, _ESTIMATE_ROWS, goal.band)
+    meter.add(original, encoded.rebuild(i), floors, start)
+    seen = [floor for floor in floors if not floor.doubt]
+    levels = [level for floor in seen for level in floor.extremes]
+    doubts = {floor.doubt: floor.dbfs for floor in floors if floor.doubt and goal.floor is None}
     if span[0].before is not None and len(span[0].before):
         doubts.pop(TOO_SHORT, None)  # the few samples that end a long recording
-    warnings = tuple(f"{doubt}, so more than usual was kept there" for doubt in doubts)
-    if any(floor.is_crowded for floor in floors):
-        warnings += (_CROWDED,)
-    lowest = min((floor.dbfs for floor in floors if not floor.doubt), default=None)
-    return Following(step, shapings, lowest, warnings)
+    lowest = min((floor.dbfs for floor in seen), default=None)
+    rounding = 0.0
+    if goal.band and lowest is not None:
+        rounding = rounding_loss(10 ** (lowest / 10) / settings.parts, source.unit)
+    return Reception((min(levels), max(levels)) if levels else None, meter.loss(), doubts, rounding)
 
 
-def _floors(settings: BandsSettings, span: Sequence[Plain], unit: float) -> list[Floor]:
-    source, given = settings.source, settings.goal.floor
-    if given is None:
-        channels = np.concatenate([plain.samples for plain in span]).T
-        return [find_floor(channel, unit, source.rate) for channel in channels]
-    density = np.array([[10 ** (given / 10) / settings.parts]], np.float32)
-    return [Floor(density, len(span) * settings.segment_length, given)] * source.channels
+def _whole(plain: Plain) -> Samples:
+    return (plain.whole or plain).samples
+
+
+def _plainest(values: Floats) -> Floats:
+    """With one row, or one column, if those hardly differ."""
+    for axis in (0, 1):
+        if values.shape[axis] > 1:
+            least = values.min(axis=axis, keepdims=True)
+            values = least if (values <= _ALIKE * least).all() else values
+    return values
 
 
 def _rows(steps: Floats, hop: int, segment: int, settings: BandsSettings) -> Floats:
     """The span's rows, moved to start with a segment's first block."""
+    if len(steps) == 1:
+        return steps
     length = settings.segment_length
     starts = np.arange(0, settings.covered(length), hop) + (segment * length - settings.lead)
     first, last = (steps.take(at // hop, axis=0, mode="clip") for at in (starts, starts + hop - 1))
     return np.minimum(first, last)
 
 
-def _shaped(shaping: Shaping, steps: Floats, hop: int) -> Shaping:
+def _shaped(shaping: Shaping, steps: Floats, hop: int, parts: int) -> Shaping:
     """With no more rows and zones than these steps need."""
-    for axis in (0, 1):
-        least = steps.min(axis=axis, keepdims=True)
-        if (steps <= _ALIKE * least).all():
-            steps = least
+    steps = _plainest(steps)
     shaping = replace(shaping, scale=float(steps.min()))
     if steps.size == 1:
         return shaping
     exponents = np.rint(16 * np.log2(steps / shaping.scale)).clip(0, MOST_EXPONENT).astype(np.int32)
-    return replace(shaping, exponents=exponents, hop=hop, layout=steps.shape[1] - 1, grain=1)
+    zoned = replace(shaping, exponents=exponents, hop=hop, layout=steps.shape[1] - 1, grain=1)
+    return _Spreading(**vars(zoned), parts=parts)
+
+
+@dataclass(frozen=True)
+class _Spreading(Shaping):
+    """A cell's error spreads into the blocks that overlap it, and the bands beside it. So its step
+    must suit those too, and a short block comes dear beside a floor that is far lower."""
+
+    parts: int = 1
+
+    def for_blocks(self, sizes: Sizes) -> Exponents:
+        assert self.exponents is not None
+        rows = np.ascontiguousarray(self.exponents, np.int32)
+        least = np.empty((len(sizes), rows.shape[1]), np.int32)
+        blocks = sizes, len(sizes), _LEAK * self.parts
+        kernels.call("guard", "least_reached", rows, *rows.shape, self.hop, *blocks, least)
+        return least
+
+
+class _RadioPlan(SegmentPlan):
+    """Glitches bypass the loop as runs of one sample, so that they cost the rest nothing."""
+
+    def __init__(
+        self, plain: Plain, settings: BandsSettings, shapings: Sequence[Shaping], step: float
+    ) -> None:
+        limits = np.array([_GLITCH * step * shaping.scale for shaping in shapings])
+        # A run for each glitch leaves room for the runs of silence, which may be as many.
+        room, glitches = len(plain.samples) // SHORTEST, np.zeros((0, 2), int)
+        if plain.peak > limits.min():
+            glitches = np.argwhere(abs(plain.samples) > limits)
+        if len(glitches) > room // 2 or (plain.peak <= limits.min() and _is_tame(plain, limits)):
+            super().__init__(plain, settings, fixed_shapings(shapings), rotates=False)
+            return
+        parts = {name: getattr(plain, name) for name in ("samples", "before", "after")}
+        tamed = {name: x * (abs(x) <= limits) for name, x in parts.items() if x is not None}
+        most = room - len(glitches)
+        shaper = fixed_shapings(shapings)
+        super().__init__(replace(plain, **tamed), settings, shaper, rotates=False, most_runs=most)
+        self.plain = plain
+        for at, channel in glitches.tolist():
+            runs = [run for run in self._runs[channel] if not 0 <= at - run.start < run.length]
+            runs.append(Run(at, 1, complex(plain.samples[at, channel])))
+            self._runs[channel] = tuple(sorted(runs, key=lambda run: run.start))
+
+
+def _is_tame(plain: Plain, limits: Floats) -> bool:
+    """Whether no glitch of a neighbouring segment lies in this one's margins."""
+    return not any(x is not None and (abs(x) > limits).any() for x in (plain.before, plain.after))

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 
 from plccodec.engines.fast.bands.drafts import encoded_from, exact_where_smaller
 from plccodec.engines.fast.bands.segment_plan import (
+    Draft,
     SegmentPlan,
     Shaper,
     exact_draft,
@@ -31,11 +33,9 @@ def encode(settings: BandsSettings, span: Sequence[Plain], budget: Budget | None
         payloads = [exact_draft(plain.samples, settings).payload for plain in span]
         return Encoded(payloads, lambda i: span[i].samples)
     if goal.loss is not None:
-        from plccodec.engines.fast.bands.radio import to_loss
-
-        return to_loss(settings, span, [plain.whole or plain for plain in span])
+        return _to_loss(settings, span)
     if goal.snr is not None:
-        return _to_snr(settings, span, goal.snr)
+        return _to_snr(settings, [SegmentPlan(plain, settings, _flat(settings)) for plain in span])
     assert budget is not None
     if goal.is_for_listening:
         return _to_ear(settings, span, budget)
@@ -77,18 +77,45 @@ def _to_size(
     return encoded_from(plans, drafts)
 
 
-def _to_snr(settings: BandsSettings, span: Sequence[Plain], snr: float) -> Encoded:
-    plans = [SegmentPlan(plain, settings, _flat(settings)) for plain in span]
+def _to_loss(settings: BandsSettings, span: Sequence[Plain]) -> Encoded:
+    from plccodec.engines.fast.bands import radio
+
+    following = radio.follow_floor(settings, span)
+    plans, drafts = following.plans(settings, span), []
+    for plan in plans:
+        plan.prepare(following.step)
+        drafts.append(plan.draft(following.step))
+    drafts = exact_where_smaller(plans, drafts)
+    encoded = _to_snr(settings, plans, drafts) if settings.goal.snr else encoded_from(plans, drafts)
+    return replace(encoded, reception=radio.reception(settings, span, following.floors, encoded))
+
+
+def _to_snr(
+    settings: BandsSettings, plans: Sequence[SegmentPlan], least: Sequence[Draft] = ()
+) -> Encoded:
+    """No segment is coded more coarsely than in `least`, if that is given."""
+    span, snr = [plan.plain for plan in plans], settings.goal.snr
+    assert snr is not None
     signal = fidelity.signal_energy(span)
     limit = Limit.of_snr(signal, snr, settings.source)
-    levelled = Levelling(plans, limit, is_hasty=_is_hasty(settings, span))
-    is_missed = limit.spare(levelled.amounts) < 0
-    drafts = [
-        plan.exact(math.inf if is_missed else len(draft.payload), _WORST_DOUBT) or draft
-        for plan, draft in zip(plans, levelled.drafts, strict=True)
+    drafts = list(least)
+    errors = [
+        fidelity.error_energy(plan.plain.samples, plan.samples(draft), settings.source)
+        for plan, draft in zip(plans, drafts, strict=False)
     ]
-    errors = zip(levelled.amounts, drafts, strict=True)
-    noise = sum(error for error, draft in errors if draft.tracks is not None)
+    if not least or limit.spare(errors) < 0:
+        levelled = Levelling(plans, limit, is_hasty=_is_hasty(settings, span))
+        pairs = list(zip(levelled.amounts, levelled.drafts, strict=True))
+        if least:
+            pairs = [min(*two, key=itemgetter(0)) for two in zip(zip(errors, drafts), pairs)]  # noqa: B905
+        errors, is_missed = [error for error, _ in pairs], limit.spare(levelled.amounts) < 0
+        drafts = [
+            plan.exact(math.inf if is_missed else len(draft.payload), _WORST_DOUBT) or draft
+            for plan, (_, draft) in zip(plans, pairs, strict=True)
+        ]
+    noise = sum(
+        error for error, draft in zip(errors, drafts, strict=True) if draft.tracks is not None
+    )
     return replace(encoded_from(plans, drafts), signal=signal, noise=noise)
 
 

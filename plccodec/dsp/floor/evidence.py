@@ -1,0 +1,182 @@
+"""Tests of what is about to be called noise.
+
+A wide digital signal looks like noise in a spectrogram, but not in time. OFDM repeats the end of
+each symbol as its prefix. A single carrier has a steadier envelope than noise, and its power
+ripples at its symbol rate. Noise does none of this.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plccodec.dsp.floor.quiet import filled, quiet_mean
+from plccodec.support.arrays import Complexes, Floats, Samples
+
+# Enough to show the prefix of OFDM with 8,192 carriers.
+_MOST_SAMPLES, _FEWEST_CELLS = 2**16, 256
+# A finding needs this many standard deviations, and a size that real receivers' noise, with its
+# spurs and its wobbling gain, does not reach.
+_SURE = 5.0
+_LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.018, 0.02
+# Packets repeat out of step with each other, but by more than this.
+_PLAIN_REPEAT = 0.1
+# Shorter lags than this many cells show the filter and not the signal.
+_SHORTEST_LAG = 24
+# A carrier is a run of this many bins with this many times the power of its band.
+_LINE_BINS, _LINE = 4, 4.0
+# Bursts are cut out in blocks of this many samples, and what is left of them in the bands examined
+# in blocks of this many cells, if they have this many times the power of the lower quartile.
+_BURST_SAMPLES, _BURST_CELLS, _BURST = 256, 64, 1.7
+# The prefix is compared with its source in blocks of this many samples. Wi-Fi's has 16.
+_PREFIX_BLOCK = 8
+
+
+@dataclass(frozen=True)
+class Findings:
+    """How some bands differ from Gaussian noise.
+
+    Attributes:
+        lag: The samples after which they repeat in part, if they do.
+    """
+
+    is_steady: bool = False
+    ripples: bool = False
+    lag: int | None = None
+
+    @property
+    def is_noise(self) -> bool:
+        return not (self.is_steady or self.ripples or self.lag)
+
+
+class Excerpt:
+    """The middle of a stretch in which the gain stays the same."""
+
+    def __init__(self, samples: Samples, scale: float) -> None:
+        size = min(1 << (len(samples).bit_length() - 1), _MOST_SAMPLES)
+        middle = samples[(len(samples) - size) // 2 :][:size]
+        self._is_complex = np.iscomplexobj(samples)
+        # A glitch is cut down, so that no square overflows.
+        values = (middle.view(np.float32) * np.float32(scale)).clip(-1e3, 1e3).view(middle.dtype)
+        values -= values.mean()
+        self._whole = values.copy()
+        self._is_kept = _cut_bursts(values.reshape(-1, min(_BURST_SAMPLES, size)))
+        if self._is_complex:
+            self._spectrum = np.fft.fftshift(np.fft.fft(values, norm="ortho"))
+        else:
+            self._spectrum = np.fft.rfft(values, norm="ortho")[:-1]
+
+    def examine(self, bands: NDArray[np.bool_]) -> Findings:
+        """Look at these bands, made white, without their carriers and their bursts."""
+        size = len(self._spectrum)
+        cells = size * int(bands.sum()) // len(bands)
+        if cells < _FEWEST_CELLS or size < _LINE_BINS * len(bands):
+            return Findings()
+        signal = np.fft.ifft(_whitened(self._spectrum, bands), norm="ortho")
+        block = 1 << round(np.log2(_BURST_CELLS * size / cells))
+        power = _power(signal).reshape(-1, block)
+        level = power.mean(axis=1)
+        is_calm = self._is_kept[np.arange(len(level)) * len(self._is_kept) // len(level)]
+        is_calm &= level < _BURST * _low(level[is_calm])
+        cells = int(cells * is_calm.mean())
+        if cells < _FEWEST_CELLS:
+            return Findings()
+        # The phase alone shows a prefix, and crackle cannot outweigh it.
+        signal *= (is_calm[:, None] / np.sqrt(power + np.float32(1e-20))).ravel()
+        power[is_calm] = power[is_calm] / level[is_calm].mean() - 1
+        power[~is_calm] = 0
+        # The power of complex noise has a variance of 1, and that of a constant envelope none.
+        lack = 1 - float(np.square(power).sum()) / (block * is_calm.sum())
+        ripple = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
+        ripple *= size**0.5 / (block * is_calm.sum())
+        shortest = _SHORTEST_LAG * len(bands) // int(bands.sum())
+        lag = _repeat(signal, shortest, _SURE / cells**0.5)
+        return Findings(
+            lack > max(_LEAST_LACK, 2 * _SURE / cells**0.5),
+            lack > 0 and ripple.max(initial=0) > max(_LEAST_RIPPLE, _SURE / cells**0.5),
+            lag and lag * (1 if self._is_complex else 2),
+        )
+
+    def unrepeated(self, lag: int) -> float:
+        """The variance in one value of what differs between a prefix and its source.
+
+        Noise does not repeat, so it has at most this much. That shows a floor beneath OFDM's own
+        side lobes, or with no bare band at all.
+        """
+        signal = self._whole.astype(np.complex128)
+        if not self._is_complex:
+            signal, lag = np.fft.ifft(np.fft.rfft(signal.real)[:-1]) / 2**0.5, lag // 2
+        count = (len(signal) - lag) // _PREFIX_BLOCK * _PREFIX_BLOCK
+        early, late = (signal[at : at + count].reshape(-1, _PREFIX_BLOCK) for at in (0, lag))
+        # Each block has its own phase, since the signal may be off tune.
+        alike = abs(np.einsum("bn,bn->b", early, late.conj()))
+        differing = (_power(early) + _power(late)).sum(axis=1) / 2 - alike
+        cells = _PREFIX_BLOCK - 0.5
+        least = quiet_mean(np.maximum(differing, 0) / cells, cells, start=0.004)
+        return float(least) / (1 + self._is_complex)
+
+
+def _power(signal: Complexes) -> Floats:
+    return np.square(signal.real) + np.square(signal.imag)
+
+
+def _low(levels: Floats) -> float:
+    return float(np.sort(levels)[len(levels) // 4]) if len(levels) else 0.0
+
+
+def _cut_bursts(blocks: Samples) -> NDArray[np.bool_]:
+    """Silence the loud blocks and fade their neighbours. Returns which are left as they were."""
+    values = blocks.view(np.float32)
+    levels = np.einsum("bv,bv->b", values, values)
+    is_loud = levels > _BURST * _low(levels)
+    is_open = np.convolve(is_loud, [1, 1]) == 0
+    if is_loud.any():
+        fade = np.sin(np.pi / 2 * np.linspace(0, 1, blocks.shape[1], dtype=np.float32)) ** 2
+        blocks *= is_open[:-1, None] * (1 - fade) + is_open[1:, None] * fade
+    is_kept: NDArray[np.bool_] = is_open[:-1] & is_open[1:]
+    return is_kept
+
+
+def _whitened(spectrum: Complexes, bands: NDArray[np.bool_]) -> Complexes:
+    power = _power(spectrum).reshape(len(bands), -1, _LINE_BINS)
+    runs = np.einsum("brv->br", power)
+    level = np.sort(runs, axis=1)[:, runs.shape[1] // 2, None] + np.float32(1e-30)
+    gains = (bands[:, None] & (runs < _LINE * level)) / np.sqrt(level)
+    white: Complexes = spectrum * np.repeat(gains.ravel(), _LINE_BINS)
+    return white
+
+
+def _repeat(signal: Complexes, shortest: int, chance: float) -> int | None:
+    """The lag of a prefix. Hum and spurs repeat too, but as much again after twice their lag."""
+    spectrum = _power(np.fft.fft(signal, norm="ortho"))
+    alike = abs(np.fft.rfft(spectrum, norm="ortho"))[:-1]
+    once = (alike[: len(alike) // 2] - alike[::2] / 2)[shortest:] / alike[0]
+    if not len(once) or once.max() < max(_LEAST_REPEAT, chance):
+        return None
+    near = shortest + int(once.argmax()) - 1
+    lag = near + int(alike[near : near + 3].argmax())
+    if once.max() > _PLAIN_REPEAT:
+        return lag
+    # A prefix comes with each symbol, which is longer than the lag by at most a third.
+    rhythm = abs(np.fft.fft(signal * np.roll(signal, lag).conj()))
+    symbols = rhythm[int(0.75 * len(signal) / lag) : len(signal) // lag + 1]
+    return lag if symbols.max() > 0.6 * rhythm[0] else None
+
+
+def shares_under_data(rows: Floats, density: Floats, gains: Floats) -> Floats:
+    """For each row of real samples, the most of its floor that can be noise.
+
+    An FM receiver goes quiet for a packet, whose data then fills the passband. Data has a lower
+    kurtosis than the 3 of noise, and how much lower tells how much of the power it has at least.
+    """
+    squares = np.square(rows, dtype=np.float64)
+    second, fourth = squares.mean(axis=1), np.square(squares).mean(axis=1)
+    lack = np.maximum(3 * second**2 - fourth, 0)
+    # Three deviations of the kurtosis, in frames that overlap by half.
+    is_steady = lack > second**2 * 15 / np.sqrt(rows.shape[1] * filled(density))
+    usual = gains * density.mean()
+    share = np.maximum((second - np.sqrt(lack / 2)) / usual, 2.0**-12)
+    # A signal that is 9 dB over the floor is in plain sight. Whole octaves keep the floor still.
+    is_hidden = is_steady & (share < 0.5) & (second < 8 * usual)
+    shares: Floats = np.where(is_hidden, 2 ** np.floor(np.log2(share * gains)) / gains, 1)
+    return shares

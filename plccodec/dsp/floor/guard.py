@@ -1,0 +1,124 @@
+"""The guard: noise is at most all of the power, in any tile of time and frequency.
+
+So wherever a tile dips under a floor, the floor falls to what the tile holds. That needs no idea
+of what is noise.
+
+A gap is a dip of most of the band, while nothing loud came in to turn the gain down. It shows the
+floor of its surroundings too: what lies between two gaps is a signal, unless it lasts.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plccodec.dsp.floor import dips
+from plccodec.dsp.floor.gain import without_brief_rises
+from plccodec.dsp.floor.quiet import filled
+from plccodec.dsp.floor.survey import Survey
+from plccodec.support.arrays import Floats, Samples
+
+# The transforms for audio, and for IQ, which comes at millions of samples a second.
+_SIZES, _IQ_SIZES = (64, 256, 1024), (64, 1024)
+# The samples in a row of a floor that moves.
+_HOP = 2 * dips.HOP
+# Relative to the passband's floor: how far down a stop band of IQ is followed.
+_DEEPEST_STOP = 1e-8
+# Gaps with under this share of the surveyed floor show that it was all signal.
+_DEEP = 0.1
+# A row with more than this many times the usual power holds a signal.
+_LOUD = 1.5
+
+
+class Guarded:
+    """A surveyed floor, lowered wherever the samples dip under it.
+
+    Args:
+        shape, gains: The floor of each band, and its factor in each `dips.HOP` samples.
+
+    Attributes:
+        density, hop: As in `Floor`, but of scaled samples.
+        lasting: What is left of `gains` once gaps have spread, without the dips themselves.
+        has_deep_gaps: Whether gaps lowered most of the floor a long way.
+        is_crowded: Whether gaps too brief to measure still lie far under it.
+    """
+
+    def __init__(self, samples: Samples, seen: Survey, shape: Floats, gains: Floats) -> None:
+        passed = np.flatnonzero(seen.shape.is_passed)
+        self.passband = passband = slice(int(passed[0]), int(passed[-1]) + 1)
+        shape = np.maximum(shape, _DEEPEST_STOP * np.median(shape[passband])).astype(np.float32)
+        self._hold, width = seen.hold // dips.HOP, filled(shape)
+
+        powers, self._may_be_gap, is_silent = _blocks(samples, seen, shape.mean() * gains)
+        powers /= shape.mean()
+        # Digital silence has no signal to lose, and comes back exactly.
+        powers[is_silent] = np.nan
+        self.lasting = gains * dips.between_pulses((powers / gains[:, None])[~is_silent], width)
+        brief = dips.brief_dips(powers / self.lasting[:, None], width)
+        if (is_gap := self._may_be_gap & (brief < 1)).any():
+            depth = dips.depth_of_gaps(self._over_floor(powers), width)
+            self._spread(np.where(is_gap, np.maximum(brief, depth), 1))
+            brief = dips.brief_dips(powers / self.lasting[:, None], width)
+
+        judged = slice(0, len(shape)) if seen.profile.is_complex else passband
+        left = None if brief.min() == 1 else np.repeat(brief[:, None], len(shape), axis=1)
+        live = np.where(is_silent, np.float32(np.nan), self.lasting)
+        for size in _IQ_SIZES if seen.profile.is_complex else _SIZES:
+            shares = dips.spectral_dips(samples, size, shape, live, judged, seen.scale)
+            if shares is not None:
+                left = shares if left is None else np.minimum(left, shares, out=left)
+        self.hop = _HOP if left is not None or np.ptp(self.lasting) else len(samples)
+        factors = self.lasting[:, None] if left is None else self._lowered(left, brief == 1)
+        self.density = merged(factors, self.hop) * shape
+
+        # Between deep gaps the survey saw the signals' shape, so its humps do not count.
+        is_busy = self.lasting < _DEEP * gains
+        if is_busy.any():
+            level = shape.mean() if seen.profile.is_complex else np.median(shape[passband])
+            most = merged(np.where(is_busy, level * self.lasting, np.float32(np.inf)), self.hop)
+            np.minimum(self.density, most[:, None], out=self.density)
+        self.has_deep_gaps = bool(is_busy.mean() > 0.5)
+        self.is_crowded = dips.is_crowded(self._over_floor(powers), width)
+
+    def _over_floor(self, powers: Floats) -> Floats:
+        return (powers / self.lasting[:, None])[self._may_be_gap]
+
+    def _spread(self, falls: Floats) -> None:
+        self.lasting = without_brief_rises((self.lasting * falls).astype(np.float32), self._hold)
+
+    def _lowered(self, left: Floats, is_new: NDArray[np.bool_]) -> Floats:
+        """The shape's factor in each tile. A transform finds gaps beside a carrier too."""
+        inside, falls = left[:, self.passband], np.ones(len(left), np.float32)
+        is_wide = np.count_nonzero(inside < 1, axis=1) > inside.shape[1] / 2
+        is_gap = self._may_be_gap & is_new & is_wide
+        falls[is_gap] = np.median(inside[is_gap], axis=1)
+        left *= self.lasting[:, None]
+        self._spread(dips.believed(falls))
+        return np.minimum(left, self.lasting[:, None], out=left)
+
+
+def merged(rows: Floats, hop: int) -> Floats:
+    """The least of the guard's rows in each `hop` samples."""
+    count = -(-hop // dips.HOP)
+    whole = len(rows) // count * count
+    least = rows[:whole].reshape(-1, count, *rows.shape[1:]).min(axis=1)
+    rest = [rows[whole:].min(axis=0, keepdims=True)] if whole < len(rows) else []
+    return np.concatenate([least, *rest])
+
+
+def _blocks(
+    samples: Samples, seen: Survey, floors: Floats
+) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
+    """Each row's powers by block, whether it may be a gap, and whether it touches silence."""
+    means = seen.rows.mean(axis=1) / seen.scale
+    offset = complex(np.median(means.real), np.median(means.imag))
+    powers = dips.block_powers(samples, offset, seen.scale)
+    usual = np.mean(10 ** (seen.profile.quiet / 10)) + floors
+    is_barred = ~(powers.mean(axis=1) < _LOUD * usual)
+
+    # The ends of a recording, and of its silences, are often faded.
+    probes = samples[: len(samples) // 16 * 16].reshape(-1, 16)
+    still = np.flatnonzero(probes[:, 0] == probes[:, 15])
+    still = still[(probes[still] == probes[still, :1]).all(axis=1)] * 16 // dips.HOP
+    is_still = np.zeros(len(powers), bool)
+    is_still[still] = is_barred[still] = is_barred[[0, -1]] = True
+    near = [np.convolve(each, np.ones(5))[2:-2] > 0 for each in (is_barred, is_still)]
+    return powers, ~near[0], near[1]
