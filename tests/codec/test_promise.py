@@ -172,3 +172,13 @@ def test_a_goal_is_met_or_a_warning_says_that_it_was_not(samples, goal, coder, l
     else:
         is_met, words = snr(samples, data) > goal["snr"] - 0.01, ("cannot reach",)
     assert is_met or any(line.startswith(words) for line in lines)
+
+
+def test_a_few_bytes_that_decode_to_silence_are_warned_of():
+    tone = 0.1 * np.sin(2 * np.pi * 500 / 8000 * np.arange(8000))
+    lines = []
+    options = FastOptions(band=(450, 550))
+    with plccodec.Encoder(Source(8000), options, delay=0.1, warn=lines.append) as encoder:
+        data = encoder.write(tone) + encoder.finish()
+    assert np.std(plccodec.decode(data).samples) < 0.01
+    assert any("nearly nothing" in line for line in lines)

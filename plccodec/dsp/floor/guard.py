@@ -92,7 +92,8 @@ class Guarded:
         falls[is_gap] = np.median(inside[is_gap], axis=1)
         left *= self.lasting[:, None]
         self._spread(dips.believed(falls))
-        return np.minimum(left, self.lasting[:, None], out=left)
+        np.minimum(left, self.lasting[:, None], out=left)
+        return left
 
 
 def merged(rows: Floats, hop: int) -> Floats:

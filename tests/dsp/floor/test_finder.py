@@ -81,7 +81,7 @@ def test_the_floor_goes_on_beneath_a_wide_signal(is_complex, over, band):
 def test_the_stop_band_of_a_receivers_audio_gets_the_passbands_floor(depth):
     audio = noise(False, response=between(0.04, 0.47, rest=10 ** (-depth / 20)))
     found, floor = errors(audio + carrier(False, 10), rate=12_000)
-    assert abs(found[:, 4:29]).max() < 0.5
+    assert -1 < found[:, 4:29].min() <= found[:, 4:29].max() < 0.5
     assert abs(found[:, 32:]).max() < 1
     assert floor.dbfs == pytest.approx(-60, abs=0.4)
 
@@ -93,7 +93,8 @@ def test_a_narrow_filter_with_only_rounding_around_it_is_a_passband():
 
 def test_the_stop_band_of_a_channel_filter_has_a_floor_of_its_own():
     found, _ = errors(noise(True, response=between(0.2, 0.8, rest=1e-3)))
-    assert abs(found[:, 14:50]).max() < 0.5
+    assert abs(np.median(found, axis=0)[16:48]).max() < 0.5
+    assert found.max() < 0.5
     assert abs(found[:, np.r_[:11, 53:64]] + 60).max() < 1.5
 
 

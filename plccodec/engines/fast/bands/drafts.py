@@ -10,6 +10,8 @@ from plccodec.engines.protocol import Encoded
 
 # The estimate of a lossless size is as a rule under this many times the truth.
 _USUAL_DOUBT = 1.25
+# A code this short may hold nothing but its blocks and steps.
+_FEW_BYTES = 48
 
 
 def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
@@ -40,4 +42,4 @@ def _may_have_vanished(plans: Sequence[SegmentPlan], drafts: Sequence[Draft]) ->
         [[len(t.wave.code) if t.wave else 0 for t in draft.tracks or ()] for draft in drafts],
         axis=0,
     )
-    return bool(sizes.min() <= 0.05 * sizes.max())
+    return bool(sizes.min() <= max(0.05 * sizes.max(), _FEW_BYTES * len(drafts)))

@@ -23,8 +23,8 @@ from plccodec.engines.protocol import Budget, Encoded, Plain
 _WORST_DOUBT = 2.0
 # Below this many bits a sample, only toy signals are lossless.
 _LEAST_LOSSLESS_BITS = 1.5
-# A last span with less room is searched several times.
-_FEW_BYTES = 100
+# A last span with less room for each channel is searched several times.
+_FEW_BYTES = 200
 
 
 def encode(settings: BandsSettings, span: Sequence[Plain], budget: Budget | None) -> Encoded:
@@ -62,7 +62,7 @@ def _to_size(
         return [SegmentPlan(plain, settings, shaper, most_runs=runs) for plain in span]
 
     if (
-        room < _FEW_BYTES
+        room < _FEW_BYTES * settings.source.channels
         and len(span) < settings.span
         and settings.goal.effort
         and not settings.goal.is_for_listening

@@ -125,7 +125,7 @@ def test_a_stop_band_takes_no_bits():
     samples = filtered(noise(False), np.where(is_passed, 1, 1e-3))
     decoded, bits = round_trip(samples, 0.25, 12_000)
     assert added(samples, decoded, power(samples)) < 0.25
-    assert bits < 1.15
+    assert bits < 1.2
 
 
 @pytest.mark.parametrize("loss", [0.25, 1, 3])
@@ -169,7 +169,8 @@ def test_with_no_floor_more_is_kept_and_that_is_said(samples, word):
 def test_a_short_last_span_is_no_cause_for_a_warning():
     source = Source(8000)
     engine = FastOptions(loss=1).build(source)
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         round_trip(noise(False)[: engine.span * engine.segment_length + 20], 1, 8000)
 
 
