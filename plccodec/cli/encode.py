@@ -144,7 +144,7 @@ def encode(
 ) -> None:
     """Encode recordings as .plc files.
 
-    Give at most one of --bits, --snr, --loss and --lossless.
+    Give at most one of --bits, --snr, --loss and --lossless, or --loss with --snr: then both hold.
 
     \b
     Example:

@@ -108,10 +108,12 @@ def total(first: Totals, second: Totals) -> Totals:
     """The totals of two files together."""
     summed = ("length", "size", "payload_size", "parity_size", "fallback_size", "signal", "noise")
     floors = [*(first.floors or ()), *(second.floors or ())]
+    later_tile = second.worst_tile and second.worst_tile.after(first.length)
     return replace(
         first,
         **{name: getattr(first, name) + getattr(second, name) for name in summed},
         loss=max((each for each in (first.loss, second.loss) if each is not None), default=None),
         floors=(min(floors), max(floors)) if floors else None,
         least_snr=min(first.least_snr, second.least_snr),
+        worst_tile=max(filter(None, (first.worst_tile, later_tile)), default=None),
     )

@@ -94,6 +94,18 @@ def test_chunks_that_cannot_be_cut_are_warned_of_once_and_when_encoding(x):
     assert plccodec.decode_file(Pipe(b"".join(map(Path.read_bytes, files()))), "b.wav").is_whole
 
 
+def test_the_totals_are_those_of_the_worst_file_on_the_whole_timeline(x):
+    options = {"engine": FastOptions(loss=1), "format": "f32", "rate": 8000, "verify": True}
+    options |= {"warn": lambda _: None, "force": True}
+    first, second = (
+        plccodec.encode_file(io.BytesIO(half.tobytes()), "b.plc", **options).totals
+        for half in (x[:10_000], x[10_000:])
+    )
+    totals = plccodec.encode_file("in.f32", "a.plc", split=1.25, **options).totals
+    assert totals.worst_tile == max(first.worst_tile, second.worst_tile.after(10_000))
+    assert totals.signal == pytest.approx(first.signal + second.signal)
+
+
 def test_times_are_the_recordings_own(x):
     Path("in.f32").rename(name := "20240229T235959Z.f32")
     plccodec.encode_file(name, "a.plc", split=1, **EXACT)
