@@ -39,7 +39,6 @@ class Inventory(NamedTuple):
     report: Report
     stretches: tuple[_Stretch, ...]
     is_open_ended: bool = False
-    seeker: Seeker | None = None
 
     @property
     def length(self) -> int | None:
@@ -87,13 +86,7 @@ def take_inventory(stream: BinaryIO, soft: SoftFormat | None = None) -> Inventor
             close = Close(length, True, False, False, False, seeker.size)
             ledger, stretches = _account(iter([begin, close]))
             return Inventory(
-                ledger.summary(seeker.size),
-                length,
-                seeker.size,
-                ledger.report,
-                stretches,
-                False,
-                seeker,
+                ledger.summary(seeker.size), length, seeker.size, ledger.report, stretches
             )
         stream.seek(origin)
     receiver = Receiver(repair=False, is_file=is_regular, soft=soft)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from plccodec.container import version1
 from plccodec.container.frames import Kind, Syntax
 from plccodec.container.header import Opening
 from plccodec.container.layout import OFFSET_SIZE
@@ -16,20 +15,18 @@ _END_SIZE = 400
 
 
 class Seeker:
-    """Looks about in a regular file, in which a recording starts at `origin`, as offsets do."""
+    """Looks about in a regular file, in which a recording starts at `origin`, as offsets do.
+
+    It finds nothing in version 1, whose frames do not say which recording they belong to.
+    """
 
     def __init__(
         self, stream: BinaryIO, origin: int, opening: Opening, segment_length: int
     ) -> None:
         self._stream, self._origin, self._opening = stream, origin, opening
         self._segment_length = segment_length
-        self.syntax = (
-            version1.Version1Syntax(opening, segment_length) if opening.version == 1 else Syntax()
-        )
+        self.syntax = Syntax()
         self.size = stream.seek(0, os.SEEK_END) - origin
-
-    def go_to(self, offset: int) -> None:
-        self._stream.seek(self._origin + offset)
 
     def sole_length(self) -> int | None:
         """The recording's length, if the file's end shows that it holds nothing else."""
@@ -40,18 +37,17 @@ class Seeker:
             if head and head.kind == Kind.END and frame.offset + frame.size == self.size:
                 contents = frame.opened(repair=True).contents
                 wanted = frame.offset.to_bytes(OFFSET_SIZE, "big") + opening.fields
-                is_own = opening.version == 1 or (contents and contents.payload == wanted)
+                is_own = contents and contents.payload == wanted
                 if is_own and opening.header.source.length in (None, head.number):
                     return head.number
         return None
 
-    def place_before(self, index: int, end: int | None = None) -> tuple[int, int]:
+    def place_before(self, index: int, end: int) -> tuple[int, int]:
         """The offset and index of the last place where decoding can start, by segment `index`.
 
-        The recording's bytes stop at `end`, or with the file.
-        Version 1 can start at any frame. Later versions state a whole index only in a header.
+        Only a header states a whole index. The recording's bytes stop at `end`.
         """
-        best, low, high = (0, 0), self._opening.size, end or self.size
+        best, low, high = (0, 0), self._opening.size, end
         while best[1] < index and low < high:
             middle = (low + high) // 2
             found = next(self._starts(middle, high), None)
@@ -63,16 +59,16 @@ class Seeker:
 
     def _starts(self, offset: int, limit: int) -> Iterator[tuple[int, int]]:
         for frame in self._frames(offset, limit):
-            if frame.head and not frame.opening and frame.place == (8 * frame.offset, False):
-                if frame.head.kind == Kind.HEADER:
-                    yield frame.offset, frame.head.number
-                elif frame.head.length is not None:
-                    yield frame.offset, frame.head.index_near(0)
+            is_in_step = frame.place == (8 * frame.offset, False) and not frame.opening
+            if frame.head and frame.head.kind == Kind.HEADER and is_in_step:
+                yield frame.offset, frame.head.number
 
     def _frames(self, offset: int, limit: int) -> Iterator[Frame]:
         """Those that start from `offset` up to `limit`."""
+        if self._opening.version == 1:
+            return iter(())
         scanner = Scanner(lambda _: self._segment_length, offset, self.syntax)
-        self.go_to(offset)
+        self._stream.seek(self._origin + offset)
         left = limit - offset + self.syntax.head_size - 1
 
         def pieces() -> Iterator[bytes]:
