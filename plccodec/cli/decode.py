@@ -13,9 +13,11 @@ from plccodec.cli import common
 from plccodec.cli.batch.planning import Inputs, Job, plan_writing
 from plccodec.cli.batch.running import Outcome, outcome_of, run
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads, option
+from plccodec.cli.engine_flags import parse_band
 from plccodec.cli.progress import meter
 from plccodec.errors import OptionError
 from plccodec.files import kinds, names
+from plccodec.support.quantities import format_hertz
 
 if TYPE_CHECKING:
     from plccodec.files.decoding import DecodedFile
@@ -44,8 +46,17 @@ def decode(
             "Implies --ec.",
         ),
     ] = Method.auto,
+    soft: Annotated[
+        str | None,
+        _damage("s8|f32|bits", "Read a demodulator's output: a value for each bit. Implies --ec."),
+    ] = None,
     start: Annotated[float, _recording("SECONDS", "Where to begin.")] = 0.0,
     duration: Annotated[float | None, _recording("SECONDS", "How much to decode.")] = None,
+    band: Annotated[
+        str | None,
+        _recording("LOW:HIGH", "Write only this band, in Hz, as -25k:25k. IQ is centred on it."),
+    ] = None,
+    resample: Annotated[str | None, _recording("RATE", "Write at this rate, as 48k.")] = None,
     format: Annotated[
         str | None,
         _recording(
@@ -86,7 +97,9 @@ def decode(
     \b
     Example:
       plc decode bad.plc back.wav --ec
+      plc decode heard.s8 back.wav --soft s8
       plc decode out.plc part.wav --start 1 --duration 2 --plot part.png
+      plc decode wide.plc voice.sigmf --band 144.79M:144.81M --resample 48k
       plc decode -r coded --output-dir restored
     """
     from plccodec.codec.options import DecodeOptions
@@ -96,8 +109,12 @@ def decode(
     wanted = SpectrumOptions(common.grid(grid), interval, fit_length)
     if wanted != SpectrumOptions() and not spectrum:
         raise OptionError("--grid, --interval and --fit-length are for --spectrum")
-    corrects = DecodeOptions(ec, ec_method.value, start=start, duration=duration).corrects
+    shared: dict[str, Any] = {"start": start, "duration": duration, "soft": soft}
+    shared |= {"band": parse_band(band), "resample": common.quantity(resample)}
+    corrects = DecodeOptions(ec, ec_method.value, **shared).corrects
     inputs = Inputs(".plc file", kinds.is_named_plc, kinds.is_plc)
+    if soft:
+        inputs = Inputs(f".{soft} file", lambda path: path.suffix == f".{soft}", kinds.is_plc)
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
@@ -110,8 +127,7 @@ def decode(
         ec_method=ec_method.value,
         refine=not no_refine,
         refit=refit,
-        start=start,
-        duration=duration,
+        **shared,
         format=common.format_name(format),
         rate=common.quantity(rate),
         spectrum=spectrum,
@@ -135,7 +151,7 @@ def _work(
         file = path or stack.enter_context(common.open_input(None, example))
         update = stack.enter_context(meter(names.label(path), quiet=quiet))
         done = decode_one(file, job.output, folder=job.folder, threads=threads, progress=update)
-    name, rate = names.label(done.path, "output"), done.summary.source.rate
+    name, rate = names.label(done.path, "output"), done.source.rate
     if not quiet:
         common.say(f"{name}: {', '.join(_facts(done, corrects))}")
     status = 0 if done.is_whole else common.DAMAGED
@@ -146,6 +162,11 @@ def _work(
 def _facts(done: "DecodedFile", is_corrected: bool) -> Iterator[str]:
     report, bits, length = done.report, done.summary.bits, done.length
     yield f"{length:,} samples"
+    source, own = done.source, done.summary.source
+    if source.rate and source.rate != own.rate:
+        yield f"at {format_hertz(source.rate)}"
+    if source.frequency is not None and source.frequency != own.frequency:
+        yield f"centred on {format_hertz(source.frequency)}"
     if (count := report.recordings - report.skipped) > 1:
         yield f"{count} recordings"
     elif bits:
@@ -154,5 +175,7 @@ def _facts(done: "DecodedFile", is_corrected: bool) -> Iterator[str]:
         yield f"{report.flips:,} flips repaired"
     if is_corrected and report.flip_rate is not None:
         yield f"estimated flip rate {report.flip_rate:.2g}"
+    if report.es_n0 is not None:
+        yield f"estimated Es/N0 {report.es_n0:.1f} dB"
     if report.changed:
         yield f"{report.changed:,} signs changed without parity"

@@ -62,8 +62,9 @@ class Tuning:
         self._is_complex, self._centre = source.is_complex, self._captures[0].frequency
         band, self._is_fixed = self._relative(options.band) if options.band else (None, False)
         own = [edge * source.rate for edge in summary.engine.goal.band or (0, 0)]
-        # The file's own band went through a division, which its centre should not show.
-        middle = sum(band) / 2 if band else round(sum(own) / 2, 6)
+        # The header keeps the file's own band to seven digits of the rate.
+        digits = 6 - math.floor(math.log10(source.rate))
+        middle = sum(band) / 2 if band else round(sum(own) / 2, digits)
         self._shift = middle if source.is_complex else 0
         self._band = band or (self._shift - self._rate / 2, self._shift + self._rate / 2)
         if band and (needed := 2 * (band[1] - self._shift)) > self._rate * (1 + 1e-9):

@@ -21,6 +21,7 @@ from plccodec.source import MAX_CHANNELS, SAMPLE_FORMATS, Source
 from plccodec.spectra import Spectrum
 from plccodec.spectra.options import SpectrumOptions
 from plccodec.support.arrays import Samples, sample_type
+from plccodec.support.soft import SoftFormat
 
 # So few samples of many more channels are likelier to be the reverse.
 _FEW_CHANNELS = 8
@@ -132,9 +133,14 @@ def decode(
     spectrum: SpectrumOptions | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
+    band: tuple[float, float] | None = None,
+    resample: float | None = None,
+    soft: SoftFormat | None = None,
 ) -> Result:
     """Decode a file from its bytes, path or stream. `DecodeOptions` explains the options."""
-    options = DecodeOptions(ec, ec_method, refine, refit, start, duration, spectrum)
+    options = DecodeOptions(
+        ec, ec_method, refine, refit, start, duration, spectrum, band, resample, soft
+    )
     with Reader(file, options, threads=threads, executor=executor) as reader:
         source, engine = reader.summary.source, reader.summary.engine
         kind = sample_type(source.is_complex, engine.is_wide)

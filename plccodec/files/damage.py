@@ -1,9 +1,19 @@
 """What a report says, in words."""
 
+import os
 from collections.abc import Iterator
 
 from plccodec.codec.report import Health, Report, ranges_text
 from plccodec.codec.summary import Summary
+from plccodec.files.names import label
+
+
+def name_of(file: object) -> str:
+    """What messages call a .plc file that is given as a path, a stream or bytes."""
+    name = os.fspath(file) if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
+    if not isinstance(name, str):
+        return "the input"
+    return label(None) if name == "<stdin>" else name
 
 
 def warnings_of(summary: Summary, report: Report, *, is_corrected: bool) -> Iterator[str]:
@@ -15,6 +25,11 @@ def warnings_of(summary: Summary, report: Report, *, is_corrected: bool) -> Iter
         yield f"the coarse fallback plays at {ranges_text(report.fallback, rate)}"
     if line := beaten_parity(summary, report):
         yield line
+    yield from shortcomings(summary, report)
+
+
+def shortcomings(summary: Summary, report: Report) -> Iterator[str]:
+    """What is amiss with the file as a whole."""
     if report.is_cut_short and report.recordings > 1:
         yield "a recording breaks off before its end"
     elif report.is_cut_short:

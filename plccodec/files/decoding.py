@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from plccodec import plots, spectra
+import numpy as np
+
+from plccodec import spectra
 from plccodec.codec.decoder import Reader, format_for
 from plccodec.codec.inputs import opened
 from plccodec.codec.options import DecodeOptions, Method
@@ -15,23 +17,32 @@ from plccodec.codec.report import Report
 from plccodec.codec.summary import Summary
 from plccodec.errors import OptionError, OutputError
 from plccodec.files import names
-from plccodec.files.damage import warnings_of
+from plccodec.files.damage import name_of, warnings_of
 from plccodec.files.names import Name
 from plccodec.recordings import create_recording, default_suffix
+from plccodec.recordings.common.formats import output_format
+from plccodec.recordings.names import read_path
 from plccodec.source import Source
 from plccodec.spectra.options import SpectrumOptions
 from plccodec.support.outputs import open_output
+from plccodec.support.quantities import format_hertz
+from plccodec.support.soft import SoftFormat
 
 
 @dataclass(frozen=True)
 class DecodedFile:
-    """What `decode_file` wrote: `length` samples. The path is None for standard output."""
+    """What `decode_file` wrote: `length` samples. The path is None for standard output.
+
+    Attributes:
+        source: What those samples are. The report counts the file's own, even if they differ.
+    """
 
     path: Path | None
     length: int
     summary: Summary
     report: Report
     _is_rounded: bool = False
+    source: Source = field(default_factory=Source)
 
     @property
     def is_whole(self) -> bool:
@@ -60,6 +71,9 @@ def decode_file(
     force: bool = False,
     warn: Callable[[str], None] = names.issue_warning,
     progress: Callable[[int, int | None], None] = lambda *_: None,
+    band: tuple[float, float] | None = None,
+    resample: float | None = None,
+    soft: SoftFormat | None = None,
 ) -> DecodedFile:
     """Do what `plc decode` does, in bounded memory.
 
@@ -80,16 +94,18 @@ def decode_file(
         progress: Gets the samples done so far, and their total if that is known.
     """
     wanted = (spectrum_options or SpectrumOptions()) if spectrum else None
-    options = DecodeOptions(ec, ec_method, refine, refit, start, duration, wanted)
+    options = DecodeOptions(
+        ec, ec_method, refine, refit, start, duration, wanted, band, resample, soft
+    )
     path = Path(file) if isinstance(file, str | os.PathLike) else None
-    name, inputs = _name_of(path or file), [path, *spare] if path else spare
+    name, inputs = name_of(path or file), [path, *spare] if path else spare
     with ExitStack() as stack:
         stream = stack.enter_context(opened(file))
         stack.enter_context(names.naming(name))
         reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
-        source = reader.source
+        source, is_tuned = reader.source, bool(reader._tuning and reader._tuning.is_active)
         out = (
-            _obvious_path(names.require_name(path), folder, source, format, force)
+            _obvious_path(names.require_name(path), folder, source, format, force, is_tuned)
             if output is None
             else names.path_of(output)
         )
@@ -101,7 +117,10 @@ def decode_file(
         if spectrum:
             save_spectrum, spectrum_file = spectra.saver(Path(spectrum).suffix), create(spectrum)
         if plot:
-            picture = plots.RecordingPlot(source, reader.first, plots.format_of(Path(plot)))
+            from plccodec import plots
+
+            first = reader._tuning.scaled(reader.first) if reader._tuning else reader.first
+            picture = plots.RecordingPlot(source, first, plots.format_of(Path(plot)))
             plot_file = create(plot)
         writer = stack.enter_context(
             create_recording(
@@ -112,18 +131,21 @@ def decode_file(
                 inputs=inputs,
                 warn=warn,
                 like=path,
-                exact=any(
+                exact=not is_tuned
+                and any(
                     each.engine.goal.is_lossless
                     for each in (reader.summary, *reader.summary.following)
                 ),
             )
         )
-        length = 0
+        length, step, reaches_step = 0, Source(sample_format=writer.sample_format).unit, False
         for samples in reader.blocks():
             writer.write(samples)
             writer.flush()
             if plot:
                 picture.add(samples)
+            if is_tuned and not reaches_step:
+                reaches_step = bool(np.sqrt(np.mean(abs(samples) ** 2)) >= step)
             length += len(samples)
             progress(length, reader.length)
         if spectrum and (components := reader.spectrum()):
@@ -132,28 +154,32 @@ def decode_file(
             picture.save(plot_file, names.printable(name))
     lines = [*warnings_of(reader.summary, reader.report, is_corrected=options.corrects)]
     needed, stored = reader.source.sample_format, writer.sample_format
-    is_finer = needed != reader.summary.source.sample_format
-    if is_rounded := is_finer and format_for([stored, needed]) != stored:
-        lines.append(f"a later recording was rounded to {stored}; --format with {needed} holds all")
+    is_mixed = not is_tuned and len(reader.report.sample_formats) > 1
+    if is_rounded := is_mixed and format_for([stored, needed]) != stored:
+        lines.append(
+            f"one of the recordings was rounded to {stored}; --format with {needed} holds all"
+        )
+    if is_tuned and length and not reaches_step:
+        lines.append(f"the band is under one step of {stored}, so rounding may erase it; write f32")
+    if is_tuned and out and output_format(out, source, format).kind == "raw":
+        _check_name(out, source, warn)
     for line in lines:
         warn(f"{name}: {line}")
-    return DecodedFile(out, length, reader.summary, reader.report, is_rounded)
-
-
-def _name_of(file: Name | BinaryIO) -> str:
-    name = str(file) if isinstance(file, Path) else getattr(file, "name", None)
-    if not isinstance(name, str):
-        return "the input"
-    return names.label(None) if name == "<stdin>" else name
+    return DecodedFile(out, length, reader.summary, reader.report, is_rounded, source)
 
 
 def _obvious_path(
-    path: Path, folder: Name | None, source: Source, format: str | None, force: bool
+    path: Path, folder: Name | None, source: Source, format: str | None, force: bool, is_tuned: bool
 ) -> Path:
     suffix = default_suffix(source, format)
     if folder is None and "side_file" not in source.extras:  # PortaPack needs its capitals
         suffix = suffix.lower()
-    out = Path(folder or path.parent, path.stem + suffix)
+    stem = names.plc_stem(path)
+    if is_tuned and output_format(None, source, format).kind == "raw":
+        # Only its name can describe a raw file, and the input's is now out of date.
+        facts = (source.frequency, "Hz"), (source.rate, "sps")
+        stem += "".join(f"_{value:.12g}{unit}" for value, unit in facts if value)
+    out = Path(folder or path.parent, stem + suffix)
     if not force and out.parent == path.parent and out.is_file():
         raise OutputError(
             f"{out}: already exists, and may be the original; name another output, as in "
@@ -161,6 +187,13 @@ def _obvious_path(
             "or --force"
         )
     return out
+
+
+def _check_name(out: Path, source: Source, warn: Callable[[str], None]) -> None:
+    hints = read_path(out)
+    for stated, true in ((hints.rate, source.rate), (hints.frequency, source.frequency)):
+        if stated and true and abs(stated - true) > 1:
+            warn(f"{out}: the name says {format_hertz(stated)}, but it holds {format_hertz(true)}")
 
 
 def _require_different(outputs: list[Name]) -> None:
