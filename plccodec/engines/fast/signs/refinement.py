@@ -35,12 +35,13 @@ def refine(z: Samples, outcomes: Outcomes, predictor: Predictor) -> Samples:
     np.multiply(halves[1:], window[half * parts :], out=frames[:, half * parts :])
 
     forward, backward = (np.fft.fft, np.fft.ifft) if parts == 2 else (np.fft.rfft, np.fft.irfft)
-    # Any other norm makes NumPy compute in double precision, at a third of the speed.
-    cells = forward(frames.view(z.dtype), norm="ortho")
+    # Any other norm makes NumPy compute in double precision, at a third of the speed. NumPy 1
+    # does so whatever the norm.
+    cells = np.ascontiguousarray(forward(frames.view(z.dtype), norm="ortho"), np.complex64)
     noise = parts * _noise(outcomes, predictor.block, parts, size, len(frames))
     room = np.empty(4 * cells.shape[1] + 2, np.float32)
     kernels.call("refine", "shrink", cells, *cells.shape, noise, room)
-    backward(cells, norm="ortho", out=frames.view(z.dtype))
+    frames = np.ascontiguousarray(backward(cells, norm="ortho"), z.dtype).view(np.float32)
 
     refined, known = np.empty_like(z), (z, outcomes.innovations, len(outcomes.whole))
     kernels.call("refine", "heed", frames, window, half * parts, *known, len(z) * parts, refined)
