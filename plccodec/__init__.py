@@ -1,7 +1,8 @@
 """Predictive level comparison: audio and radio recordings at about one bit a sample.
 
 `encode`, `corrupt` and `decode` work on arrays and bytes; `Encoder`, `Channel`, `Decoder` and
-`Reader` on streams; `encode_file` and `decode_file` on files, as the commands do.
+`Reader` on streams; `encode_file` and `decode_file` on files, as the commands do. `open` gives
+a file as an array that decodes only what is sliced.
 `plccodec.recordings` reads and writes WAV, raw IQ, SigMF and more.
 """
 
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
     from plccodec.engines.paper import PaperOptions
+    from plccodec.files.array import SampleArray
+    from plccodec.files.array import open as open
     from plccodec.files.decoding import DecodedFile, decode_file
     from plccodec.files.encoding import EncodedFile, encode_file
     from plccodec.metrics import Comparison, compare
@@ -56,6 +59,7 @@ _HOMES = {
     "engines.fast": "FastOptions",
     "dsp.grid": "Grid",
     "engines.paper": "PaperOptions",
+    "files.array": "SampleArray open",
     "files.decoding": "DecodedFile decode_file",
     "files.encoding": "EncodedFile encode_file",
     "metrics": "Comparison compare",
@@ -65,12 +69,14 @@ _HOMES = {
     "spectra.options": "SpectrumOptions",
 }
 
+# `open` is left out, so that `from plccodec import *` does not hide the builtin.
 __all__ = [
     "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "DecodedFile", "Decoder",
     "EncodedFile", "Encoder", "FastOptions", "FormatError", "Grid", "Health", "OptionError",
     "OutputError", "PaperOptions", "PlcError", "PlcWarning", "Reader", "RecordingError", "Report",
-    "Result", "Sensor", "Source", "Spectrum", "SpectrumOptions", "Summary", "__version__", "check",
-    "compare", "corrupt", "decode", "decode_file", "encode", "encode_file", "read_header", "repair",
+    "Result", "SampleArray", "Sensor", "Source", "Spectrum", "SpectrumOptions", "Summary",
+    "__version__", "check", "compare", "corrupt", "decode", "decode_file", "encode", "encode_file",
+    "read_header", "repair",
 ]  # fmt: skip
 
 
@@ -82,4 +88,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "open"]
