@@ -1,4 +1,4 @@
-/* The depth engine's loop, for one track that lapped.c has split into bands.
+/* The bands coder's loop, for one track that lapped.c has split into bands.
 
        z[block][band] = level + innovation
 

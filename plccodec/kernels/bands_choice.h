@@ -1,4 +1,4 @@
-/* What only the depth engine's encoder does. */
+/* What only the bands coder's encoder does. */
 
 #ifndef PLC_BANDS_CHOICE_H
 #define PLC_BANDS_CHOICE_H

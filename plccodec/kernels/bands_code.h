@@ -1,4 +1,4 @@
-/* The depth engine's entropy code: symbols under a range coder from the front of a string, and plain
+/* The bands coder's entropy code: symbols under a range coder from the front of a string, and plain
    bits from its back. Each function sends its value, or with `decoding` receives one. */
 
 #ifndef PLC_BANDS_CODE_H

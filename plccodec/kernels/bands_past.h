@@ -1,4 +1,4 @@
-/* What the depth engine's loop remembers of each band, and what it predicts from that: a cell's
+/* What the bands coder's loop remembers of each band, and what it predicts from that: a cell's
    level, and its spread, which is how far from the level the cell will lie. */
 
 #ifndef PLC_BANDS_PAST_H

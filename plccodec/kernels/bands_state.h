@@ -1,4 +1,4 @@
-/* What the depth engine's loop knows, and what it starts from. */
+/* What the bands coder's loop knows, and what it starts from. */
 
 #ifndef PLC_BANDS_STATE_H
 #define PLC_BANDS_STATE_H

@@ -1,4 +1,4 @@
-/* The depth engine's comparisons, and the encoder's choice among them.
+/* The bands coder's comparisons, and the encoder's choice among them.
 
    A cell is compared with levels two steps apart. In an even state those lie an even number of steps
    from the predicted level, and in an odd state an odd number, or none. The count of levels passed is

@@ -1,4 +1,4 @@
-/* The depth encoder's quick looks at a track's cells. They steer its choices, and bind no decoder.
+/* The bands encoder's quick looks at a track's cells. They steer its choices, and bind no decoder.
 
    A cell is weighed by 1 over its step. `exponents` has a row for each block, or is missing if all
    are 0; `weights` has the weight of each exponent; `edges` is as in bands_steps.h. */

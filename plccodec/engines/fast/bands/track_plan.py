@@ -57,8 +57,7 @@ class TrackPlan:
         self._extent = extent = payload.extent_of(settings, length)
         own = signal[settings.rim :][:length]
         offset, is_constant = offset_of(own)
-        some = own[:: length // 2048 | 1]
-        if not is_constant and abs(complex(offset)) ** 2 < _LEAST_OFFSET * energy(some) / len(some):
+        if not is_constant and abs(complex(offset)) ** 2 < _LEAST_OFFSET * energy(own) / len(own):
             offset = signal.dtype.type(0)
         self.offset = complex(offset)
         self.is_live = not is_constant

@@ -4,6 +4,8 @@ import pytest
 import plccodec
 from plccodec import Encoder, FastOptions, OptionError, Source
 from plccodec.engines.fast.bands import segment_plan
+from plccodec.engines.fast.bands.shaping import Shaping
+from plccodec.engines.fast.bands.track_plan import TrackPlan
 from plccodec.engines.fast.common import levelling
 from plccodec.engines.protocol import Plain
 
@@ -156,3 +158,12 @@ def test_a_channel_that_vanishes_is_named(music):
 def test_goals_that_cannot_be_are_refused_by_name(options, words):
     with pytest.raises(OptionError, match=words):
         FastOptions(**options).build(Source(8000))
+
+
+def test_the_dc_of_rare_clicks_is_not_taken_for_an_offset():
+    samples = np.zeros(20_000, np.float32)
+    samples[1::450] = 0.9  # which a regular sample of them misses
+    settings = FastOptions(bits=0.5).build(Source(rate=44100))
+    signal = np.pad(samples, settings.rim)
+    assert TrackPlan(signal, settings, Shaping()).offset == 0
+    assert TrackPlan(signal + np.float32(0.1), settings, Shaping()).offset
