@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from plccodec.files.encoding import EncodedFile, encode_file
     from plccodec.metrics import Comparison, compare
     from plccodec.sensor import Sensor
+    from plccodec.serving.server import Server
     from plccodec.source import Source
     from plccodec.spectra import Spectrum
     from plccodec.spectra.options import SpectrumOptions
@@ -64,6 +65,7 @@ _HOMES = {
     "files.encoding": "EncodedFile encode_file",
     "metrics": "Comparison compare",
     "sensor": "Sensor",
+    "serving.server": "Server",
     "source": "Source",
     "spectra": "Spectrum",
     "spectra.options": "SpectrumOptions",
@@ -74,7 +76,7 @@ __all__ = [
     "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "DecodedFile", "Decoder",
     "EncodedFile", "Encoder", "FastOptions", "FormatError", "Grid", "Health", "OptionError",
     "OutputError", "PaperOptions", "PlcError", "PlcWarning", "Reader", "RecordingError", "Report",
-    "Result", "SampleArray", "Sensor", "Source", "Spectrum", "SpectrumOptions", "Summary",
+    "Result", "SampleArray", "Sensor", "Server", "Source", "Spectrum", "SpectrumOptions", "Summary",
     "__version__", "check", "compare", "corrupt", "decode", "decode_file", "encode", "encode_file",
     "read_header", "repair",
 ]  # fmt: skip

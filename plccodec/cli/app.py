@@ -18,6 +18,7 @@ COMMANDS = (
     "encode",
     "corrupt",
     "decode",
+    "serve",
     "info",
     "test",
     "repair",
