@@ -37,6 +37,8 @@ class Reel:
         self._identity = opening.identity
         self._next, self._first, self._done = index, first, first or 0
         self._start = self._offset = offset
+        # The end of the latest segment of which no more than the head has arrived.
+        self._heard_of = 0
         # The checksums of the latest segments, which later frames link to.
         self._checksums: dict[int, int] = {}
         self._pending: dict[int, Slot] = {}
@@ -57,12 +59,28 @@ class Reel:
             self._offset = frame.offset + frame.size
         return fits
 
+    @property
+    def has_segments(self) -> bool:
+        """Whether any has come, or is overdue as its late fallback has."""
+        return self._next > 0 or 0 in self._pending
+
     def goes_on_with(self, frame: Frame, head: Head) -> bool:
-        """Whether this is a segment or an end that is still to come, and of no other recording."""
-        index = head.index_near(self._next)
+        """Whether this is for certain a segment, header or end that is still to come."""
+        if self.opening.version == 1:  # its frames have no links to tell by
+            return head.length is not None and not self.has_segments
+        index = head.index_near(self._next) if head.is_segment else head.number
         if head.kind == Kind.END:
             index = replace(self._timeline, length=head.number).frames or 0
-        return index >= self._next and not self._breaks_chain(index, frame.contents)
+        elif not (head.is_segment or (head.kind == Kind.HEADER and index)):
+            return False
+        is_own = frame.contents is not None and frame.contents.identity == self._identity
+        return is_own and index >= self._next and not self._breaks_chain(index, frame.contents)
+
+    def is_due(self, frame: Frame, head: Head) -> bool:
+        """Whether `take` may judge a header or an end: it is a repeat, or leaves nothing out."""
+        if head.kind == Kind.HEADER:
+            return head.number > 0
+        return head.number <= self._timeline.start_of(self._next) and self.goes_on_with(frame, head)
 
     def events(self) -> Iterator[Event]:
         """Those that no later frame can change."""
@@ -75,13 +93,13 @@ class Reel:
 
     def close(self, *, is_followed: bool) -> Iterator[Event]:
         """Silence stands in for a missing end, unless another recording took its place."""
-        for index in sorted(self._pending):
+        is_broken_off = is_followed and not self.has_ended
+        for index in sorted(self._pending) if self.has_segments or not is_broken_off else ():
             if self._timeline.length is not None or not self._pending[index].is_short:
                 yield from self._release(index)
         yield from self._begin(self._next if self._first is None else self._first)
-        is_broken_off = is_followed and not self.has_ended
         if not is_broken_off:
-            yield from self._gap(self._timeline.frames or 0)
+            yield from self._gap(self._timeline.frames or self._heard_of)
         is_open_ended = self._timeline.length is None and not is_followed
         yield Close(
             end=self._position(self._done),
@@ -191,6 +209,9 @@ class Reel:
         pending = self._pending.pop(index)
         if self._first is None and index and not pending.segment:
             self._done = index + 1
+            return
+        if not (pending.segment or pending.fallback):  # it becomes part of a gap, if one follows
+            self._heard_of = index + 1
             return
         yield from self._begin(index if self._first is None else self._first)
         yield from self._gap(index)

@@ -1,8 +1,8 @@
 """Sorts frames into recordings. This is the one place that decides where a recording ends.
 
-It ends at its END frame, at the header of another recording, or with the stream. The same header
-again may start a capture that was restarted, or may be a frame that came late or twice. The next
-segment tells which: it either goes on with the open recording, or does not.
+It ends at its END frame, at the header of another recording, or with the stream. But a header or an
+END that is out of place may also be a frame that came late or twice. So it is held in doubt until
+the next segment, header or end, which either goes on with the open recording or does not.
 """
 
 from collections import deque
@@ -41,7 +41,7 @@ class Sorter:
         self._reel: Reel | None = None
         self._held: deque[_Entry] = deque()
         self._held_bytes = 0
-        # The latest recording's header; and a copy of it that did not fit, with the frames since.
+        # The latest recording's header; and a header or END in doubt, with the frames since.
         self._fields: bytes | None = None
         self._in_doubt: list[_Entry] = []
         self._is_header_cut = self._is_header_damaged = False
@@ -63,7 +63,8 @@ class Sorter:
             if self._is_header_damaged:
                 raise FormatError("the header is damaged beyond repair")
             raise FormatError("the start is missing, and the stream ends before the header repeats")
-        yield from self._settle_doubt()
+        while self._in_doubt:
+            yield from self._settle_doubt()
         self._drop_held(len(self._held))
         yield from self._close()
 
@@ -86,22 +87,25 @@ class Sorter:
 
     def _sort(self, frame: Frame, head: Head) -> Iterator[Event]:
         fields, reel = _fields_in(frame, head), self._reel
-        is_final = head.is_segment or head.kind == Kind.END
-        if fields not in (None, self._fields):
-            yield from self._settle_doubt()
-            yield from self._start(frame, head)
-        elif self._in_doubt and not (fields and head.kind == Kind.HEADER):
+        if self._in_doubt:
             self._in_doubt.append((frame, head))
-            if is_final or len(self._in_doubt) > _MOST_IN_DOUBT:
+            if (
+                fields
+                or head.is_segment
+                or head.kind == Kind.END
+                or len(self._in_doubt) > _MOST_IN_DOUBT
+            ):
                 yield from self._settle_doubt()
-        elif reel and not (fields and _is_first(head)) and reel.take(frame, head):
+        elif fields and (
+            self._fields is None or (not reel and _is_first(head) and fields != self._fields)
+        ):
+            yield from self._start(frame, head)
+        elif reel and (not fields or reel.is_due(frame, head)) and reel.take(frame, head):
             if fields or head.is_segment:
-                yield from self._settle_doubt()
                 self._drop_held(len(self._held))
         elif fields:
-            yield from self._settle_doubt()
             self._in_doubt = [(frame, head)]
-            if is_final:
+            if head.kind == Kind.END and not reel:
                 yield from self._settle_doubt()
         else:
             self._hold(frame, head)
@@ -109,15 +113,29 @@ class Sorter:
             yield from self._close() if self._reel.has_ended else self._reel.events()
 
     def _settle_doubt(self) -> Iterator[Event]:
-        """Start a recording at the header in doubt if it has segments of its own; else drop it."""
-        if not self._in_doubt:
-            return
-        (header, *later), self._in_doubt, reel = self._in_doubt, [], self._reel
-        heads = [head for _, head in (later if _is_first(header[1]) else [*self._held, *later])]
-        is_empty = _is_first(header[1]) and any(h.kind == Kind.END and not h.number for h in heads)
+        """Drop the frame in doubt, or let it end the open recording or start another."""
+        ((frame, head), *later), self._in_doubt, reel = self._in_doubt, [], self._reel
+        is_same = _fields_in(frame, head) == self._fields
         goes_on = bool(reel and later and reel.goes_on_with(*later[-1]))
-        if not goes_on and (is_empty or any(head.is_segment for head in heads)):
-            yield from self._start(*header)
+        goes_on &= is_same or not frame.opening
+        if _is_first(head):
+            is_fresh = any(_has_nothing_before(*entry) for entry in later)
+            goes_on &= not (is_fresh and reel and reel.has_segments)
+            # It needs something of its own, or every copy would add a recording of silence.
+            kinds = (each.is_segment or (each.is_fallback and not reel) for _, each in later)
+            has_own = not is_same or is_fresh or any(kinds)
+            has_own |= not reel and any(each.kind == Kind.END for _, each in later)
+        else:
+            own = [*self._held, *later * (head.kind == Kind.HEADER)]
+            has_own = any(each.is_segment for _, each in own)
+        if goes_on:
+            self.findings.orphans += 1
+        elif reel and is_same and head.kind == Kind.END and reel.take(frame, head):
+            yield from self._close()
+        elif has_own:
+            yield from self._start(frame, head)
+            if self._reel and self._reel.has_ended:
+                yield from self._close()
         else:
             self.findings.orphans += 1
         for entry in later:
@@ -193,6 +211,13 @@ class Sorter:
 
 def _is_first(head: Head) -> bool:
     return (head.kind, head.number) == (Kind.HEADER, 0)
+
+
+def _has_nothing_before(frame: Frame, head: Head) -> bool:
+    """Whether a frame links to no segment, though it is neither a first header nor its notes."""
+    if frame.contents is None:  # a length mark, or the end of version 1
+        return head.kind == Kind.END
+    return frame.contents.link == 0 and not (_is_first(head) or head.kind == Kind.NOTES)
 
 
 def _fields_in(frame: Frame, head: Head) -> bytes | None:

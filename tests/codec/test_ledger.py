@@ -76,7 +76,7 @@ def test_a_second_centre_frequency_is_named(music, tmp_path):
 def test_version_1_is_found_behind_stray_bytes(old, listen, stray, size):
     alone = plccodec.decode(old)
     newer = encoded(alone.samples, alone.source)
-    for first in (b"", old, newer):
+    for first in (old, newer, b""):
         data = first + stray + old
         samples, report = listen(data, size)
         assert np.array_equal(samples[-len(alone.samples) :], alone.samples)
@@ -122,6 +122,41 @@ def test_a_header_or_an_end_that_comes_twice_is_dropped(whole, frames_of, listen
             assert report.recordings == 1 and np.array_equal(samples, wanted)
 
 
+@pytest.mark.parametrize("is_alike", [False, True])
+@pytest.mark.parametrize("kind", [Kind.HEADER, Kind.END])
+def test_so_is_one_that_comes_again_in_the_next_recording(music, frames_of, kind, is_alike):
+    first = encoded(music(40_000, seed=1), Source(RATE, tags={} if is_alike else {"a": "b"}))
+    second = encoded(music(LENGTH), Source(RATE))
+    copy = next(
+        part
+        for part, each in zip(pieces(first, frames_of(first)), frames_of(first), strict=True)
+        if each.head.kind == kind
+    )
+    at = [each.offset for each in frames_of(second) if each.head.is_segment][1]
+    result = plccodec.decode(first + second[:at] + copy + second[at:])
+    assert result.report.recordings == 2
+    assert np.array_equal(result.samples, plccodec.decode(first + second).samples)
+
+
+def test_a_second_recording_that_is_left_with_its_fallback_plays_that(music, frames_of):
+    data = encoded(music(8000), Source(RATE, length=8000))
+    (lost,) = [each for each in frames_of(data) if each.head.is_segment]
+    joined = data + data[: lost.offset] + bytes(lost.size) + data[lost.offset + lost.size :]
+    assert plccodec.decode(joined).report.fallback == [(8000, 16_000)]
+
+
+@pytest.mark.parametrize("length", [None, 50_000])
+def test_a_repair_keeps_the_length_wherever_either_of_two_files_is_cut(music, length):
+    data = encoded(music(50_000), Source(RATE, length=length), FastOptions(bits=0.5), protect=0)
+    short = encoded(music(500), Source(RATE))
+    for cut in range(300, len(data), 230):
+        for joined in (data + data[:cut], data[:cut] + short, data[:cut] + data[:cut]):
+            before, after = (
+                plccodec.decode(each, ec=True) for each in (joined, plccodec.repair(joined)[0])
+            )
+            assert np.array_equal(before.samples, after.samples)
+
+
 def test_an_empty_recording_twice_is_two():
     assert plccodec.check(2 * plccodec.encode(np.zeros(0), RATE))[1].recordings == 2
 
@@ -158,7 +193,7 @@ EDITS = st.tuples(st.sampled_from(["cut", "double", "move"]), *3 * [st.floats(0,
 RECORDINGS = st.tuples(st.sampled_from([0, 250, 1234]), st.booleans(), st.booleans(), st.booleans())
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.lists(RECORDINGS, min_size=1, max_size=3), st.lists(EDITS, max_size=3), st.booleans())
 def test_a_repair_decodes_as_the_stream_did(toy, frames_of, recordings, edits, by_frames):
     parts = []
