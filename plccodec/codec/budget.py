@@ -82,7 +82,8 @@ class FileBudget:
         share = math.floor(length * self._rate)
         payload, least = self._least_for(length, _SCANT_ALONE * (is_last and not self._taken))
         if self._goal.bits is None:
-            return SpanBudget(max(share, payload), None) if self._goal.size else None
+            least = (_EMPTY_TRACK + _SCANT) * self._source.channels
+            return SpanBudget(max(share, payload, least), None) if self._goal.size else None
         self._taken += length
         room = math.floor(self._taken * self._rate) - self._owed(is_last) - self._given
         if room < least:

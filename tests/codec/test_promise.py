@@ -56,6 +56,11 @@ def test_the_size_that_a_band_implies_is_the_payloads():
     assert 15 < scores[0] < scores[1] < scores[2]
 
 
+def test_a_narrow_band_in_short_frames_still_has_room_for_its_signal():
+    data = encoded(WANTED[:8000], FastOptions(band=(450, 550)), delay=0.1)[0]
+    assert snr(WANTED[:8000], data) > 6
+
+
 @pytest.mark.parametrize("delay", [None, 1])
 def test_the_fallback_keeps_the_band(delay):
     data = encoded(LOUD + WANTED, FastOptions(band=(300, 700), bits=2), fallback=True, delay=delay)[
@@ -80,7 +85,7 @@ def test_an_snr_holds_for_each_span_and_not_only_for_their_sum():
 
 @pytest.mark.parametrize("verify", [False, True])
 def test_an_snr_is_held_against_the_callers_own_precision(verify):
-    samples = np.round(hum(4000) * 2**10) / 2**10 + 1e-11 * np.cos(np.arange(4000))
+    samples = np.round(hum(4000) * 2**10 + 2**9) / 2**11 + 1e-11 * np.cos(np.arange(4000))
     data, totals, lines = encoded(samples, FastOptions(snr=250), verify=verify)
     assert totals.snr == pytest.approx(snr(samples, data), abs=0.5)
     assert any("cannot reach 250 dB" in line for line in lines)
@@ -125,11 +130,12 @@ def test_a_setting_that_selects_the_other_coder_says_so(setting):
 @st.composite
 def signals(draw):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    length, channels = draw(st.sampled_from([700, 5000, 21_000])), draw(st.integers(1, 2))
+    length, channels = draw(st.sampled_from([700, 5000, 21_000])), draw(st.integers(1, 3))
     t = np.arange(length)[:, None, None]
     tones = random.random(4) * np.exp(1j * random.uniform(-3, 3, (channels, 4)) * t)
     noise = 10.0 ** draw(st.integers(-4, 0)) * random.normal(size=(length, channels, 2)) @ [1, 1j]
     swell = 1 + draw(st.sampled_from([0, 0.99])) * np.sin(t[:, 0] / 900)
+    noise[random.integers(length, size=draw(st.sampled_from([0, 0, 5])))] += 8  # clicks
     samples = (0.1 * swell * (tones.sum(axis=2) + noise)).astype(np.complex64)
     return samples if draw(st.booleans()) else samples.real.copy()
 
