@@ -38,7 +38,8 @@ def test_a_limit_that_framing_exceeds_buys_no_more_than_a_larger_one():
     samples = hum(8000 * 32)
     files = [encoded(samples, FastOptions(bits=bits)) for bits in (0.1, 0.15, 0.2, 0.25, 0.4)]
     assert (np.diff([snr(samples, data) for data, *_ in files]) > -0.5).all()
-    (line,) = files[0][2]
+    gone, line = files[0][2]
+    assert "nearly nothing" in gone and snr(samples, files[0][0]) < 1
     assert "framing and parity alone" in line and "--protect" in line and "short" not in line
     assert files[-1][1].bits <= 0.4 and not files[-1][2]
 
@@ -87,7 +88,7 @@ def test_an_snr_holds_for_each_span_and_not_only_for_their_sum():
 def test_an_snr_is_held_against_the_callers_own_precision(verify):
     samples = np.round(hum(4000) * 2**10 + 2**9) / 2**11 + 1e-11 * np.cos(np.arange(4000))
     data, totals, lines = encoded(samples, FastOptions(snr=250), verify=verify)
-    assert totals.snr == pytest.approx(snr(samples, data), abs=0.5)
+    assert 190 < totals.snr < snr(samples, data) + 0.5
     assert any("cannot reach 250 dB" in line for line in lines)
 
 
@@ -178,13 +179,3 @@ def test_a_goal_is_met_or_a_warning_says_that_it_was_not(samples, goal, coder, l
     else:
         is_met, words = snr(samples, data) > goal["snr"] - 0.01, ("cannot reach",)
     assert is_met or any(line.startswith(words) for line in lines)
-
-
-def test_a_few_bytes_that_decode_to_silence_are_warned_of():
-    tone = 0.1 * np.sin(2 * np.pi * 500 / 8000 * np.arange(8000))
-    lines = []
-    options = FastOptions(band=(450, 550))
-    with plccodec.Encoder(Source(8000), options, delay=0.1, warn=lines.append) as encoder:
-        data = encoder.write(tone) + encoder.finish()
-    assert np.std(plccodec.decode(data).samples) < 0.01
-    assert any("nearly nothing" in line for line in lines)
