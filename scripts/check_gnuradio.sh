@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Installs plc beside Debian's GNU Radio, NumPy and SciPy, and runs the GNU Radio tests there.
+# Arguments go to pytest in their place: `tests` runs all of them on those older libraries.
+# It needs: apt-get install gnuradio python3-scipy python3-venv gcc
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+venv=build/gnuradio
+"${PYTHON:-/usr/bin/python3}" -m venv --system-site-packages "$venv"
+"$venv/bin/python" -m pip install --quiet --editable . pytest hypothesis
+# Without GNU Radio the tests would skip, and so pass.
+"$venv/bin/python" -c "from gnuradio import gr; import numpy; print('GNU Radio', gr.version(), 'on NumPy', numpy.__version__)"
+"$venv/bin/python" -m pytest --quiet "${@:-tests/gnuradio}"
