@@ -7,11 +7,13 @@
 """
 
 from collections.abc import Sequence
+from typing import cast
 
 from plccodec import kernels
 from plccodec.correction.confidence import SoftBytes, weights_of
 
-# These keep the kernel's path costs within 16 bits. Soft copies share the usual weight of a bit.
+# These keep the kernel's path costs within 16 bits. Soft copies, which must be fewer, share the
+# usual weight of a bit.
 MAX_COPIES, _WEIGHT = 100, 48
 _STATES = 256
 
@@ -31,7 +33,7 @@ def encode(data: bytes) -> bytes:
 def decode(copies: Sequence[bytes]) -> tuple[bytes, int]:
     """The likeliest data behind copies of one codeword, and the weight of their flipped bits.
 
-    A hard bit has a weight of 1.
+    The copies are all soft or all hard. A hard bit has a weight of 1.
     """
     if not 1 <= len(copies) <= MAX_COPIES:
         raise ValueError(f"decoding takes 1 to {MAX_COPIES} copies, not {len(copies)}")
@@ -40,9 +42,10 @@ def decode(copies: Sequence[bytes]) -> tuple[bytes, int]:
         raise ValueError("the copies must be whole codewords of one size")
     data = bytearray(size)
     choices = bytearray(8 * (size + 1) * _STATES)
-    usual = _WEIGHT // len(copies)
-    soft = [weights_of(copy, usual) for copy in copies if isinstance(copy, SoftBytes)]
-    weights = b"".join(soft) if len(soft) == len(copies) <= _WEIGHT else None
+    weights = None
+    if isinstance(copies[0], SoftBytes):
+        usual = _WEIGHT // len(copies)
+        weights = b"".join(weights_of(cast("SoftBytes", copy), usual) for copy in copies)
     arguments = size, len(copies), b"".join(copies), weights, choices, data
     flips = kernels.call("viterbi", "viterbi", *arguments)
     return bytes(data), flips
