@@ -1,4 +1,3 @@
-import io
 import json
 import os
 import re
@@ -32,7 +31,8 @@ def test_a_beaten_parity_is_explained(plc, data, tmp_path):
 def test_two_recordings_in_one_file(plc, data, tmp_path):
     (tmp_path / "two.plc").write_bytes(data + data)
     assert "2 recordings" in plc("decode", "-", "two.wav", stdin=data + data).stderr
-    assert len(soundfile.read(io.BytesIO(plc("decode", stdin=data + data).stdout))[0]) == 80_000
+    raw = plc("decode", "--format", "f32", stdin=data + data)
+    assert len(raw.stdout) == 4 * 80_000 and "warning" not in raw.stderr
     assert soundfile.info(tmp_path / "two.wav").frames == 80_000
     assert f"2 of 2, from byte {len(data):,}" in plc("info", "two.plc").stdout.decode()
     assert b"intact: 2 recordings (5.000 s, 5.000 s)" in plc("test", "two.plc").stdout
