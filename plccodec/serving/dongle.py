@@ -34,6 +34,8 @@ _SLIVER = 1 / 16
 # The gain follows the highest level of this many seconds. A few values may clip, so that one glitch
 # does not turn it down.
 _HOLD, _CLIPPED = 10, 4
+#: Seconds of silence at the end. rtl_433 takes a message to be complete only after 0.1 s of quiet.
+TAIL = 0.125
 
 
 class Piece(NamedTuple):
@@ -59,7 +61,7 @@ class Dongle:
         self._rate: int | None = None
         self._setting: tuple[float, Fraction] | None = None
         self._tuner = Tuner(None, 0, Fraction(1), is_complex=True)
-        self._is_outside, self._has_8_bits = False, True
+        self._is_outside, self._has_8_bits, self._served_rate = False, True, 0.0
         self._time, self._levels = 0.0, deque[tuple[float, float]]()
 
     @property
@@ -80,14 +82,14 @@ class Dongle:
     def play(self, piece: Piece) -> bytes:
         rest = b""
         if (setting := self._setting_for(piece)) != self._setting:
-            rest = self.finish()
+            rest = self._bytes(self._tuner.finish())
             self._retune(piece, *setting)
         self._time, self._has_8_bits = self._time + piece.seconds, piece.has_8_bits
         samples = np.zeros_like(piece.samples) if self._is_outside else piece.samples
         return rest + self._bytes(self._tuner.feed(samples))
 
     def finish(self) -> bytes:
-        return self._bytes(self._tuner.finish())
+        return self._bytes(self._tuner.finish()) + b"\x80\x80" * round(TAIL * self._served_rate)
 
     def _setting_for(self, piece: Piece) -> tuple[float, Fraction]:
         """The client's frequency from the centre in Hz, and the ratio of its rate."""
@@ -107,7 +109,7 @@ class Dongle:
         shift, was_outside = offset / piece.rate, self._is_outside
         self._is_outside = (1 + ratio) / 2 - abs(shift) < _SLIVER * min(float(ratio), 1)
         self._tuner = Tuner(None, 0 if self._is_outside else shift, ratio, is_complex=True)
-        self._setting = offset, ratio
+        self._setting, self._served_rate = (offset, ratio), piece.rate * ratio
         if self._is_outside and not was_outside:
             wanted = self._frequency or 0
             low, high = (format_hertz(wanted - offset + e * piece.rate) for e in (-0.5, 0.5))

@@ -74,7 +74,14 @@ def client(address, frequency=CENTRE, rate=RATE, first=b""):
 
 def hear(server, size=-1, **settings):
     with client(server.address, **settings) as (_, stream):
-        return stream.read(size)
+        data = stream.read(size)
+    rate = settings.get("rate", RATE)
+    return without_tail(data, rate if 0 < rate < 10**7 else RATE) if size < 0 and data else data
+
+
+def without_tail(data, rate=RATE):
+    assert data.endswith(b"\x80\x80" * (rate // 8))
+    return data[: -2 * (rate // 8)]
 
 
 def strongest(data, rate):
@@ -196,7 +203,7 @@ def test_a_live_stream_is_passed_on_as_it_comes_and_ends_the_server(serve, pipe)
         assert stream.read(20_000) == wanted[:20_000]
         pipe[1].write(data[len(data) // 2 :])
         pipe[1].close()
-        assert stream.read() == wanted[20_000:]
+        assert without_tail(stream.read()) == wanted[20_000:]
     until(lambda: not server.thread.is_alive())
 
 
@@ -237,10 +244,11 @@ def test_the_command_ends_on_a_stream_that_is_no_plc_file(plc):
 
 
 def remote_control(rate=250_000):
-    """A keyed carrier in noise that spells 0xA5C3F0, by pulses of 400 and 1200 µs."""
+    """A keyed carrier in noise that spells 0xA5C3F0, by pulses of 400 and 1200 µs, and ends."""
     widths = [400 if bit == "1" else 1200 for bit in f"{0xA5C3F0:b}"]
     keying = np.concatenate([np.arange(1600) < width for width in widths])[:: 10**6 // rate]
-    carrier = np.pad(keying, 40_000) * tone(30_000, (len(keying) + 80_000) / rate, rate)
+    keying = np.pad(keying, (40_000, 100))
+    carrier = keying * tone(30_000, len(keying) / rate, rate)
     return carrier + np.random.default_rng(0).normal(0, 0.02, (len(carrier), 2)) @ [1, 1j]
 
 
@@ -249,12 +257,12 @@ def remote_control(rate=250_000):
 def test_rtl_433_takes_the_command_for_a_dongle(tmp_path, tuning):
     lossy = {"engine": FastOptions(bits=2), "rate": 250_000}
     (tmp_path / "a.plc").write_bytes(coded(remote_control(), **lossy))
-    command = [sys.executable, "-m", "plccodec", "serve", "a.plc", "--port", "0", "--loop"]
+    command = [sys.executable, "-m", "plccodec", "serve", "a.plc", "--port", "0"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as server:
         try:
             address = next(m[0] for line in server.stderr if (m := re.search(r"127.*:\d+", line)))
             decoder = "n=remote,m=OOK_PWM,s=400,l=1200,r=5000,bits=24"
-            words = ["-c", "0", "-R", "0", "-X", decoder, "-F", "json", "-E", "quit", *tuning]
+            words = ["-c", "0", "-R", "0", "-X", decoder, "-F", "json", *tuning]
             done = subprocess.run(
                 ["rtl_433", *words, "-d", f"rtl_tcp:{address}"], capture_output=True, timeout=120
             )
