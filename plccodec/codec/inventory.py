@@ -67,7 +67,7 @@ class Inventory(NamedTuple):
         seeker = Seeker(stream, origin + begin.offset, begin.opening, segment_length)
         # The first segment needs the tail of the one before, whose fallback comes earlier still.
         wanted = (first - start) // segment_length - 2
-        offset, index = seeker.place_before(wanted, close.offset - begin.offset)
+        offset, index = seeker.place_before(wanted, close.offset - begin.offset, close.end)
         if index:
             receiver.resume(begin.opening, seeker.syntax, offset, index)
         stream.seek(origin + (begin.offset if passed or index else 0) + offset)

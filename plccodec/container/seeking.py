@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator
+from itertools import cycle
 from typing import BinaryIO
 
 from plccodec.container.frames import Kind, Syntax
 from plccodec.container.header import Opening
-from plccodec.container.layout import OFFSET_SIZE
+from plccodec.container.layout import OFFSET_SIZE, Layout
 from plccodec.container.scanner import Frame, Scanner
 
 _READ = 4096
@@ -42,19 +43,26 @@ class Seeker:
                     return head.number
         return None
 
-    def place_before(self, index: int, end: int) -> tuple[int, int]:
-        """The offset and index of the last place where decoding can start, by segment `index`.
+    def place_before(self, index: int, end: int, length: int) -> tuple[int, int]:
+        """The offset and index of the last header by segment `index`, where decoding can start.
 
-        Only a header states a whole index. The recording's bytes stop at `end`.
+        The recording has `end` bytes and `length` samples.
         """
-        best, low, high = (0, 0), self._opening.size, end
-        while best[1] < index and low < high:
-            middle = (low + high) // 2
+        period = Layout(self._opening, self._segment_length, is_tolerant=False).period
+        wanted, low, high = index - index % period, self._opening.size, end
+        best, beyond = (0, 0), (end, max(length // self._segment_length, index) + 1)
+        # The bit rate is mostly even, so two guesses in three go by it. Halving bounds the rest.
+        for is_guess in cycle((True, True, False)):
+            if best[1] >= wanted or low >= high:
+                break
+            share = (wanted - period / 2 - best[1]) / (beyond[1] - best[1])
+            middle = best[0] + int(share * (beyond[0] - best[0]))
+            middle = middle if is_guess and low <= middle < high else (low + high) // 2
             found = next(self._starts(middle, high), None)
             if found and found[1] <= index:
                 best, low = found if found[1] else best, found[0] + 1
             else:
-                high = middle
+                beyond, high = found or beyond, middle
         return best
 
     def _starts(self, offset: int, limit: int) -> Iterator[tuple[int, int]]:
