@@ -21,11 +21,13 @@ HOP = 128
 # Chance takes about one tile in 30 million this many standard deviations down.
 _SURE = 5.4
 # Many tiles overlap, and the least of them lies about this many deviations under their mean.
-_LEAST_OF_MANY = 2.0
-# The independent cells in the sizes of tile. They show dips of 2.4 and 0.9 dB.
-_CELLS = (110, 700)
+_LEAST_OF_MANY = 2.5
+# The independent cells in a tile. It shows dips of 2.4 dB, and less adds under 0.2 dB to a loss.
+_CELLS = 110
 # The fewest in a gap that shows a floor: about 64 samples of IQ.
 _GAP_CELLS = 40
+# The width of the briefest tile of a transform, which finds gaps beside a carrier.
+_GAP_BINS = 10
 # Real noise crackles, so a very brief dip counts only if it goes under this share of the floor.
 _CRACKLE = 0.2
 # Pulses that fill under this share of the time are signals. The level between them is the rougher
@@ -67,8 +69,8 @@ def brief_dips(ratios: Floats, filled: float) -> Floats:
     """
     shares = np.ones(len(ratios), np.float32)
     for width, cells, means in _brief_tiles(ratios, filled, _GAP_CELLS):
-        limit, gain = _rule(cells)
-        low = np.flatnonzero(means < min(limit, _CRACKLE))
+        limit, gain, _ = _rule(cells, _CRACKLE)
+        low = np.flatnonzero(means < limit)
         for block in (*range(0, width, ratios.shape[1]), width - 1):
             np.minimum.at(shares, (low * width // 2 + block) // ratios.shape[1], means[low] * gain)
     return np.maximum(shares, _DEEPEST)
@@ -111,7 +113,7 @@ def _brief_tiles(
 ) -> Iterator[tuple[int, float, Floats]]:
     """For each length of tile: its blocks, its cells, and the means. Tiles overlap by half."""
     means, width = np.fmin(ratios.ravel(), _MOST_RATIO), 2
-    while len(means) > 1 and (cells := width * filled * _BLOCK_VALUES / 2) < 2 * _CELLS[0]:
+    while len(means) > 1 and (cells := width * filled * _BLOCK_VALUES / 2) < 2 * _CELLS:
         means = (means[:-1] + means[1:]) / 2
         if cells >= fewest:
             yield width, cells, means
@@ -119,7 +121,13 @@ def _brief_tiles(
 
 
 def spectral_dips(
-    samples: Samples, size: int, floor: Floats, gains: Floats, judged: slice, scale: float
+    samples: Samples,
+    size: int,
+    floor: Floats,
+    gains: Floats,
+    judged: slice,
+    scale: float,
+    may_be_gap: NDArray[np.bool_],
 ) -> Floats | None:
     """What is left of the floor in each row and band, as frames of `size` show it; None if all.
 
@@ -127,6 +135,7 @@ def spectral_dips(
         floor, gains: The floor in each band, for samples times `scale`, and its factor in each row.
             A row whose factor is NaN is passed over.
         judged: The bands to look at.
+        may_be_gap: The rows in which even the briefest deep dip counts.
     """
     if len(samples) < 2 * size:
         return None
@@ -151,6 +160,11 @@ def spectral_dips(
 
     shares, count = np.ones_like(ratios), 0
     work = np.empty(2 * ratios.shape[1], np.float32)
+    if per_row == 1:
+        rule = _rule(_GAP_CELLS / 2, _CRACKLE / 2)
+        tile = 1, min(_GAP_BINS, ratios.shape[1])
+        if count := kernels.call("guard", "dips", ratios, *ratios.shape, *tile, rule, work, shares):
+            shares[~may_be_gap] = 1
     for height, width, rule in _shapes(*ratios.shape, bins > bands):
         count += kernels.call(
             "guard", "dips", ratios, *ratios.shape, height, width, rule, work, shares
@@ -161,30 +175,18 @@ def spectral_dips(
     return np.repeat(_least_by_band(shares, bands), per_row, axis=0)[: len(gains)]
 
 
-def _rule(cells: float) -> tuple[float, float]:
-    """The mean under which a tile has dipped, and the factor from that mean to its floor."""
-    limit = gamma_quantile(cells, -_SURE)
-    return limit, 1 / gamma_quantile(cells, -_LEAST_OF_MANY)
+def _rule(cells: float, limit: float = 1.0) -> Floats:
+    """The mean under which a tile has dipped, the factor from that to its floor, and the least."""
+    limit = min(gamma_quantile(cells, -_SURE), limit)
+    return np.array([limit, 1 / gamma_quantile(cells, -_LEAST_OF_MANY), _DEEPEST], np.float32)
 
 
-@cache
-def _shapes(rows: int, bins: int, is_fine: bool) -> list[tuple[int, int, Floats]]:
-    """Tiles of each size from narrow and long to wide and brief, with the kernel's rule for each.
-
-    A larger tile is there for shallow dips. It leaves deep ones to the smaller, which find their
-    edges more closely. Fine bins are there for narrow dips.
-    """
-    shapes: dict[tuple[int, int], Floats] = {}
-    deepest = _DEEPEST
-    for wanted in _CELLS:
-        for width in {min(each, bins) for each in ((2, 8) if is_fine else (2, 8, 32))}:
-            per_row = _FRAMES_PER_ROW * (width / _BINS_PER_CELL + 0.4)
-            height = min(round(wanted / per_row), rows)
-            if height and (width > 2 or wanted < _CELLS[-1]):
-                rule = np.array([*_rule(height * per_row), deepest], np.float32)
-                shapes.setdefault((height, width), rule)
-        deepest = gamma_quantile(wanted, -_SURE) / 2
-    return [(*shape, rule) for shape, rule in shapes.items()]
+def _shapes(rows: int, bins: int, is_fine: bool) -> Iterator[tuple[int, int, Floats]]:
+    """Tiles from narrow and long to wide and brief. Fine bins are there for narrow dips."""
+    for width in {min(each, bins) for each in ((2, 8) if is_fine else (2, 8, 32))}:
+        per_row = _FRAMES_PER_ROW * (width / _BINS_PER_CELL + 0.4)
+        height = min(round(_CELLS / per_row), rows)
+        yield height, width, _rule(height * per_row)
 
 
 def _least_by_band(values: Floats, columns: int) -> Floats:

@@ -54,7 +54,7 @@ def find_gains(ratios: Floats, hold: int) -> Floats:
 def without_brief_rises(levels: Floats, hold: int) -> Floats:
     """For each row, the highest level that is held for `hold` rows around it."""
     hold = min(hold, len(levels))
-    rim = np.full(hold - 1, -np.inf, levels.dtype)
+    rim = np.full((hold - 1, *levels.shape[1:]), -np.inf, levels.dtype)
     return -lowest_of_each(-np.concatenate([rim, lowest_of_each(levels, hold), rim]), hold)
 
 

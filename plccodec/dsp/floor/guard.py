@@ -24,6 +24,8 @@ _HOP = 2 * dips.HOP
 _DEEPEST_STOP = 1e-8
 # Gaps with under this share of the surveyed floor show that it was all signal.
 _DEEP = 0.1
+# Gaps in part of the band are pooled, in this many parts of the time that a rise must last.
+_POOLS = 8
 # A row with more than this many times the usual power holds a signal.
 _LOUD = 1.5
 
@@ -62,11 +64,14 @@ class Guarded:
         left = None if brief.min() == 1 else np.repeat(brief[:, None], len(shape), axis=1)
         live = np.where(is_silent, np.float32(np.nan), self.lasting)
         for size in _IQ_SIZES if seen.profile.is_complex else _SIZES:
-            shares = dips.spectral_dips(samples, size, shape, live, judged, seen.scale)
+            shares = dips.spectral_dips(
+                samples, size, shape, live, judged, seen.scale, self._may_be_gap
+            )
             if shares is not None:
                 left = shares if left is None else np.minimum(left, shares, out=left)
+        is_bare = seen.shape.is_bare & seen.shape.is_passed
         self.hop = _HOP if left is not None or np.ptp(self.lasting) else len(samples)
-        factors = self.lasting[:, None] if left is None else self._lowered(left, brief == 1)
+        factors = self.lasting[:, None] if left is None else self._lowered(left, is_bare)
         self.density = merged(factors, self.hop) * shape
 
         # Between deep gaps the survey saw the signals' shape, so its humps do not count.
@@ -84,14 +89,30 @@ class Guarded:
     def _spread(self, falls: Floats) -> None:
         self.lasting = without_brief_rises((self.lasting * falls).astype(np.float32), self._hold)
 
-    def _lowered(self, left: Floats, is_new: NDArray[np.bool_]) -> Floats:
-        """The shape's factor in each tile. A transform finds gaps beside a carrier too."""
-        inside, falls = left[:, self.passband], np.ones(len(left), np.float32)
-        is_wide = np.count_nonzero(inside < 1, axis=1) > inside.shape[1] / 2
-        is_gap = self._may_be_gap & is_new & is_wide
-        falls[is_gap] = np.median(inside[is_gap], axis=1)
+    def _lowered(self, left: Floats, is_bare: NDArray[np.bool_]) -> Floats:
+        """The shape's factor in each tile, from what the dips have left of it."""
+        # Where half of the bare bands fall, or a quarter fall far, the gain has fallen. So then has
+        # the floor beneath the signals.
+        rows = np.flatnonzero(left.min(axis=1) < 1)
+        falls = np.ones(len(left), np.float32)
+        ranked = np.sort(left[rows][:, is_bare], axis=1)
+        quarter, half = ranked[:, ranked.shape[1] // 4], ranked[:, ranked.shape[1] // 2]
+        falls[rows] = np.where(quarter < _DEEP, quarter, half)
+        # Whole half octaves take fewer bits to describe.
+        left[rows] = np.exp2(np.rint(2 * np.log2(np.minimum(left[rows], falls[rows, None]))) / 2)
+
+        # A signal in part of the band has gaps of its own, which count if they are deep.
+        rows, pool = rows[self._may_be_gap[rows]], max(self._hold // _POOLS, 1)
+        deep = np.ones((-(-len(left) // pool), left.shape[1]), np.float32)
+        if len(rows := rows[left[rows].min(axis=1) < _DEEP]):
+            starts = np.flatnonzero(np.diff(rows // pool, prepend=-1))
+            deep[rows[starts] // pool] = np.minimum.reduceat(left[rows], starts)
+            deep = np.where(deep < _DEEP, deep, np.float32(1))
+            deep = without_brief_rises(deep, _POOLS + 1)
+            np.minimum(left, np.repeat(deep, pool, axis=0)[: len(left)], out=left)
+
         left *= self.lasting[:, None]
-        self._spread(dips.believed(falls))
+        self._spread(dips.believed(np.where(self._may_be_gap, falls, np.float32(1))))
         np.minimum(left, self.lasting[:, None], out=left)
         return left
 

@@ -30,12 +30,14 @@ class Profile:
     Attributes:
         quiet: When that band is at its quietest.
         mean: Over all the time.
+        loud: What it reaches for a quarter of the time.
         error: The standard deviation of `quiet` on noise.
         rounding: The noise of a rounding so fine that no receiver's floor is as low, or -inf.
     """
 
     quiet: Floats
     mean: Floats
+    loud: Floats
     error: float
     rounding: float
     is_complex: bool

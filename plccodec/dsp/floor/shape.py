@@ -56,7 +56,7 @@ def find_shape(profile: Profile) -> Shape:
     # A filter's slope or notch says nothing of the floor beneath the signal next to it.
     floor[~is_bare] = np.maximum(floor[~is_bare], min(base, heights.max()))
     # The passband may be wider while the receiver is loud, as with the hiss of FM.
-    louder = profile.mean - np.median((profile.mean - quiet)[is_bare])
+    louder = profile.loud - np.median((profile.loud - quiet)[is_bare])
     is_passed = out_to(is_seen | (louder >= base - _DEEPEST))
     return Shape(np.where(is_seen, floor, quiet), is_bare, is_passed, base)
 

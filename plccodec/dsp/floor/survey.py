@@ -69,6 +69,7 @@ def survey(samples: Samples, unit: float, rate: float | None) -> Survey | None:
     profile = Profile(
         quiet=10 * np.log10(quiet),
         mean=10 * np.log10(tiles.mean(axis=0)),
+        loud=10 * np.log10(np.sort(tiles, axis=0)[len(tiles) * 3 // 4]),
         error=1.2 * DB_PER_CELL / math.sqrt(TILE_CELLS * quiet_rows),
         rounding=10 * math.log10((unit * scale) ** 2 / 12) if 0 < unit <= FINE_UNIT else -math.inf,
         is_complex=is_complex,

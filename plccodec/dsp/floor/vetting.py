@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from plccodec.dsp.floor.evidence import Excerpt, shares_under_data
 from plccodec.dsp.floor.gain import widen_dips, without_brief_rises
+from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
 from plccodec.dsp.floor.survey import Survey
 from plccodec.dsp.floor.tiles import TILE_CELLS
@@ -22,6 +23,8 @@ ASSUMED_SNR = 32.0
 _FEWEST_ROWS, _LEAST_STRETCH = 4, 1 / 30
 # Smaller differences of level need no evidence: mistaking them adds a quarter to a loss.
 _SLIGHT = 1.0
+# Noise is white if this share of the passband is level within these dB.
+_WHITE, _LEVEL = 0.22, 0.4
 # With less of the passband bare, what shows may be the skirts of the signal in the rest.
 _LEAST_BARE = 1 / 8
 
@@ -53,12 +56,19 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         first, last = seen.places[rows[[0, -1]]]
         return Excerpt(samples[first * hop : (last + 1) * hop], seen.scale)
 
-    # A hump in the floor is the noise's colour only if it is noise.
+    # A hump in the floor is the noise's colour only if it is noise, and the rest is not white.
     usual, floor, is_bare = excerpt(longest), shape.floor, shape.is_bare
     is_raised = is_bare & (floor > shape.base + _SLIGHT)
-    if not usual.examine(is_raised).is_noise:
+    over, passed = quiet - shape.base, shape.is_passed.sum()
+    is_shown = not seen.profile.is_complex or np.sum(is_bare & (over > -3)) >= _LEAST_BARE * passed
+    is_white = np.sum(abs(over) < _LEVEL) > _WHITE * passed
+    if is_white or not usual.examine(is_raised).is_noise:
         floor, is_bare = np.minimum(floor, shape.base), is_bare & ~is_raised
-    is_shown = not seen.profile.is_complex or is_bare.sum() >= _LEAST_BARE * shape.is_passed.sum()
+        # Beside a signal only a level shelf is a floor. A slope is the signal's own side.
+        is_level = np.tile(abs(over) < _SLIGHT, 1 + seen.profile.is_complex)
+        is_shown = (
+            is_white or lowest_of_each(is_level * 1.0, max(int(_LEAST_BARE * passed), 1)).any()
+        )
 
     # A higher gain is believed only if it raises noise, out to the passband's edges.
     gains, trusted, hidden = seen.gains.copy(), None, []
@@ -81,7 +91,7 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         gains = gains + 10 * np.log10(shares_under_data(seen.rows, apparent, factors))
 
     is_covered = shape.is_passed & (quiet > np.minimum(floor, ceiling) + 3 * _SLIGHT)
-    if is_covered.sum() > shape.is_passed.sum() / 8 and (lag := usual.examine(is_covered).lag):
+    if is_covered.sum() > passed / 8 and (lag := usual.examine(is_covered).lag):
         most = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
         if most < floor.max() - _SLIGHT:
             ceiling = min(ceiling, most)

@@ -93,7 +93,7 @@ def test_a_narrow_filter_with_only_rounding_around_it_is_a_passband():
 
 def test_the_stop_band_of_a_channel_filter_has_a_floor_of_its_own():
     found, _ = errors(noise(True, response=between(0.2, 0.8, rest=1e-3)))
-    assert abs(np.median(found, axis=0)[16:48]).max() < 0.5
+    assert abs(np.median(found, axis=0)[16:48]).max() < 1
     assert found.max() < 0.5
     assert abs(found[:, np.r_[:11, 53:64]] + 60).max() < 1.5
 

@@ -85,6 +85,13 @@ def reception(
         floors, start = [find_floor(each, source.unit, source.rate) for each in original.T], 0
     meter = LossMeter(source.unit, source.rate, _ESTIMATE_ROWS, goal.band)
     meter.add(original, encoded.rebuild(i), floors, start)
+    return replace(floors_seen(settings, span, floors), loss=meter.loss())
+
+
+def floors_seen(
+    settings: BandsSettings, span: Sequence[Plain], floors: Sequence[Floor]
+) -> Reception:
+    source, goal = settings.source, settings.goal
     seen = [floor for floor in floors if not floor.doubt]
     levels = [level for floor in seen for level in floor.extremes]
     doubts = {floor.doubt: floor.dbfs for floor in floors if floor.doubt and goal.floor is None}
@@ -94,7 +101,7 @@ def reception(
     rounding = 0.0
     if goal.band and lowest is not None:
         rounding = rounding_loss(10 ** (lowest / 10) / settings.parts, source.unit)
-    return Reception((min(levels), max(levels)) if levels else None, meter.loss(), doubts, rounding)
+    return Reception((min(levels), max(levels)) if levels else None, None, doubts, rounding)
 
 
 def _whole(plain: Plain) -> Samples:
