@@ -58,10 +58,17 @@ INLINE void transform(int64_t size, const float *turns, Lanes *points) {
 
 INLINE void gather(int64_t size, int parts, const float *const *from, const float *restrict window,
                    Lanes *restrict points) {
-    for (int64_t i = 0; i < size; i++)
-        for (int part = 0; part < 2; part++)
-            UNROLLED for (int l = 0; l < LANES; l++)
-                points[2 * i + part][l] = part < parts ? from[l][parts * i + part] * window[i] : 0;
+    for (int64_t first = 0; first < parts * size; first += LANES) {
+        float rows[LANES * LANES], tile[LANES][LANES];
+        for (int l = 0; l < LANES; l++) memcpy(rows + l * LANES, from[l] + first, sizeof(Lanes));
+        AS_VECTORS for (int l = 0; l < LANES; l++)
+            UNROLLED for (int k = 0; k < LANES; k++) tile[k][l] = rows[l * LANES + k];
+        UNROLLED for (int k = 0; k < LANES; k++) {
+            float *point = points[2 / parts * (first + k)], taper = window[(first + k) / parts];
+            AS_VECTORS for (int l = 0; l < LANES; l++) point[l] = tile[k][l] * taper;
+            if (parts == 1) memset(point + LANES, 0, sizeof(Lanes));
+        }
+    }
 }
 
 /* A spectrogram whose rows each add up `frames` frames, `stride` samples apart. `order` says where
@@ -107,27 +114,36 @@ INLINE int64_t next_start(int64_t start, int64_t stride, int64_t last) {
 
 /* Looks at tiles of `height` by `width` ratios. Where one's mean is under rule[0], `shares` falls
    to that mean times rule[1], but not under rule[2]. It falls in a margin too, where a dip may
-   go on that fills no whole tile. Returns how many tiles dip. `sums` has room for 2 * bins values. */
+   go on that fills no whole tile. Returns how many tiles dip. `work` has room for 3 * bins values. */
 INLINE int64_t dips(const float *restrict ratios, int64_t rows, int64_t bins, int64_t height,
-                    int64_t width, const float *rule, float *restrict sums, float *restrict shares) {
-    int64_t down = (height + 3) / 4, across = (width + 3) / 4, count = 0;
-    float cells = (float)(height * width), limit = rule[0] * cells, *restrict low = sums + bins;
+                    int64_t width, const float *rule, float *work, float *restrict shares) {
+    int64_t down = (height + 3) / 4, across = (width + 3) / 4, places = bins - width + 1, count = 0;
+    float cells = (float)(height * width), limit = rule[0] * cells;
+    float *restrict sums = work, *restrict totals = work + bins, *restrict low = work + 2 * bins;
     for (int64_t top = 0; top >= 0; top = next_start(top, down, rows - height)) {
         memset(sums, 0, bins * sizeof *sums);
         for (const float *row = ratios + top * bins; row < ratios + (top + height) * bins; row += bins)
             for (int64_t k = 0; k < bins; k++) sums[k] += row[k];
-        int64_t before = count;
+        /* Sums of neighbours, doubling in width while they can. */
+        int is_low = 0;
+        int64_t done = 1;
+        memcpy(totals, sums, bins * sizeof *sums);
+        for (; 2 * done <= width; done *= 2) {
+            memcpy(low, totals + done, (bins - done) * sizeof *low);
+            for (int64_t k = 0; k < bins - done; k++) totals[k] += low[k];
+        }
+        for (; done < width; done++)
+            for (int64_t k = 0; k < places; k++) totals[k] += sums[k + done];
+        for (int64_t k = 0; k < places; k++) is_low |= totals[k] < limit;
+        if (!is_low) continue;
+        for (int64_t k = 0; k < bins; k++) low[k] = 1;
         for (int64_t left = 0; left >= 0; left = next_start(left, across, bins - width)) {
-            float sum = 0;
-            for (int64_t k = left; k < left + width && sum < limit; k++) sum += sums[k];
-            if (!(sum < limit)) continue;
-            if (count++ == before)
-                for (int64_t k = 0; k < bins; k++) low[k] = 1;
-            float share = sum / cells * rule[1] > rule[2] ? sum / cells * rule[1] : rule[2];
+            if (!(totals[left] < limit)) continue;
+            float share = totals[left] / cells * rule[1];
+            share = share > rule[2] ? share : rule[2], count++;
             for (int64_t k = within(left - 1, 0, bins); k < within(left + width + 1, 0, bins); k++)
                 low[k] = share < low[k] ? share : low[k];
         }
-        if (count == before) continue;
         for (int64_t r = within(top - down, 0, rows); r < within(top + height + down, 0, rows); r++)
             for (int64_t k = 0, at = r * bins; k < bins; k++, at++)
                 shares[at] = low[k] < shares[at] ? low[k] : shares[at];
@@ -136,8 +152,8 @@ INLINE int64_t dips(const float *restrict ratios, int64_t rows, int64_t bins, in
 }
 KERNEL(dips,
        (const float *ratios, int64_t rows, int64_t bins, int64_t height, int64_t width,
-        const float *rule, float *sums, float *shares),
-       (ratios, rows, bins, height, width, rule, sums, shares))
+        const float *rule, float *work, float *shares),
+       (ratios, rows, bins, height, width, rule, work, shares))
 
 /* For each block and zone, the least of the rows that the block reaches with its overlaps. A row
    stands for `hop` samples, and the last for all the rest. From one zone to the next, the result

@@ -22,12 +22,13 @@ HOP = 128
 _SURE = 5.4
 # Many tiles overlap, and the least of them lies about this many deviations under their mean.
 _LEAST_OF_MANY = 2.5
-# The independent cells in a tile. It shows dips of 2.4 dB, and less adds under 0.2 dB to a loss.
-_CELLS = 110
+# The independent cells in a tile, and the share of the floor under which it has dipped. So slight a
+# dip at most doubles the added noise, and the survey follows it if it lasts.
+_CELLS, _SLIGHT = 110, 0.5
 # The fewest in a gap that shows a floor: about 64 samples of IQ.
 _GAP_CELLS = 40
 # The width of the briefest tile of a transform, which finds gaps beside a carrier.
-_GAP_BINS = 10
+_GAP_BINS = 8
 # Real noise crackles, so a very brief dip counts only if it goes under this share of the floor.
 _CRACKLE = 0.2
 # Pulses that fill under this share of the time are signals. The level between them is the rougher
@@ -159,13 +160,13 @@ def spectral_dips(
     np.fmin(ratios, _MOST_RATIO, out=ratios)
 
     shares, count = np.ones_like(ratios), 0
-    work = np.empty(2 * ratios.shape[1], np.float32)
+    work = np.empty(3 * ratios.shape[1], np.float32)
     if per_row == 1:
         rule = _rule(_GAP_CELLS / 2, _CRACKLE / 2)
         tile = 1, min(_GAP_BINS, ratios.shape[1])
         if count := kernels.call("guard", "dips", ratios, *ratios.shape, *tile, rule, work, shares):
             shares[~may_be_gap] = 1
-    for height, width, rule in _shapes(*ratios.shape, bins > bands):
+    for height, width, rule in _shapes(rows, last - first, bins > bands):
         count += kernels.call(
             "guard", "dips", ratios, *ratios.shape, height, width, rule, work, shares
         )
@@ -186,7 +187,7 @@ def _shapes(rows: int, bins: int, is_fine: bool) -> Iterator[tuple[int, int, Flo
     for width in {min(each, bins) for each in ((2, 8) if is_fine else (2, 8, 32))}:
         per_row = _FRAMES_PER_ROW * (width / _BINS_PER_CELL + 0.4)
         height = min(round(_CELLS / per_row), rows)
-        yield height, width, _rule(height * per_row)
+        yield height, width, _rule(height * per_row, _SLIGHT)
 
 
 def _least_by_band(values: Floats, columns: int) -> Floats:

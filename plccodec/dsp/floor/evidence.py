@@ -19,9 +19,9 @@ _MOST_SAMPLES, _FEWEST_CELLS = 2**16, 256
 # spurs and its wobbling gain, does not reach.
 _SURE = 5.0
 _LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.018, 0.02
-# Packets repeat out of step with each other, but by more than this.
+# Packets repeat out of step with each other, but by more than this. So can a train of pulses.
 _PLAIN_REPEAT = 0.1
-# Shorter lags than this many cells show the filter and not the signal.
+# Shorter lags than this many cells may show the choice of bands, and not the signal.
 _SHORTEST_LAG = 24
 # A carrier is a run of this many bins with this many times the power of its band.
 _LINE_BINS, _LINE = 4, 4.0
@@ -66,8 +66,11 @@ class Excerpt:
         else:
             self._spectrum = np.fft.rfft(values, norm="ortho")[:-1]
 
-    def examine(self, bands: NDArray[np.bool_]) -> Findings:
-        """Look at these bands, made white, without their carriers and their bursts."""
+    def examine(self, bands: NDArray[np.bool_], shortest: int = _SHORTEST_LAG) -> Findings:
+        """Look at these bands, made white, without their carriers and their bursts.
+
+        A repeat counts from a lag of `shortest` of their cells.
+        """
         size = len(self._spectrum)
         cells = size * int(bands.sum()) // len(bands)
         if cells < _FEWEST_CELLS or size < _LINE_BINS * len(bands):
@@ -87,13 +90,14 @@ class Excerpt:
         power[~is_calm] = 0
         # The power of complex noise has a variance of 1, and that of a constant envelope none.
         lack = 1 - float(np.square(power).sum()) / (block * is_calm.sum())
-        ripple = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
-        ripple *= size**0.5 / (block * is_calm.sum())
-        shortest = _SHORTEST_LAG * len(bands) // int(bands.sum())
-        lag = _repeat(signal, shortest, _SURE / cells**0.5)
+        chance, ripple = _SURE / cells**0.5, 0.0
+        if lack > _LEAST_LACK / 4:  # crackle and the edges of bursts ripple too, but are unsteady
+            lines = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
+            ripple = lines.max(initial=0) * size**0.5 / (block * is_calm.sum())
+        lag = _repeat(signal, shortest * len(bands) // int(bands.sum()), chance, lack < -1)
         return Findings(
-            lack > max(_LEAST_LACK, 2 * _SURE / cells**0.5),
-            lack > 0 and ripple.max(initial=0) > max(_LEAST_RIPPLE, _SURE / cells**0.5),
+            lack > max(_LEAST_LACK, 2 * chance),
+            ripple > max(_LEAST_RIPPLE, chance),
             lag and lag * (1 if self._is_complex else 2),
         )
 
@@ -146,7 +150,7 @@ def _whitened(spectrum: Complexes, bands: NDArray[np.bool_]) -> Complexes:
     return white
 
 
-def _repeat(signal: Complexes, shortest: int, chance: float) -> int | None:
+def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) -> int | None:
     """The lag of a prefix. Hum and spurs repeat too, but as much again after twice their lag."""
     spectrum = _power(np.fft.fft(signal, norm="ortho"))
     alike = abs(np.fft.rfft(spectrum, norm="ortho"))[:-1]
@@ -155,7 +159,7 @@ def _repeat(signal: Complexes, shortest: int, chance: float) -> int | None:
         return None
     near = shortest + int(once.argmax()) - 1
     lag = near + int(alike[near : near + 3].argmax())
-    if once.max() > _PLAIN_REPEAT:
+    if once.max() > _PLAIN_REPEAT and not is_pulsed:
         return lag
     # A prefix comes with each symbol, which is longer than the lag by at most a third.
     rhythm = abs(np.fft.fft(signal * np.roll(signal, lag).conj()))

@@ -22,7 +22,7 @@ CROWDED = "ceaseless pulses hide it"
 # Relative to the peak's square: what stands in for the floor of a recording that is too short.
 _UNSEEN_DENSITY = 1e-8
 # Relative to the passband's floor: how far down a notch or a slope of audio is followed.
-_DEEPEST_AUDIO = 1e-3
+_DEEPEST_AUDIO = 3e-3
 # A floor this far under the strongest band may be nothing but the window's leakage.
 _LEAKAGE = 1e-11
 # A floor of less than this many times the rounding's variance is the rounding alone.

@@ -134,13 +134,15 @@ def _blocks(
     offset = complex(np.median(means.real), np.median(means.imag))
     powers = dips.block_powers(samples, offset, seen.scale)
     usual = np.mean(10 ** (seen.profile.quiet / 10)) + floors
-    is_barred = ~(powers.mean(axis=1) < _LOUD * usual)
+    loudness = np.einsum("rb->r", powers) / (powers.shape[1] * usual)
 
     # The ends of a recording, and of its silences, are often faded.
     probes = samples[: len(samples) // 16 * 16].reshape(-1, 16)
     still = np.flatnonzero(probes[:, 0] == probes[:, 15])
     still = still[(probes[still] == probes[still, :1]).all(axis=1)] * 16 // dips.HOP
-    is_still = np.zeros(len(powers), bool)
-    is_still[still] = is_barred[still] = is_barred[[0, -1]] = True
-    near = [np.convolve(each, np.ones(5))[2:-2] > 0 for each in (is_barred, is_still)]
-    return powers, ~near[0], near[1]
+    is_still, is_end = np.zeros((2, len(powers)), bool)
+    is_still[still] = is_end[[0, -1]] = True
+    by_silence, by_end, by_signal = (
+        np.convolve(each, np.ones(5))[2:-2] > 0 for each in (is_still, is_end, ~(loudness < _LOUD))
+    )
+    return powers, (~by_signal | (loudness < _DEEP)) & ~by_silence & ~by_end, by_silence

@@ -50,7 +50,7 @@ class LossMeter:
         self._unit, self._rate, self._most_rows = unit, rate, most_rows
         self._band = band
         # For each channel and band, sums over the bare tiles: their count, and over the floor, the
-        # original's power, the decoded power and their product (real and imaginary); then the
+        # original's power, the error's, and their product (real and imaginary); then the
         # floor's part of the original's power, and the floor's logarithm.
         self._sums: dict[int, Floats] = {}
         self._blocks, self._contrasts = 0, 0.0
@@ -88,7 +88,7 @@ class LossMeter:
         tiling = Tiling.of(original, self._most_rows, wanted)
         scale = 10 ** (-found.dbfs / 20)
         frames = tiling.frames(original, scale)
-        x, y = tiling.spectra(frames), tiling.spectra(tiling.frames(decoded, scale))
+        x, error = tiling.spectra(frames), tiling.spectra(tiling.frames(decoded, scale) - frames)
         tiles = tiling.products(x, x)
 
         edges = np.arange(tiling.bands + 1) / tiling.bands
@@ -115,12 +115,15 @@ class LossMeter:
             return
         usual = np.quantile(np.median(tiles / floor, axis=0)[is_inside], 0.8)
         self._blocks, self._contrasts = self._blocks + 1, self._contrasts + decibels(usual + 1, 2)
-        products = (tiling.products(*pair) for pair in ((y, y), (y, x), (y, x * 1j)))
+        products = (
+            tiling.products(*pair) for pair in ((error, error), (error, x), (error, x * 1j))
+        )
         powers = np.array([tiles, *products]) / floor
         noise = powers[0] if is_bare is not is_judged else np.minimum(powers[0], 1)
         terms = np.array([np.ones_like(floor), *powers, noise, np.log(floor / scale**2)])
         sums = (terms * is_bare).sum(axis=1)
-        sums[2:5, ~np.isfinite(sums).all(axis=0)] = 0
+        is_wild = ~np.isfinite(sums).all(axis=0)
+        sums[2:5, is_wild] = np.outer((1, -1, 0), sums[1, is_wild])
         sums = _regrouped(sums, wanted)
         self._sums[channel] = self._sums.get(channel, 0) + sums
 
@@ -169,11 +172,12 @@ def _regrouped(sums: Floats, bands: int) -> Floats:
 
 def _kept(sums: Floats) -> Floats:
     """The share of its SNR that a weak signal keeps in each band."""
-    _, original, decoded, real, imaginary, floor, _ = sums
+    _, original, error, real, imaginary, floor, _ = sums
     tiny = np.finfo(np.float64).tiny
-    related = (real**2 + imaginary**2) / np.maximum(original, tiny)
+    related = ((original + real) ** 2 + imaginary**2) / np.maximum(original, tiny)
+    unrelated = np.maximum(error - (real**2 + imaginary**2) / np.maximum(original, tiny), 0)
     wanted = related * floor / np.maximum(original, tiny)
-    kept: Floats = wanted / np.maximum(wanted + np.maximum(decoded - related, 0), tiny)
+    kept: Floats = wanted / np.maximum(wanted + unrelated, tiny)
     return np.maximum(kept, 10 ** (-MOST_LOSS / 10))
 
 

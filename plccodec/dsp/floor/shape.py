@@ -40,6 +40,8 @@ def find_shape(profile: Profile) -> Shape:
     base, steepest = passband_floor(profile), _STEEPEST_FILTERED
     if base is None:
         base, steepest = _lowest_shelf(profile), _STEEPEST
+    else:
+        base = _shelf_in_passband(profile, base)
     places, is_seen = np.arange(bands), out_to(quiet >= base - _DEEPEST)
 
     slope, slack = steepest / bands, 0.3 + 3.5 * profile.error
@@ -80,6 +82,16 @@ def _lowest_shelf(profile: Profile) -> float:
     if profile.is_complex and np.ptp(ends) < _WANTED_ERROR + 3 * error:
         between = min(between, ends.max())
     return float(high[is_flat].min(initial=between))
+
+
+def _shelf_in_passband(profile: Profile, base: float) -> float:
+    """A level shelf between a filter's slope and a higher part is the floor, and that a signal."""
+    quiet, width = profile.quiet, min(4, len(profile.quiet))
+    low, high = lowest_of_each(quiet, width), -lowest_of_each(-quiet, width)
+    # Far under a receiver's audio lies the sound card's own noise, which is level too.
+    lowest = max(quiet.min() + _DEEPEST, -np.inf if profile.is_complex else base - _DEEPEST)
+    is_shelf = (high - low < 3 * (_WANTED_ERROR + profile.error)) & (low > lowest)
+    return float(high[is_shelf & (high < base - 2)].min(initial=base))
 
 
 def _climb(quiet: Floats, base: float, slope: float, slack: float) -> NDArray[np.bool_]:

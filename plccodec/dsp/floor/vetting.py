@@ -23,8 +23,13 @@ ASSUMED_SNR = 32.0
 _FEWEST_ROWS, _LEAST_STRETCH = 4, 1 / 30
 # Smaller differences of level need no evidence: mistaking them adds a quarter to a loss.
 _SLIGHT = 1.0
+# A band that stays this far over the floor is covered by a signal.
+_COVERED = 3.0
 # Noise is white if this share of the passband is level within these dB.
 _WHITE, _LEVEL = 0.22, 0.4
+# A steady signal in this many bands may be OFDM. If other signals spoil the measure of its prefix,
+# the floor is taken to lie this far under its side lobes.
+_WIDE_BANDS, _UNDER_LOBES = 5, 8.0
 # With less of the passband bare, what shows may be the skirts of the signal in the rest.
 _LEAST_BARE = 1 / 8
 
@@ -56,46 +61,73 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         first, last = seen.places[rows[[0, -1]]]
         return Excerpt(samples[first * hop : (last + 1) * hop], seen.scale)
 
-    # A hump in the floor is the noise's colour only if it is noise, and the rest is not white.
-    usual, floor, is_bare = excerpt(longest), shape.floor, shape.is_bare
-    is_raised = is_bare & (floor > shape.base + _SLIGHT)
-    over, passed = quiet - shape.base, shape.is_passed.sum()
-    is_shown = not seen.profile.is_complex or np.sum(is_bare & (over > -3)) >= _LEAST_BARE * passed
-    is_white = np.sum(abs(over) < _LEVEL) > _WHITE * passed
-    if is_white or not usual.examine(is_raised).is_noise:
-        floor, is_bare = np.minimum(floor, shape.base), is_bare & ~is_raised
-        # Beside a signal only a level shelf is a floor. A slope is the signal's own side.
-        is_level = np.tile(abs(over) < _SLIGHT, 1 + seen.profile.is_complex)
-        is_shown = (
-            is_white or lowest_of_each(is_level * 1.0, max(int(_LEAST_BARE * passed), 1)).any()
-        )
+    usual = excerpt(longest)
+    floor, is_bare, is_shown = _colour(seen, usual)
 
     # A higher gain is believed only if it raises noise, out to the passband's edges.
-    gains, trusted, hidden = seen.gains.copy(), None, []
-    for rows in sorted(stretches, key=lambda rows: gains[rows[0]]):
-        if trusted is not None and gains[rows[0]] < gains[trusted[0]] + _SLIGHT:
+    gains, trusted, is_hidden = seen.gains.copy(), None, False
+    for rows in sorted(stretches, key=lambda rows: gains[rows[0]]) if is_shown else ():
+        gain = gains[rows[0]]
+        if trusted is not None and gain < gains[trusted[0]] + _SLIGHT:
             continue
-        found = (usual if rows is longest else excerpt(rows)).examine(is_bare)
-        if is_shown and found.is_noise and (trusted is None or _edges_rise(seen, trusted, rows)):
+        own = 10 * np.log10(quiet_mean(seen.tiles[rows].T, TILE_CELLS))
+        bands = is_bare & (own < floor + gain + _COVERED)
+        bands = bands if 3 * bands.sum() > is_bare.sum() else is_bare
+        is_noise = (usual if rows is longest else excerpt(rows)).examine(bands).is_noise
+        if is_noise and (trusted is None or _edges_rise(seen, trusted, rows)):
             trusted = rows
-        elif trusted is None:
-            hidden.append(rows)
-        else:
+        elif trusted is not None:
             gains[rows] = gains[trusted[0]]
+        else:  # in audio this may be an FM packet, which is quieter than the hiss around it
+            is_hidden = seen.profile.is_complex
     gains = without_brief_rises(gains, max(round(seen.hold / hop), 2))
 
-    is_hidden = trusted is None or (seen.profile.is_complex and bool(hidden))
-    ceiling = float(np.median(quiet[shape.is_passed])) - ASSUMED_SNR if is_hidden else math.inf
-    if not is_hidden and not seen.profile.is_complex:
+    ceiling = math.inf
+    if is_hidden := is_hidden or trusted is None:
+        ceiling = float(np.median(quiet[shape.is_passed])) - ASSUMED_SNR
+    elif not seen.profile.is_complex:
         apparent, factors = 10 ** (np.minimum(quiet, floor) / 10), 10 ** (gains / 10)
         gains = gains + 10 * np.log10(shares_under_data(seen.rows, apparent, factors))
-
-    is_covered = shape.is_passed & (quiet > np.minimum(floor, ceiling) + 3 * _SLIGHT)
-    if is_covered.sum() > passed / 8 and (lag := usual.examine(is_covered).lag):
-        most = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
-        if most < floor.max() - _SLIGHT:
-            ceiling = min(ceiling, most)
+    is_covered = shape.is_passed & (quiet > np.minimum(floor, ceiling) + _COVERED)
+    # A false lag here only measures a bound that is of no use, so short ones may be tried.
+    if is_covered.sum() >= _WIDE_BANDS and (lag := usual.examine(is_covered, shortest=8).lag):
+        measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
+        ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
     return Vetted(floor, widen_dips(gains), ceiling, is_hidden)
+
+
+def _colour(seen: Survey, excerpt: Excerpt) -> tuple[Floats, NDArray[np.bool_], bool]:
+    """The floor of each band, the bands that show it, and whether those are enough to trust.
+
+    A hump is the noise's colour only if it is noise, and the rest is not white.
+    """
+    shape, is_complex = seen.shape, seen.profile.is_complex
+    over, passed = seen.profile.quiet - shape.base, shape.is_passed.sum()
+
+    def has_shelf(bands: float, within: float) -> bool:
+        is_level = np.tile(abs(over) < within, 1 + is_complex)
+        return bool(lowest_of_each(is_level * 1.0, max(int(bands), 1)).any())
+
+    is_raised = shape.is_bare & (shape.floor > shape.base + _SLIGHT)
+    is_white = np.sum(abs(over) < _LEVEL) > _WHITE * passed
+    if is_white or not excerpt.examine(is_raised).is_noise:
+        # Beside a signal only a level shelf is a floor. A slope is the signal's own side.
+        is_shown = bool(is_white) or has_shelf(_LEAST_BARE * passed, _SLIGHT)
+        return np.minimum(shape.floor, shape.base), shape.is_bare & ~is_raised, is_shown
+    is_wide = np.sum(shape.is_bare & (over > -_COVERED)) >= _LEAST_BARE * passed
+    return shape.floor, shape.is_bare, bool(is_wide) or not is_complex or has_shelf(4, 2 * _LEVEL)
+
+
+def _under_ofdm(seen: Survey, lag: int, measured: float) -> float:
+    """The most that the floor can be, from the noise `measured` in a prefix.
+
+    The edges of the symbols spread over all the band, so they may be all that the survey saw.
+    """
+    base = seen.shape.base
+    lobes = 10 * math.log10(np.mean(10 ** (seen.profile.quiet / 10)) / (2 * lag))
+    if min(lobes, measured) > base - _UNDER_LOBES / 2:
+        return base - _UNDER_LOBES
+    return measured if measured < base - _SLIGHT else math.inf
 
 
 def _edges_rise(seen: Survey, low: NDArray[np.intp], high: NDArray[np.intp]) -> bool:
