@@ -122,6 +122,8 @@ def decode_file(
             first = reader._tuning.scaled(reader.first) if reader._tuning else reader.first
             picture = plots.RecordingPlot(source, first, plots.format_of(Path(plot)))
             plot_file = create(plot)
+        recordings = reader.summary, *reader.summary.following
+        is_lossless = any(each.engine.goal.is_lossless for each in recordings)
         writer = stack.enter_context(
             create_recording(
                 out,
@@ -131,11 +133,7 @@ def decode_file(
                 inputs=inputs,
                 warn=warn,
                 like=path,
-                exact=not is_tuned
-                and any(
-                    each.engine.goal.is_lossless
-                    for each in (reader.summary, *reader.summary.following)
-                ),
+                exact=is_lossless and not is_tuned,
             )
         )
         length, step, reaches_step = 0, Source(sample_format=writer.sample_format).unit, False

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -157,10 +158,11 @@ class Server:
             deadline = time.monotonic() + _SETTLING
             while not dongle.is_tuned and time.monotonic() < deadline:
                 dongle.obey(_commands(client, _POLL))
-            for piece in pieces:
+            # One that only looked whether the port is open must not count as having heard a stream.
+            for piece in chain([None], pieces):
                 dongle.obey(_commands(client, 0))
                 if piece is None:
-                    client.send(b"")  # which fails once the server has hung up
+                    client.send(b"")  # which fails once either side has hung up
                     continue
                 data = dongle.play(piece)
                 # A broadcast keeps its own time.

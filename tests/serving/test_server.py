@@ -49,13 +49,14 @@ def serve(tmp_path):
     """Starts a server for bytes or a stream. It gets `lines`, and the `thread` that runs it."""
     with ExitStack() as stack:
 
-        def start(file, **options):
+        def start(file, before=lambda _: None, **options):
             if isinstance(file, bytes):
                 (tmp_path / "a.plc").write_bytes(file)
                 file = tmp_path / "a.plc"
             lines = []
             server = Server(file, port=0, notify=lines.append, warn=lines.append, **options)
             server.lines, server.thread = lines, threading.Thread(target=server.run)
+            before(server.address)
             server.thread.start()
             stack.callback(server.thread.join)
             return stack.enter_context(server)
@@ -216,6 +217,15 @@ def test_only_a_live_stream_goes_on_with_no_client(serve, pipe, monkeypatch, is_
     until(lambda: server._broadcast._has_ended) if is_live else time.sleep(0.3)
     data, wanted = hear(server, rate=2000), as_bytes(tone(70, 0.4, 2000)).tobytes()
     assert wanted.endswith(data) and (400 <= len(data) < 800 if is_live else data == wanted)
+
+
+def test_a_look_at_the_port_does_not_use_up_a_stream(serve, pipe):
+    pipe[1].write(coded(tone(70, 0.1, 2000), rate=2000, is_live=True))
+    pipe[1].close()
+    server = serve(pipe[0], before=lambda address: socket.create_connection(address).close())
+    until(lambda: any(line.endswith("left") for line in server.lines))
+    time.sleep(0.15)
+    assert len(hear(server, rate=2000)) == 400
 
 
 def test_another_host_gets_a_warning(tmp_path):
