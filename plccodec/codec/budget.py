@@ -21,8 +21,6 @@ _EMPTY_TRACK, _LEAST_FALLBACK = 10, 24
 # With fewer bytes than this for each channel, a span is little better than silence. It gets them
 # even where the limit leaves no room, but no more, or a larger limit could give it less.
 _SCANT = 32
-# A recording of one span gets this many more: a third of what its header takes in any case.
-_SCANT_ALONE = 128
 # What is left over from earlier frames may raise a live stream's rate by this factor.
 _MOST_BURST = Fraction(5, 4)
 
@@ -80,7 +78,7 @@ class FileBudget:
     def take(self, length: int, *, is_last: bool) -> SpanBudget | None:
         """The room for the next span, its fallbacks included."""
         share = math.floor(length * self._rate)
-        payload, least = self._least_for(length, _SCANT_ALONE * (is_last and not self._taken))
+        payload, least = self._least_for(length)
         if self._goal.bits is None:
             least = (_EMPTY_TRACK + _SCANT) * self._source.channels
             return SpanBudget(max(share, payload, least), None) if self._goal.size else None
@@ -98,10 +96,10 @@ class FileBudget:
         """Pass on the room that a span has left."""
         self._given -= size
 
-    def _least_for(self, length: int, more: int = 0) -> tuple[int, int]:
+    def _least_for(self, length: int) -> tuple[int, int]:
         """The fewest bytes that a span gets: as payloads, and in frames with its fallbacks."""
         count, channels = -(-length // self._layout.segment_length), self._source.channels
-        scant = min(math.floor(length * self._rate), _SCANT * channels + more)
+        scant = min(math.floor(length * self._rate), _SCANT * channels)
         each, fallback = _EMPTY_TRACK * channels + scant // count, self.for_fallback(length)
         frames = count * frame_size(each, self._layout.protection)
         return count * each, frames + (fallback.size if fallback else 0)

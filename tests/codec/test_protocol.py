@@ -70,7 +70,7 @@ def test_an_engine_is_told_the_flip_rate(toy, listen):
     [
         (FastOptions(snr=40, tau=1 / 1000), 8000, "cannot reach 40 dB"),
         (FastOptions(bits=0.5), 2000, "too short for --bits 0.5"),
-        (FastOptions(bits=0.56), 16_000, "little is left for the signal"),
+        (FastOptions(bits=1), 6500, "little is left for the signal"),
     ],
 )
 def test_a_missed_goal_warns(music, options, length, words):
@@ -84,7 +84,7 @@ def test_a_short_file_keeps_to_its_size_or_has_a_small_payload_and_is_never_sile
     samples, share = music(8000), bits * 8000 / 8
     encoder = Encoder(Source(8000, length=8000), FastOptions(bits=bits), protect=0)
     data = encoder.write(samples) + encoder.finish()
-    assert len(data) <= share or 100 < encoder.totals.payload_size <= 170
+    assert len(data) <= share or 30 < encoder.totals.payload_size <= 42
     assert plccodec.compare(samples, plccodec.decode(data).samples).snr > 1
 
 
