@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plccodec import kernels
+from plccodec.dsp.floor.gain import without_brief_rises
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import window
@@ -34,6 +35,8 @@ _CRACKLE = 0.2
 # Pulses that fill under this share of the time are signals. The level between them is the rougher
 # estimate, and counts only if it is under this share of the floor.
 _SPARSE, _NOTICEABLE = 0.08, 0.92
+# A signal that sinks for more rows, a tenth of a second at 48 kHz, has faded or changed.
+_SAG_ROWS = 37
 # A shallower gap must last for this many rows, with the margins of its tiles.
 _SHALLOW_ROWS = 7
 # Gaps show a floor if they have at least this share of the time. Briefer ones must be many.
@@ -91,6 +94,19 @@ def between_pulses(ratios: Floats, filled: float) -> float:
         is_sparse = np.mean(means > level * gamma_quantile(cells, 4)) < _SPARSE
         return max(level, _DEEPEST) if is_sparse and level < _NOTICEABLE else 1.0
     return 1.0
+
+
+def sags(ratios: Floats) -> Floats:
+    """For each row, the share of its power that a loud signal keeps while it briefly sinks.
+
+    It may hide every bare band, so nothing else would show that the receiver's gain has fallen.
+    """
+    power = np.fmin(np.einsum("rb->r", ratios) / ratios.shape[1], np.float32(1e30))
+    power = -lowest_of_each(-np.pad(power, 1, "edge"), 3)
+    shares = power / np.maximum(-without_brief_rises(-power, _SAG_ROWS), _DEEPEST)
+    is_sag = (shares < _CRACKLE) & (power > 1 / _SLIGHT)
+    held = -lowest_of_each(-np.pad(np.where(is_sag, shares, 1), 1, "edge"), 3)
+    return lowest_of_each(np.pad(held, 3, "edge"), 7).astype(np.float32)
 
 
 def believed(falls: Floats) -> Floats:

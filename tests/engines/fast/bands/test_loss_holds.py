@@ -243,8 +243,8 @@ def test_a_loss_and_an_snr_both_hold(random, snr, binds):
 
 
 def test_a_floor_given_too_high_is_warned_of_with_both_figures(random):
-    (*_, line) = round_trip(1e-3 * gaussian(random, COUNT), floor=-45)[1]
-    assert "--floor is -45 dBFS" in line and "found is -60.0" in line
+    (*_, line) = round_trip(1e-3 * gaussian(random, COUNT), floor=-50)[1]
+    assert "--floor is -50 dBFS" in line and "found is -60.0" in line
 
 
 def test_a_band_survives_rounding_to_8_bits(random):
@@ -276,6 +276,6 @@ def test_verifying_finds_a_tile_that_a_given_floor_has_failed(random):
 
 
 def test_a_stop_band_of_iq_keeps_its_own_signals_across_a_seam(random):
-    response = np.where(abs(np.fft.fftfreq(COUNT)) < 0.3, 1, 1e-3)
+    response = 1e-3 ** ((abs(np.fft.fftfreq(COUNT)) - 0.25) / 0.08).clip(0, 1)
     samples = 1e-2 * filtered(gaussian(random, COUNT), response)
     assert plccodec.compare(samples, round_trip(samples, 24_000)[0]).worst_tile.loss < 1
