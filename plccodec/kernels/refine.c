@@ -6,6 +6,9 @@
 
 /* x lies within half a step of a rounded z, so its mean, given the estimate, lies nearer still. */
 #define ROUNDING_REACH 0.35f
+/* The same for one comparison, in its sizes. A larger change is the echo of something loud elsewhere
+   in the frame, such as an onset that follows. */
+#define SIGN_REACH 2.0f
 
 INLINE float within(float value, float low, float high) {
     value = value < high ? value : high;
@@ -62,7 +65,9 @@ INLINE int64_t heed(const float *restrict pieces, const float *restrict window, 
             out[first + i] = z[first + i] + within(change, -ROUNDING_REACH, ROUNDING_REACH);
         }
         for (; i < size; i++) {
-            float estimate = old[i] * window[half + i] + new[i] * window[i];
+            float reach = SIGN_REACH * fabsf(innovation[first + i]);
+            float estimate = within(old[i] * window[half + i] + new[i] * window[i],
+                                    z[first + i] - reach, z[first + i] + reach);
             /* x lies beyond the level, so an estimate near it is pushed out; and an estimate far
                out has been shrunk too much. This is a least-squares fit over many signals. */
             float distance = 1 + (estimate - z[first + i]) / innovation[first + i];
