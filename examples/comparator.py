@@ -17,12 +17,17 @@ def comparator(signal: float, level: float) -> bool:
     return signal + OFFSET + random.normal(0, NOISE) >= level
 
 
-sensor = plccodec.Sensor(plccodec.Source(RATE), plccodec.PaperOptions("robust"), scale=0.4)
-data, levels = b"", []
+sensor = plccodec.Sensor(plccodec.Source(RATE), plccodec.FastOptions(), protect=0.025)
+data, levels, answers = b"", [], []
 for signal in volts:
     levels.append(sensor.level[0])
-    data += sensor.write([comparator(signal, levels[-1])])
+    answers.append(comparator(signal, levels[-1]))
+    data += sensor.write(answers[-1])
 data += sensor.finish()
+
+# A device that runs examples/firmware sends only its answers, and the host takes them in blocks.
+host = plccodec.Sensor(plccodec.Source(RATE), plccodec.FastOptions(), protect=0.025)
+print(f"the answers alone give the same file: {host.write(answers) + host.finish() == data}")
 
 decoded = plccodec.decode(data).samples[:, 0]
 noisy = plccodec.decode(plccodec.corrupt(data, 0.025, seed=1), ec=True).samples[:, 0]

@@ -1,19 +1,37 @@
-"""The paper's acquisition loop, for hardware that sets a level and reads a comparator."""
+"""Acquisition with no converter, for hardware that sets a level and reads a comparator."""
 
-import math
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from plccodec.codec.framing import Framer, stated
+from plccodec.engines.fast import FastOptions
+from plccodec.engines.fast.signs.engine import SignsEngine
+from plccodec.engines.fast.signs.sensing import SignsSensing
 from plccodec.engines.paper import PaperOptions
-from plccodec.engines.paper.loop import Stepper
-from plccodec.engines.paper.segments import UNKNOWN_PEAK
+from plccodec.engines.paper.sensing import PaperSensing
+from plccodec.engines.protocol import Engine
 from plccodec.errors import OptionError, PlcError, RecordingError
 from plccodec.source import Source
-from plccodec.support.arrays import Samples
+from plccodec.support.arrays import Floats, Samples
 
 MIN_SCALE, MAX_SCALE = 1e-30, 1e30
+
+_GOALS = ("bits", "snr", "loss", "lossless", "band", "tune")
+
+
+class _Sensing(Protocol):
+    """An engine's loops, one for each channel. A part is a real value: one, or I and Q."""
+
+    def levels(self) -> Floats:
+        """For the next sample, shaped (channels, parts)."""
+
+    def take(self, above: NDArray[np.bool_]) -> None:
+        """Answers shaped (samples, channels, parts), which must fit in the segment."""
+
+    def end_segment(self) -> tuple[bytes, float, float]:
+        """The payload of what has been taken, and the peak and the rms that its frame states."""
 
 
 class Sensor:
@@ -21,40 +39,36 @@ class Sensor:
 
     Args:
         source: What is being measured. Its rate is that of the comparisons; its length may be None.
-        options: The loop's settings.
-        scale: For a preset that works in units of rms, the rms to expect in each real value.
+        options: The loop's settings. With `FastOptions` it finds the signal's level by itself.
+        scale: For a paper preset that works in units of rms, the rms to expect in each real value.
         protect: The flip rate that parity is to survive.
 
     >>> from plccodec import compare, decode
     >>> tone = np.sin(0.02 * np.arange(2000))
-    >>> sensor = Sensor(Source(rate=8000), PaperOptions("robust"), scale=0.7)
+    >>> sensor = Sensor(Source(rate=8000), FastOptions())
     >>> data = b"".join(sensor.write(x >= sensor.level) for x in tone) + sensor.finish()
-    >>> compare(tone, decode(data).samples).snr > 15
+    >>> compare(tone, decode(data).samples).snr > 25
     True
     """
 
     def __init__(
         self,
         source: Source,
-        options: PaperOptions,
+        options: FastOptions | PaperOptions,
         scale: float | None = None,
         *,
         protect: float = 0.0,
     ) -> None:
-        if not isinstance(options, PaperOptions):
-            raise OptionError("a sensor runs the paper's loop; give it PaperOptions")
+        if isinstance(options, FastOptions):
+            engine, self._sensing = _fast(source, options, scale)
+        elif isinstance(options, PaperOptions):
+            engine, self._sensing = _paper(source, options, scale)
+        else:
+            raise OptionError(f"a sensor takes FastOptions or PaperOptions, not {options!r}")
         self.source = source
-        self._engine = engine = options.build(source)
-        if engine.ratio != 1:
-            raise OptionError(
-                "a sensor makes one comparison a sample; leave out tau, and give 1/tau as the rate"
-            )
-        self._unit = _unit(scale, is_relative=engine.is_relative)
         self._framer = Framer(source, engine, protect)
-        self._parts = 2 if source.is_complex else 1
-        self._length = self._at = 0
+        self._segment_length, self._length = engine.segment_length, 0
         self._is_finished = False
-        self._start_segment()
 
     @property
     def level(self) -> Samples:
@@ -62,20 +76,25 @@ class Sensor:
 
         Its shape is (channels,). For IQ it is complex: I's level, and Q's as the imaginary part.
         """
-        levels = np.array([loop.levels[self._at] for loop in self._loops], np.float64) * self._unit
-        return levels.view(np.complex128 if self.source.is_complex else np.float64)[:, 0]
+        kind = np.complex128 if self.source.is_complex else np.float64
+        return self._sensing.levels().view(kind)[:, 0]
 
     def write(self, above: ArrayLike) -> bytes:
-        """Take one sample's answers, and return the bytes that are ready.
+        """Take the answers for one sample or for a block, and return the bytes that are ready.
 
-        `above` has a boolean for each channel, or for IQ two, I before Q. True says that the
-        signal was at or above its `level`.
+        A sample has a boolean for each channel, or for IQ two, I before Q. True says that the
+        signal was at or above its `level`. A block has one more axis, in front; it comes from a
+        device that has worked out the same levels.
         """
-        for loop, answers in zip(self._loops, self._checked(above), strict=True):
-            loop.signs[self._at] = [1 if answer else -1 for answer in answers]
-            loop.step()
-        self._at, self._length = self._at + 1, self._length + 1
-        return self._end_segment() if self._at == self._engine.segment_length else b""
+        answers, pieces = self._checked(above), []
+        while len(answers):
+            room = self._segment_length - self._length % self._segment_length
+            taken, answers = answers[:room], answers[room:]
+            self._sensing.take(taken)
+            self._length += len(taken)
+            if len(taken) == room:
+                pieces.append(self._end_segment(self._segment_length))
+        return b"".join(pieces)
 
     def finish(self) -> bytes:
         """Return the rest of the file."""
@@ -85,44 +104,69 @@ class Sensor:
                 f"got {self._length} samples of the {self.source.length} announced"
             )
         self._is_finished = True
-        return (self._end_segment() if self._at else b"") + self._framer.finish()
+        rest = self._length % self._segment_length
+        return (self._end_segment(rest) if rest else b"") + self._framer.finish()
 
     def _require_open(self) -> None:
         if self._is_finished:
             raise PlcError("the sensor has been finished")
 
-    def _checked(self, above: ArrayLike) -> list[list[bool]]:
+    def _checked(self, above: ArrayLike) -> NDArray[np.bool_]:
+        """The answers, shaped (samples, channels, parts)."""
         self._require_open()
-        if self._length == self.source.length:
-            raise RecordingError(f"got more than the {self._length} samples announced")
-        answers, channels = np.asarray(above), self.source.channels
-        if answers.dtype != bool and not (
-            answers.dtype.kind in "iu" and set(answers.flat) <= {0, 1}
-        ):
+        answers, channels, width = np.asarray(above), self.source.channels, self.source.width
+        is_binary = answers.dtype.kind in "iu" and not (answers >> 1).any()
+        if answers.size and answers.dtype != bool and not is_binary:
             raise RecordingError("the answers must be booleans, or 0 and 1; not samples or signs")
-        if answers.size != self.source.width or (answers.ndim > 1 and len(answers) != channels):
-            each = (
-                "two for each channel, I before Q" if self._parts == 2 else "one for each channel"
-            )
+        is_sample = answers.size == width and (answers.ndim < 2 or len(answers) == channels)
+        row_shapes = [(width,), (channels, width // channels), *[()] * (width == 1)]
+        if not is_sample and answers.shape[1:] not in row_shapes:
+            is_iq = self.source.is_complex
+            each = "two for each channel, I before Q" if is_iq else "one for each channel"
             raise RecordingError(
-                f"the answers have shape {answers.shape}; a sample has {self.source.width}: {each}"
+                f"the answers have shape {answers.shape}; a sample has {width}: {each}. "
+                f"A block has shape (samples, {width})"
             )
-        rows: list[list[bool]] = answers.reshape(channels, self._parts).tolist()
-        return rows
+        block = answers.astype(bool, copy=False).reshape(-1, channels, width // channels)
+        if self.source.length is not None and self._length + len(block) > self.source.length:
+            raise RecordingError(f"got more than the {self.source.length} samples announced")
+        return block
 
-    def _start_segment(self) -> None:
-        settings, length = self._engine.settings, self._engine.segment_length
-        self._loops = [Stepper(settings, length, self._parts) for _ in range(self.source.channels)]
-        self._at = 0
+    def _end_segment(self, length: int) -> bytes:
+        payload, peak, rms = self._sensing.end_segment()
+        return self._framer.add(payload, length, peak, rms)
 
-    def _end_segment(self) -> bytes:
-        length, rms = self._at, self._unit
-        signs = np.stack([loop.signs[:length] for loop in self._loops], axis=1)
-        if not self._engine.is_relative:
-            levels = [loop.levels[:length] for loop in self._loops]
-            rms = stated(math.sqrt(np.square(levels, dtype=np.float64).mean()))
-        self._start_segment()
-        return self._framer.add(np.packbits(signs > 0).tobytes(), length, UNKNOWN_PEAK * rms, rms)
+
+def _fast(source: Source, options: FastOptions, scale: float | None) -> tuple[Engine, _Sensing]:
+    if scale is not None:
+        raise OptionError("with FastOptions a sensor finds the level itself; leave out the scale")
+    for name in _GOALS:
+        if getattr(options, name) is not getattr(FastOptions, name):
+            raise OptionError(
+                f"a sensor makes one comparison a sample, so it cannot keep to {name}; leave it out"
+            )
+    if options.effort > 1:
+        raise OptionError("a sensor has no samples to try predictors on; leave out effort")
+    if options.block not in (None, 32):
+        raise OptionError("a sensor needs a new step every 32 samples; leave out block")
+    engine = options.build(source)
+    assert isinstance(engine, SignsEngine)
+    _check_ratio(engine.ratio in (None, 1))
+    return engine, SignsSensing(engine)
+
+
+def _paper(source: Source, options: PaperOptions, scale: float | None) -> tuple[Engine, _Sensing]:
+    engine = options.build(source)
+    _check_ratio(engine.ratio == 1)
+    unit, parts = _unit(scale, is_relative=engine.is_relative), 2 if source.is_complex else 1
+    return engine, PaperSensing(engine, source.channels, parts, unit)
+
+
+def _check_ratio(is_one: bool) -> None:
+    if not is_one:
+        raise OptionError(
+            "a sensor makes one comparison a sample; leave out tau, and give 1/tau as the rate"
+        )
 
 
 def _unit(scale: float | None, *, is_relative: bool) -> float:

@@ -22,7 +22,7 @@ import numpy as np
 from builds import BUILDS, ROOT, built
 
 import plccodec
-from plccodec import FastOptions, PaperOptions, kernels
+from plccodec import FastOptions, PaperOptions, Source, kernels
 from plccodec.correction import parity_code
 
 CONFORMANCE = ROOT / "formats" / "conformance"
@@ -101,6 +101,16 @@ def round_trips() -> Iterator[tuple[str, bytes]]:
             data = plccodec.encode(samples, 8000, engine=engine, protect=0.025, threads=1)
             output = plccodec.decode(plccodec.corrupt(data, 0.02, seed=1), ec=True, threads=1)
             yield f"{mode} in {kind}", data + output.samples.tobytes()
+    data = plccodec.encode(iq, 8000, threads=1)
+    for soft in "s8", "f32":
+        values = plccodec.corrupt(data, 0.03, seed=1, soft=soft)
+        yield f"soft {soft}", plccodec.decode(values, soft=soft, threads=1).samples.tobytes()
+    yield "lossless floats", plccodec.encode(tone, 8000, engine=MODES["lossless"], threads=1)
+    # Any answers will do for a sensor. These take it into a second segment, and to its bound.
+    answers = np.tile(stereo > 0, (3, 1))
+    for kind, source in ("IQ", Source(8000, is_complex=True)), ("stereo", Source(8000, 2)):
+        sensor = plccodec.Sensor(source, FastOptions())
+        yield f"sensor in {kind}", sensor.write(answers) + sensor.level.tobytes() + sensor.finish()
 
 
 def faults(name: str, simd: int, expected: dict[str, bytes]) -> list[str]:

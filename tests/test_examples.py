@@ -55,6 +55,7 @@ def test_udp_link(example):
 
 
 def test_comparator(example, tmp_path):
-    levels, decoded, flipped = numbers(r"SNR (\S+)", example("comparator"))
-    assert decoded > flipped > max(levels + 3, 15)
+    output = example("comparator")
+    levels, decoded, flipped = numbers(r"SNR (\S+)", output)
+    assert decoded == flipped > max(levels + 1, 25) and "same file: True" in output
     assert (tmp_path / "comparator.png").read_bytes().startswith(b"\x89PNG")

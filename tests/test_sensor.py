@@ -2,10 +2,19 @@ import numpy as np
 import pytest
 
 import plccodec
-from plccodec import OptionError, PaperOptions, PlcError, RecordingError, Sensor, Source
+from plccodec import (
+    FastOptions,
+    OptionError,
+    PaperOptions,
+    PlcError,
+    RecordingError,
+    Sensor,
+    Source,
+)
 from plccodec.experiments.signals import sparse_signal
 
-ROBUST = PaperOptions("robust")
+FAST, ROBUST = FastOptions(), PaperOptions("robust")
+EITHER = pytest.mark.parametrize("settings", [(FAST,), (ROBUST, 1)], ids=["fast", "paper"])
 
 
 def sensed(sensor, samples):
@@ -47,14 +56,16 @@ def test_the_scale_is_not_taken_for_the_signals_rms():
     assert plccodec.decode(data).samples.std() < 0.15
 
 
-def test_parity_repairs_a_sensors_file():
-    sensor = Sensor(Source(length=2000), ROBUST, scale=1, protect=0.025)
+@EITHER
+def test_parity_repairs_a_sensors_file(settings):
+    sensor = Sensor(Source(length=2000), *settings, protect=0.025)
     data = b"".join(sensed(sensor, np.sin(np.arange(2000) / 9)))
     assert plccodec.decode(plccodec.corrupt(data, 0.01, seed=1), ec=True).report.is_exact
 
 
-def test_a_sensor_without_samples_writes_an_empty_recording():
-    assert plccodec.decode(Sensor(Source(), ROBUST, scale=1).finish()).samples.shape == (0, 1)
+@EITHER
+def test_a_sensor_without_samples_writes_an_empty_recording(settings):
+    assert plccodec.decode(Sensor(Source(), *settings).finish()).samples.shape == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +76,17 @@ def test_a_sensor_without_samples_writes_an_empty_recording():
         (ROBUST, np.nan, "scale is nan"),
         (PaperOptions("table2"), 1, "leave out the scale"),
         (PaperOptions("table2", tau=0.002), None, "one comparison a sample"),
-        (plccodec.FastOptions(), None, "PaperOptions"),
+        ("fast", None, "FastOptions or PaperOptions"),
+        (FAST, 1, "leave out the scale"),
+        (FastOptions(tau=0.002), None, "leave out tau"),
+        (FastOptions(bits=1), None, "cannot keep to bits"),
+        (FastOptions(snr=20, window=16), None, "cannot keep to snr"),
+        (FastOptions(loss=1), None, "cannot keep to loss"),
+        (FastOptions(lossless=True), None, "cannot keep to lossless"),
+        (FastOptions(band=(0, 100)), None, "cannot keep to band"),
+        (FastOptions(tune="listening"), None, "cannot keep to tune"),
+        (FastOptions(effort=2), None, "leave out effort"),
+        (FastOptions(block=64), None, "leave out block"),
     ],
 )
 def test_bad_settings_are_refused(options, scale, cause):
@@ -73,8 +94,30 @@ def test_bad_settings_are_refused(options, scale, cause):
         Sensor(Source(rate=1000), options, scale)
 
 
-def test_bad_answers_are_refused_and_lose_nothing():
-    sensor = Sensor(Source(is_complex=True, length=1), ROBUST, scale=1)
+@EITHER
+@pytest.mark.parametrize(
+    ("source", "shapes"),
+    [
+        (Source(8000), [(), (1,)]),
+        (Source(8000, channels=2, is_complex=True), [(4,), (2, 2)]),
+    ],
+)
+def test_blocks_of_any_size_give_the_same_file(settings, source, shapes):
+    answers = np.random.default_rng(2).integers(2, size=(700, source.width), dtype=np.uint8)
+    sensor = Sensor(source, *settings)
+    wanted = b"".join(map(sensor.write, answers)) + sensor.finish()
+    for shape in shapes:
+        sensor, blocks = Sensor(source, *settings), answers.reshape(-1, *shape)
+        pieces = map(sensor.write, np.split(blocks, [1, 1, 3, 7, 520]))
+        assert b"".join(pieces) + sensor.finish() == wanted
+
+
+@EITHER
+def test_bad_answers_are_refused_and_lose_nothing(settings):
+    sensor = Sensor(Source(is_complex=True, length=1), *settings)
+    for above, cause in ([], "shape"), ([1, 0, 1, 0], "samples, 2"), (np.eye(2) > 0, "more than"):
+        with pytest.raises(RecordingError, match=cause):
+            sensor.write(above)
     for above, cause in ((True, "I before Q"), ([1, -1], "booleans"), ([0.0, 1.0], "booleans")):
         with pytest.raises(RecordingError, match=cause):
             sensor.write(above)

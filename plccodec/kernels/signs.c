@@ -101,7 +101,7 @@ INLINE int32_t compare_block(Loop *loop, int parts, int64_t now, const float *x,
 INLINE void run_parts(Loop *loop, int parts, const float *x, float *innovation, const float *sizes,
                       int32_t *chosen) {
     for (int64_t now = 0; now < loop->length;) {
-        solve_if_due(loop, parts, now);
+        if (is_due(loop, now)) solve(loop, parts, now);
         if (x && now >= loop->deep) {
             chosen[1] = compare_block(loop, parts, now, x, innovation, sizes, chosen[0]);
             chosen++, now += loop->block;

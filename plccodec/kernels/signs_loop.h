@@ -212,8 +212,9 @@ INLINE void solve(Loop *loop, int parts, int64_t now) {
     }
 }
 
-INLINE void solve_if_due(Loop *loop, int parts, int64_t now) {
-    if (now && (now <= WARM_UP || now % loop->hop == 0)) solve(loop, parts, now);
+/* Whether the taps are solved before this sample, which starts a CHUNK. */
+INLINE int is_due(const Loop *loop, int64_t now) {
+    return now && (now <= WARM_UP || now % loop->hop == 0);
 }
 
 /* What the samples before `now` add to the next `count` levels. Later z is still zero. */

@@ -99,6 +99,11 @@ def encode(settings: SignsSettings, span: Sequence[Plain]) -> Encoded:
     return Encoded(payloads, lambda i: payload.samples(segments[i], 0, refined=False))
 
 
+def encode_track(settings: SignsSettings, residue: Residue) -> PackedTrack:
+    """One channel of one segment."""
+    return _channel(settings, [residue])[0]
+
+
 def _channel(settings: SignsSettings, residues: list[Residue]) -> list[PackedTrack]:
     candidates = settings.candidates
     tasks = {
