@@ -30,7 +30,8 @@ def bandpass(samples: Samples, band: tuple[float, float], reach: int) -> Samples
     size = next(n * unit for n in (8, 9, 10, 12, 15, 16) if n * unit >= len(samples))
     forward, back = (np.fft.fft, np.fft.ifft) if is_complex else (np.fft.rfft, np.fft.irfft)
     spectra = forward(samples.T, size, norm="ortho") * _response(band, reach, size, is_complex)
-    return np.ascontiguousarray(back(spectra, size, norm="ortho")[:, 2 * reach : len(samples)].T)
+    kept = back(spectra, size, norm="ortho")[:, 2 * reach : len(samples)]
+    return np.ascontiguousarray(kept.T, samples.dtype)  # NumPy 1 transforms in double precision
 
 
 def dithered(samples: Samples, band: tuple[float, float], unit: float, seed: int) -> Samples:

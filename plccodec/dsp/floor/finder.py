@@ -101,9 +101,9 @@ def find_floor(
         doubt = CROWDED
     # The floor's range leaves out the lowest and the highest fiftieth of the time.
     lasting = np.sort(held.lasting)[[len(gains) // 50, len(gains) // 2, -1 - len(gains) // 50]]
-    levels = np.maximum(typical * (lasting / lasting[1]), least) / seen.scale**2
+    levels = np.maximum(typical * (lasting / lasting[1]), least, dtype=np.float64) / seen.scale**2
     lowest, dbfs, highest = (_dbfs(level, is_complex) for level in levels)
-    density = _single(density * np.float64(seen.scale**-2))
+    density = _single(np.multiply(density, seen.scale**-2, dtype=np.float64))
     return Floor(density, held.hop, dbfs, doubt, (lowest, highest), (passband.start, passband.stop))
 
 

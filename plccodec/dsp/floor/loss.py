@@ -100,7 +100,7 @@ class LossMeter:
             + np.array([1, 4, 7]) * tiling.size // 8
         )
         floor = found.density.take(places // found.hop, axis=0, mode="clip").max(axis=1)
-        floor = floor[:, bands] * np.float64(scale**2)
+        floor = np.multiply(floor[:, bands], scale**2, dtype=np.float64)
         floor = floor.reshape(tiling.rows, -1, tiling.bands).mean(axis=1)
         is_inside = (edges[:-1] >= low) & (edges[1:] <= high)
         if not self._band:

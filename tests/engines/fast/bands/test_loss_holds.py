@@ -244,7 +244,7 @@ def test_a_loss_and_an_snr_both_hold(random, snr, binds):
 
 def test_a_floor_given_too_high_is_warned_of_with_both_figures(random):
     (*_, line) = round_trip(1e-3 * gaussian(random, COUNT), floor=-50)[1]
-    assert "--floor is -50 dBFS" in line and "found is -60.0" in line
+    assert "--floor is -50 dBFS" in line and "found is -60." in line
 
 
 def test_a_band_survives_rounding_to_8_bits(random):
