@@ -96,17 +96,20 @@ def between_pulses(ratios: Floats, filled: float) -> float:
     return 1.0
 
 
-def sags(ratios: Floats) -> Floats:
-    """For each row, the share of its power that a loud signal keeps while it briefly sinks.
+def with_sags(powers: Floats, gains: Floats) -> Floats:
+    """The floor's gain in each row, if it sinks wherever a loud signal briefly does.
 
-    It may hide every bare band, so nothing else would show that the receiver's gain has fallen.
+    That signal may hide every bare band, so nothing else would show that the gain has fallen.
     """
-    power = np.fmin(np.einsum("rb->r", ratios) / ratios.shape[1], np.float32(1e30))
+    power = np.fmin(np.einsum("rb->r", powers) / powers.shape[1], np.float32(1e30))
     power = -lowest_of_each(-np.pad(power, 1, "edge"), 3)
-    shares = power / np.maximum(-without_brief_rises(-power, _SAG_ROWS), _DEEPEST)
-    is_sag = (shares < _CRACKLE) & (power > 1 / _SLIGHT)
+    around, usual = (-without_brief_rises(-each, _SAG_ROWS) for each in (power, gains))
+    shares = power / np.maximum(around, _DEEPEST)
+    is_sag = (shares < _CRACKLE) & (power > gains / _SLIGHT)
+    # A sag lasts for three rows, which the end of a packet does not, and has a margin.
     held = -lowest_of_each(-np.pad(np.where(is_sag, shares, 1), 1, "edge"), 3)
-    return lowest_of_each(np.pad(held, 3, "edge"), 7).astype(np.float32)
+    sagged: Floats = np.minimum(gains, usual * lowest_of_each(np.pad(held, 3, "edge"), 7))
+    return sagged.astype(np.float32)
 
 
 def believed(falls: Floats) -> Floats:

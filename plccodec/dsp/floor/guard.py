@@ -72,11 +72,10 @@ class Guarded:
         is_bare = seen.shape.is_bare & seen.shape.is_passed
         self.hop = _HOP if left is not None or np.ptp(self.lasting) else len(samples)
         factors = self.lasting[:, None] if left is None else self._lowered(left, is_bare)
-        if (
-            not seen.profile.is_complex
-            and (sags := dips.sags(powers / self.lasting[:, None])).min() < 1
-        ):
-            self.hop, factors = _HOP, np.minimum(factors, (sags * self.lasting)[:, None])
+        if not seen.profile.is_complex:
+            sagged = dips.with_sags(powers, self.lasting)
+            if (sagged < self.lasting).any():
+                self.hop, factors = _HOP, np.minimum(factors, sagged[:, None])
         self.density = merged(factors, self.hop) * shape
 
         # Between deep gaps the survey saw the signals' shape, so its humps do not count.
