@@ -66,8 +66,11 @@ class Inventory(NamedTuple):
         segment_length = segment_length_of(begin.opening.header)
         seeker = Seeker(stream, origin + begin.offset, begin.opening, segment_length)
         # The first segment needs the tail of the one before, whose fallback comes earlier still.
-        wanted = (first - start) // segment_length - 2
-        offset, index = seeker.place_before(wanted, close.offset - begin.offset, close.end)
+        wanted = min(first - start, close.end) // segment_length - 2
+        # A frame that is cut short claims bytes of the recording after it.
+        later = [each.begin.offset for each in self.stretches[len(stretches) :]]
+        size = min([close.offset, *later]) - begin.offset
+        offset, index = seeker.place_before(wanted, size, close.end)
         if index:
             receiver.resume(begin.opening, seeker.syntax, offset, index)
         stream.seek(origin + (begin.offset if passed or index else 0) + offset)

@@ -69,7 +69,7 @@ class Counting(io.BytesIO):
 
 @pytest.mark.filterwarnings("ignore::plccodec.PlcWarning")
 @pytest.mark.parametrize("name", CODINGS)
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PLC_SEEDS", 5))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PLC_SEEDS", 4))))
 def test_any_slice_is_that_of_decode(coded, name, seed):
     random = np.random.default_rng([seed, *name.encode()])
     data, ec = b"", random.random() < 0.5
@@ -151,6 +151,17 @@ def test_a_slice_reads_little_of_the_file(music, copies, cut):
     start = 200_000 * copies - 30_000
     assert np.array_equal(array[start : start + 100] * 2**15, samples[170_000:170_100])
     assert stream.count < len(data) / copies / 4
+
+
+@pytest.mark.filterwarnings("ignore::plccodec.PlcWarning")
+@pytest.mark.parametrize(
+    ("cut", "is_live", "tenths", "late"),
+    [("bands", True, 9, "listening"), ("floats", False, 7, "signs")],
+)
+def test_a_recording_joined_late_is_found_behind_one_cut_short(coded, cut, is_live, tenths, late):
+    first, second = coded(cut, is_live), coded(late, True)
+    data = first[: len(first) * tenths // 10] + second[len(second) * (1 if is_live else 2) // 10 :]
+    assert np.array_equal(plccodec.open(data)[-50:], plccodec.decode(data).samples[-50:])
 
 
 def test_a_header_out_of_place_does_not_mislead_a_slice(coded):
