@@ -24,6 +24,8 @@ MOST_LOSS = 30.0
 _BARE = 2.5
 # With fewer bare tiles than this share, the loss is measured beneath the signals too.
 _FEW = 0.05
+# Fewer bare tiles in a band may be no more than the lulls of a signal.
+_FEWEST_TILES = 3
 # Bands with under this share of the passband's floor are not where signals are received.
 _SLOPE = 0.25
 # The worst part of the band is this many bands wide.
@@ -109,6 +111,7 @@ class LossMeter:
             is_inside &= out_to(is_inside & (shape > _SLOPE * np.median(shape[is_inside])))
         is_judged = live_rows(frames)[:, None] & is_inside
         is_bare = is_judged & (tiles < _BARE * floor)
+        is_bare &= is_bare.sum(axis=0) >= _FEWEST_TILES
         if is_bare.sum() <= _FEW * is_judged.sum():
             is_bare = is_judged
         if not is_bare.any():

@@ -72,7 +72,8 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
             continue
         own = 10 * np.log10(quiet_mean(seen.tiles[rows].T, TILE_CELLS))
         bands = is_bare & (own < floor + gain + _COVERED)
-        bands = bands if 3 * bands.sum() > is_bare.sum() else is_bare
+        # A rise must be noise in every band. The lowest stretch may have a signal in some.
+        bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
         is_noise = (usual if rows is longest else excerpt(rows)).examine(bands).is_noise
         if is_noise and (trusted is None or _edges_rise(seen, trusted, rows)):
             trusted = rows
