@@ -12,6 +12,9 @@ from . import bands, floats, paper, signs, version1, version2
 from .basics import Array, Cursor, Invalid, require
 from .container import Recording, read_stamp
 
+if np.lib.NumpyVersion(np.__version__) < "2.0.0":
+    raise ImportError("the reference decoder needs NumPy 2, which keeps float32 scalars in float32")
+
 __all__ = ["Invalid", "decode", "recordings"]
 
 ENGINES: dict[int, Any] = {1: signs, 2: paper, 3: bands, 4: floats}

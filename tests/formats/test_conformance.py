@@ -54,7 +54,7 @@ def test_the_reference_decoder_agrees_or_refuses(name, reference):
     ("name", "kind"),
     [("uncommon/v2_joined.plc", "f32"), ("uncommon/v2_lossless_wide.plc", "f64")],
 )
-def test_the_two_commands_write_the_same_bytes(name, kind, plc, tmp_path):
+def test_the_two_commands_write_the_same_bytes(name, kind, plc, tmp_path, reference):
     blocked = "import sys, runpy; sys.modules['plccodec'] = None; runpy.run_module('reference')"
     command = [sys.executable, "-c", blocked, FOLDER / name, tmp_path / "reference.raw"]
     subprocess.run(command, cwd=FORMATS, check=True)
