@@ -1,11 +1,13 @@
 """Pictures of recordings and comparisons. They need matplotlib, the `plot` extra."""
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from plccodec.engines.protocol import Signal
 from plccodec.errors import OptionError, PlcError
 from plccodec.metrics import Comparison
 from plccodec.source import Source
@@ -89,7 +91,10 @@ class RecordingPlot:
         self._power[half:], self._bounds[half:] = 0, np.inf
         self._frames_per_column *= 2
 
-    def save(self, stream: BinaryIO, title: str) -> None:
+    def save(self, stream: BinaryIO, title: str, signals: Sequence[Signal] = ()) -> None:
+        """`signals` are outlined. Their samples count from the first that was added."""
+        from matplotlib.collections import PolyCollection
+
         self._take(np.zeros(self._size // 2, np.float32))
         source, columns = self._source, -(-self._frames // self._frames_per_column)
         rate = source.rate or 1
@@ -111,6 +116,13 @@ class RecordingPlot:
             vmin=levels.max() - _RANGE_DB,
         )
         figure.colorbar(image, ax=above, label="dB of full scale")
+        outlines = [
+            [((self._first + at) / rate, edge * unit) for at, edge in _corners(each)]
+            for each in signals
+            if each.channel == 0
+        ]
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": "cyan", "linewidths": 0.7}
+        above.add_collection(PolyCollection(outlines, gid="signals", **style), autolim=False)
         above.set_ylabel(label)
         above.set_title(
             title + (", first channel" if source.channels > 1 else ""), parse_math=False
@@ -125,6 +137,11 @@ class RecordingPlot:
         below.set(xlabel="time (s)" if source.rate else "sample", ylabel="amplitude")
         below.set_xlim(edges[0], (self._first + max(self._length, 1)) / rate)
         figure.savefig(stream, format=self._kind)
+
+
+def _corners(signal: Signal) -> list[tuple[int, float]]:
+    start, end, low, high = signal.start, signal.end, signal.low, signal.high
+    return [(start, low), (end, low), (end, high), (start, high)]
 
 
 def plot_comparison(result: Comparison, rate: float | None, stream: BinaryIO, kind: str) -> None:

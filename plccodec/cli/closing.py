@@ -20,7 +20,9 @@ def encoding_facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
     if totals.floors:
         low, high = totals.floors
         yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"
-    if totals.loss is not None:
+    if totals.kept is not None:
+        yield f"kept {totals.kept / totals.length:.1%}"
+    elif totals.loss is not None:
         yield f"estimated loss {totals.loss:.2f} dB"
     elif is_complex:
         yield "loss unknown, as no noise floor shows"

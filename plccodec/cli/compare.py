@@ -1,10 +1,11 @@
 """`plc compare`."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
 
@@ -17,6 +18,7 @@ from plccodec.files import kinds, names
 from plccodec.source import Source
 
 if TYPE_CHECKING:
+    from plccodec.dsp.refilled import RefillMeter
     from plccodec.dsp.worst_tile import Tile
     from plccodec.support.arrays import Samples
 
@@ -50,12 +52,14 @@ def compare(
 
     The loss is the SNR that a weak signal at the original's noise floor has lost. The worst tile is
     the least that was lost at any one time and frequency, found with no floor. Both are for radio.
+    A .plc file made with --squelch is judged on what it kept, and its made-up noise by its level.
 
     \b
     Example:
       plc compare in.wav back.wav --plot error.png
     """
     from plccodec import plots
+    from plccodec.dsp.refilled import RefillMeter
     from plccodec.metrics import compare_blocks
     from plccodec.support.outputs import open_output
 
@@ -78,10 +82,15 @@ def compare(
             if hertz := parse_band(band):
                 is_complex = first.is_complex or second.is_complex
                 kept = band_in_cycles(hertz, replace(first, rate=rate, is_complex=is_complex))
-            is_radio = goal.name == "loss"
+            is_radio, meter = goal.name in ("loss", "squelch"), None
+            if goal.is_squelched:
+                meter = RefillMeter(first.unit, kept)
+                wanted, got = _restored(stack.enter_context(Path(test).open("rb")), wanted, meter)
             result = compare_blocks(
                 wanted, got, rate=rate, unit=first.unit, band=kept, is_radio=is_radio
             )
+            if meter and (loss := meter.loss()) is not None:
+                result = replace(result, loss=max(loss, result.loss or 0))
         if plot:
             plots.plot_comparison(result, rate, plot_file, kind)
     tile = result.worst_tile
@@ -93,11 +102,14 @@ def compare(
     if json:
         facts = {f"{name.lower().replace(' ', '_')}_db": value for name, value in ratios.items()}
         rest = {"peak_error": result.peak_error, "identical": result.peak_error == 0}
-        radio = {
+        radio: dict[str, Any] = {
             "loss_db": result.loss,
             "worst_tile": tile and _tile_facts(tile, rate),
             "band": rate and kept and [edge * rate for edge in kept],
         }
+        if meter:
+            dropped = meter.strongest and _tile_facts(meter.strongest, rate, "level_db")
+            radio["squelch"] = {"floor_error_db": meter.floor_error(), "strongest_dropped": dropped}
         common.show_json({**facts, **rest, "length": result.length, **radio})
     else:
         for name, value in ratios.items():
@@ -106,16 +118,55 @@ def compare(
         if rate and kept:
             common.show(f"{'band':<16} {kept[0] * rate:,.0f} to {kept[1] * rate:,.0f} Hz")
         if tile or result.loss is not None:
-            loss = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
-            common.show(f"{'loss':<16} {loss}")
+            text = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
+            common.show(f"{'loss':<16} {text}")
         if tile:
             place = tile.place(rate, min(first.channels, second.channels))
             common.show(f"{'worst tile':<16} {common.decibel_text(tile.loss)} {place}")
+        if meter:
+            for name, text in _refill_rows(meter, rate, second.channels):
+                common.show(f"{name:<16} {text}")
 
 
-def _tile_facts(tile: "Tile", rate: float | None) -> dict[str, float | None]:
+def _restored(
+    stream: BinaryIO, original: Iterator["Samples"], meter: "RefillMeter"
+) -> tuple[Iterator["Samples"], Iterator["Samples"]]:
+    """The original, and a squelched file with the original's noise in place of its own."""
+    from plccodec.codec.restoring import versions
+
+    def measured() -> Iterator[tuple["Samples", "Samples"]]:
+        for each in versions(stream, original):
+            meter.add(*each)
+            yield each.original, each.restored
+
+    # itertools.tee would hold dozens of segments at a time.
+    pairs, waiting = measured(), (deque["Samples"](), deque["Samples"]())
+
+    def side(own: deque["Samples"]) -> Iterator["Samples"]:
+        while True:
+            if not own:
+                for queue, samples in zip(waiting, next(pairs, ()), strict=False):
+                    queue.append(samples)
+            if not own:
+                return
+            yield own.popleft()
+
+    return side(waiting[0]), side(waiting[1])
+
+
+def _refill_rows(
+    meter: "RefillMeter", rate: float | None, channels: int
+) -> Iterator[tuple[str, str]]:
+    yield "squelch", "the figures above count only the error in what was kept"
+    if (error := meter.floor_error()) is not None:
+        yield "made-up noise", f"{error:+.2f} dB off, in the worst sixteenth of the band"
+    if tile := meter.strongest:
+        yield "dropped", f"at most {tile.loss:.1f} dB over that noise, {tile.place(rate, channels)}"
+
+
+def _tile_facts(tile: "Tile", rate: float | None, name: str = "loss_db") -> dict[str, float | None]:
     return {
-        "loss_db": tile.loss,
+        name: tile.loss,
         "sample": tile.sample,
         "time": rate and tile.sample / rate,
         "cycles_per_sample": tile.frequency,

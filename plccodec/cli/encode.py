@@ -35,6 +35,15 @@ def encode(
     floor: Annotated[
         float | None, _size("DBFS", "The noise floor for --loss, in place of the one found.")
     ] = None,
+    squelch: Annotated[
+        bool,
+        _size(
+            None,
+            "For radio: keep only what stands out of the noise, at --loss 0.25 unless given. The "
+            "decoder makes up the noise, so signals beneath it, such as GPS, are gone.",
+            "--squelch",
+        ),
+    ] = False,
     lossless: Annotated[bool, _size(None, "Keep the very same samples.", "--lossless")] = False,
     tune: Annotated[
         Tune | None, _size("listening", "Shape the noise for the ear, at --bits 1 unless given.")
@@ -150,6 +159,7 @@ def encode(
     Example:
       plc encode in.wav out.plc
       plc encode --loss 0.25 g001_433.92M_250k.cu8
+      plc encode --squelch night_433.92M_250k.cu8
       plc encode -r recordings --output-dir coded --tune listening
       rtl_sdr -s 1024k - | plc encode - night.plc --format cu8 --rate 1024k --split 600
       arecord -f S16_LE -r 48000 | plc encode --delay 0.25 | plc decode --ec | aplay
@@ -168,6 +178,7 @@ def encode(
             "snr": snr,
             "loss": loss,
             "floor": floor,
+            "squelch": squelch or None,
             "band": parse_band(band),
             "lossless": lossless or None,
             "tune": tune and tune.value,

@@ -26,6 +26,9 @@ def count(totals: Totals, span: CodedSpan, layout: Layout) -> None:
     if span.reception.floors:
         floors = (*(totals.floors or ()), *span.reception.floors)
         totals.floors = min(floors), max(floors)
+    if span.reception.kept is not None:
+        length = sum(entry.length for entry in span.entries)
+        totals.kept = (totals.kept or 0) + span.reception.kept * length
     if span.tile:
         totals.worst_tile = max(totals.worst_tile or span.tile, span.tile)
     for entry in span.entries:

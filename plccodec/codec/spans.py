@@ -131,8 +131,9 @@ class SpanEncoder:
                 raise PlcError(
                     "verification failed: a frame does not decode to what the encoder saw"
                 )
-            # The dither lies outside the band, and is no error in it.
-            decoded = self.engine.decode(segment, Request(refine=not goal.is_dithered(source.unit)))
+            # Dither outside the band and made-up noise are no error in what the goal keeps.
+            refine = not (goal.is_dithered(source.unit) or goal.is_squelched)
+            decoded = self.engine.decode(segment, Request(refine, original=plain))
             samples, tail = fade_from(tail, decoded.samples), decoded.tail
             noise += energy(samples - wanted[i])
             if is_radio and (tile := worst_tile(wanted[i], samples, source.unit, goal.band)):

@@ -24,6 +24,7 @@ class Totals:
         worst_tile: With `verify`, for IQ or a goal of loss: where the error is largest beside the
             recording's own power.
         rate: The source's, in Hz.
+        kept: Under `squelch`, the share of time and frequency that was kept, in samples.
     """
 
     width: int
@@ -39,6 +40,7 @@ class Totals:
     least_snr: float = math.inf
     worst_tile: Tile | None = None
     rate: float | None = None
+    kept: float | None = None
 
     @property
     def bits(self) -> float | None:

@@ -11,8 +11,8 @@ class Goal:
     """What was asked for, in terms of one recording. `FastOptions` explains most attributes.
 
     Attributes:
-        name: "size", "snr", "loss", "lossless" or "listening"; None for one comparison a sample.
-            A header keeps nothing else of the goal, but for its band.
+        name: "size", "snr", "loss", "squelch", "lossless" or "listening"; None for one comparison
+            a sample. A header keeps nothing else of the goal, but for its band.
         bits: The most that the whole file may take, for each real sample.
         payload_bits: The size that a band alone implies. Header, framing and parity come on top.
         band: The only frequencies to keep, in cycles a sample.
@@ -36,6 +36,10 @@ class Goal:
         return self.name == "lossless"
 
     @property
+    def is_squelched(self) -> bool:
+        return self.name == "squelch"
+
+    @property
     def is_for_listening(self) -> bool:
         return self.name == "listening"
 
@@ -49,7 +53,7 @@ class Goal:
 
         The noise that was cut off dithered the samples. Without it, rounding can erase the band.
         """
-        is_radio = self.name == "loss" or (self.name == "size" and unit >= 2.0**-7)
+        is_radio = self.name in ("loss", "squelch") or (self.name == "size" and unit >= 2.0**-7)
         return bool(self.band and unit and is_radio)
 
 

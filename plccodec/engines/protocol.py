@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     from plccodec.dsp.grid import Grid
@@ -66,6 +66,8 @@ class Request:
         refit: Fit steady tones to the whole segment, in place of the loop's running estimate.
         states_at: Sample offsets, ascending, at which the component state Ŝ is wanted.
         flip_rate: The share of flipped bits in the header and the heads up to this frame's.
+        original: Under --squelch, where to take the noise from that the segment has dropped. What
+            is then left as error is that of the signals that were kept.
     """
 
     refine: bool = True
@@ -73,6 +75,7 @@ class Request:
     refit: bool = False
     states_at: tuple[int, ...] = ()
     flip_rate: float | None = None
+    original: Plain | None = None
 
 
 @dataclass(frozen=True)
@@ -105,12 +108,14 @@ class Reception:
         loss: An estimate, in dB.
         doubts: Each reason why a channel showed no floor, with the floor that stood in for it.
         rounding: The dB that a decoder adds to the loss if it rounds a band as the source was.
+        kept: Under --squelch, the share of time and frequency that was kept.
     """
 
     floors: tuple[float, float] | None = None
     loss: float | None = None
     doubts: Mapping[str, float] | None = None
     rounding: float = 0.0
+    kept: float | None = None
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,25 @@ class Encoded:
     noise: float = 0.0
     reception: Reception | None = None
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Something that `squelch` has kept, with its margins.
+
+    Attributes:
+        start, end: Its samples.
+        low, high: Its band, in cycles a sample.
+        level: The dB by which its strongest part stands over the floor. None where everything was
+            kept, because the floor was in doubt.
+    """
+
+    start: int
+    end: int
+    low: float
+    high: float
+    level: float | None
+    channel: int = 0
 
 
 @dataclass(frozen=True)
@@ -193,6 +217,14 @@ class Engine(Protocol):
     def encode(self, span: Sequence[Plain], budget: Budget | None) -> Encoded: ...
 
     def decode(self, segment: Coded, request: Request) -> Decoded: ...
+
+
+@runtime_checkable
+class Squelching(Protocol):
+    """An engine that can keep signals and drop the noise."""
+
+    def signals(self, segment: Coded) -> list[Signal]:
+        """The boxes that the segment keeps, counted from its first sample."""
 
 
 class Options(Protocol):

@@ -114,6 +114,7 @@ def total(first: Totals, second: Totals) -> Totals:
         **{name: getattr(first, name) + getattr(second, name) for name in summed},
         loss=max((each for each in (first.loss, second.loss) if each is not None), default=None),
         floors=(min(floors), max(floors)) if floors else None,
+        kept=None if first.kept is None else first.kept + (second.kept or 0),
         least_snr=min(first.least_snr, second.least_snr),
         worst_tile=max(filter(None, (first.worst_tile, later_tile)), default=None),
     )

@@ -10,6 +10,7 @@
 enum {
     LANES = 8,
     SMALL = 128, /* blocks up to this size are transformed LANES at a time */
+    BATCH = 4096, /* samples that are analysed together, which stay in the cache */
     LARGEST = 16384
 };
 
@@ -156,12 +157,14 @@ INLINE void fold(int64_t reach, const float *restrict rise, float sign, float *r
     }
 }
 
-/* Blocks overlap by the smaller one's size, and the outside counts as a block of size `outside`. */
-INLINE void fold_blocks(const Tables *t, const int32_t *sizes, int64_t blocks, int64_t outside,
-                        float sign, float *x) {
+INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+
+/* Blocks overlap by the smaller one's size. Those outside have the sizes `before` and `after`. */
+INLINE void fold_blocks(const Tables *t, const int32_t *sizes, int64_t blocks, int64_t before,
+                        int64_t after, float sign, float *x) {
     for (int64_t b = 0; b <= blocks; b++) {
-        int64_t left = b ? sizes[b - 1] : outside, right = b < blocks ? sizes[b] : outside;
-        int64_t overlap = left < right ? left : right;
+        int64_t left = b ? sizes[b - 1] : before, right = b < blocks ? sizes[b] : after;
+        int64_t overlap = least(left, right);
         fold(overlap / 2, t->rise + overlap, sign, x - overlap / 2, x);
         x += b < blocks ? right : 0;
     }
@@ -183,13 +186,13 @@ INLINE int64_t total_of(const int32_t *sizes, int64_t blocks) {
     return total;
 }
 
-/* `x` interleaves the parts of the blocks' samples, with `lead` more samples at each end. `planes`
-   has room for as much. */
-INLINE int64_t analyse(const float *rise, const float *tables, float *work, const int32_t *sizes,
-                       int64_t blocks, int64_t parts, int64_t lead, const float *restrict x,
-                       float *restrict planes, float *restrict cells) {
-    Tables t = open_tables(rise, tables, work);
-    int64_t length = total_of(sizes, blocks), row = length + 2 * lead;
+/* A few neighbouring blocks, whose samples start at `x`, between blocks of sizes `before` and `after`. */
+INLINE void analyse_batch(const Tables *t, const int32_t *sizes, int64_t blocks, int64_t before,
+                          int64_t after, int64_t parts, const float *restrict x,
+                          float *restrict planes, float *restrict cells) {
+    int64_t left = least(before, sizes[0]) / 2, length = total_of(sizes, blocks);
+    int64_t row = left + length + least(after, sizes[blocks - 1]) / 2;
+    x -= parts * left;
     if (parts == 1) memcpy(planes, x, row * sizeof(float));
     else
         for (int64_t i = 0; i < row; i += 2) {
@@ -197,20 +200,43 @@ INLINE int64_t analyse(const float *rise, const float *tables, float *work, cons
             planes[i + 1] = x[2 * i + 2], planes[row + i + 1] = -x[2 * i + 3];
         }
     for (int part = 0; part < parts; part++) {
-        fold_blocks(&t, sizes, blocks, 2 * lead, 1, planes + part * row + lead);
-        dct_blocks(&t, sizes, blocks, planes + part * row + lead);
+        fold_blocks(t, sizes, blocks, before, after, 1, planes + part * row + left);
+        dct_blocks(t, sizes, blocks, planes + part * row + left);
     }
-    if (parts == 1) memcpy(cells, planes + lead, length * sizeof(float));
+    if (parts == 1) memcpy(cells, planes + left, length * sizeof(float));
     else
         for (int64_t b = 0, at = 0; b < blocks; at += sizes[b++])
-            mix(sizes[b], planes + lead + at, planes + row + lead + at, cells + 2 * at,
+            mix(sizes[b], planes + left + at, planes + row + left + at, cells + 2 * at,
                 cells + 2 * at + sizes[b]);
+}
+
+/* `x` interleaves the parts of the blocks' samples, with `lead` more samples at each end. `planes`
+   has room for 2 * LARGEST samples. If there is a `kept` for each cell, the others become 0, and
+   blocks that are not `touched` are left as they are. */
+INLINE int64_t analyse(const float *rise, const float *tables, float *work, const int32_t *sizes,
+                       int64_t blocks, int64_t parts, int64_t lead, const float *restrict x,
+                       const uint8_t *touched, const uint8_t *restrict kept, float *restrict planes,
+                       float *restrict cells) {
+    Tables t = open_tables(rise, tables, work);
+    for (int64_t b = 0, at = 0, end, length; b < blocks; b = end, at += length) {
+        end = b + 1, length = sizes[b];
+        if (kept && !touched[b]) continue;
+        while (end < blocks && length + sizes[end] <= BATCH && (!kept || touched[end]))
+            length += sizes[end++];
+        analyse_batch(&t, sizes + b, end - b, b ? sizes[b - 1] : 2 * lead,
+                      end < blocks ? sizes[end] : 2 * lead, parts, x + parts * (lead + at), planes,
+                      cells + parts * at);
+        if (kept)
+            for (int64_t k = parts * at; k < parts * (at + length); k++)
+                cells[k] = kept[k] ? cells[k] : 0;
+    }
     return 0;
 }
 KERNEL(analyse,
        (const float *rise, const float *tables, float *work, const int32_t *sizes, int64_t blocks,
-        int64_t parts, int64_t lead, const float *x, float *planes, float *cells),
-       (rise, tables, work, sizes, blocks, parts, lead, x, planes, cells))
+        int64_t parts, int64_t lead, const float *x, const uint8_t *touched, const uint8_t *kept,
+        float *planes, float *cells),
+       (rise, tables, work, sizes, blocks, parts, lead, x, touched, kept, planes, cells))
 
 /* The reverse, but for the `lead` samples at each end, which stay folded. `x` gets each sample times
    scaling[0], plus the offset that follows it. */
@@ -226,7 +252,7 @@ INLINE int64_t synthesise(const float *rise, const float *tables, float *work, c
                 planes + at);
     for (int part = 0; part < parts; part++) {
         dct_blocks(&t, sizes, blocks, planes + part * length);
-        fold_blocks(&t, sizes, blocks, 0, -1, planes + part * length);
+        fold_blocks(&t, sizes, blocks, 0, 0, -1, planes + part * length);
     }
     float step = scaling[0], re = scaling[1], im = scaling[2];
     if (parts == 1)

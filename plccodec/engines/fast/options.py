@@ -18,6 +18,7 @@ from plccodec.source import Source
 
 MIN_BITS, MAX_BITS = 0.05, 6.0
 MIN_LOSS, MAX_LOSS = 0.05, 6.0
+SQUELCH_LOSS = 0.25
 MAX_SNR = 300.0
 MAX_FLOOR = 300.0
 
@@ -34,14 +35,15 @@ _SIZES = ("bits", "snr", "loss", "lossless")
 _CODERS = {
     "signs": ("tau", "window", "memory", "block"),
     "lossless": ("lossless",),
-    "bands": ("bits", "snr", "loss", "band", "tune"),
+    "bands": ("bits", "snr", "loss", "band", "tune", "squelch"),
 }
 # The goal is named after the first of these options that was given.
-_GOALS = {"lossless": "lossless", "tune": "listening", "loss": "loss", "snr": "snr"}
-_GOALS |= {"bits": "size", "band": "size"}
-_NOT_FOR_SIGNS = ("loss", "lossless", "band", "tune")
+_GOALS = {"lossless": "lossless", "tune": "listening", "squelch": "squelch", "loss": "loss"}
+_GOALS |= {"snr": "snr", "bits": "size", "band": "size"}
+_NOT_FOR_SIGNS = ("loss", "lossless", "band", "tune", "squelch")
 _CONFLICTS = [
     ("tune", ("snr", "loss", "lossless"), "tuning for listening takes a size in bits"),
+    ("squelch", ("bits", "snr", "lossless", "tune"), "it drops the noise, and takes only a loss"),
     ("band", ("lossless",), "lossless keeps everything"),
     *(
         (name, _NOT_FOR_SIGNS, f"{name} is for the default, bits and snr")
@@ -72,6 +74,8 @@ class FastOptions:
             the payload takes one bit for each sample that so wide a band needs.
         lossless: Keep the very samples.
         tune: "listening" shapes the noise for the ear. With no size it means `bits=1`.
+        squelch: Keep only what can be told from the noise, at a `loss` of 0.25 unless one is given.
+            A decoder makes up the rest, so signals beneath the noise are gone.
 
     >>> FastOptions(band=(0, 6000)).budget(Source(rate=48_000))
     0.25
@@ -92,6 +96,7 @@ class FastOptions:
     band: tuple[float, float] | None = None
     lossless: bool = False
     tune: Literal["listening"] | None = None
+    squelch: bool = False
 
     def __post_init__(self) -> None:
         for name in ("effort", "window", "memory", "block"):  # NumPy's integers come from sweeps
@@ -100,6 +105,7 @@ class FastOptions:
                     raise OptionError(f"{name} is {value}; it must be a whole number")
                 object.__setattr__(self, name, int(value))
         object.__setattr__(self, "lossless", bool(self.lossless))
+        object.__setattr__(self, "squelch", bool(self.squelch))
         self._check_conflicts()
         self._check_ranges()
         self._candidates(is_complex=False).ladder()
@@ -147,7 +153,7 @@ class FastOptions:
         for name, others, reason in _CONFLICTS:
             if self._given(name) and (clashing := self._given(*others)):
                 raise OptionError(f"{name} cannot go with {clashing[0]}: {reason}")
-        if self.floor is not None and self.loss is None:
+        if self.floor is not None and not self._given("loss", "squelch"):
             raise OptionError("floor is what loss is measured against; give loss too")
 
     def _check_ranges(self) -> None:
@@ -186,7 +192,8 @@ class FastOptions:
             self.band and band_in_cycles(self.band, source),
         )
         bits = self.bits or (1.0 if self.tune else None)
-        goal = Goal(name, bits, None, self.snr, self.loss, self.floor, band, effort=self.effort)
+        loss = self.loss or (SQUELCH_LOSS if self.squelch else None)
+        goal = Goal(name, bits, None, self.snr, loss, self.floor, band, effort=self.effort)
         if band:
             width = band[1] - band[0]
             reach = round(min(_BAND_CYCLES / width, segment_length / 4)) or 1

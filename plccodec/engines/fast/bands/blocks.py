@@ -20,6 +20,7 @@ class Search:
         bits, doubt: For the block, and for each root of a bit that it takes. The second keeps
             chance from splitting a block, which would also shorten its neighbours' overlaps.
         is_needed: Whether even the lowest effort must search.
+        sizes: The only ones to try between `least` and `most`, if the effort is not to decide.
     """
 
     least: int = SMALLEST_BLOCK
@@ -27,6 +28,7 @@ class Search:
     bits: float = 3.0
     doubt: float = 1.0
     is_needed: bool = False
+    sizes: tuple[int, ...] = ()
 
 
 def cheapest(costs: Mapping[int, Floats], covered: int, search: Search) -> tuple[Sizes, float]:

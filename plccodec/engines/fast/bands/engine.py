@@ -29,6 +29,7 @@ from plccodec.engines.protocol import (
     Fitting,
     Plain,
     Request,
+    Signal,
     usual_span,
 )
 from plccodec.errors import FormatError
@@ -67,7 +68,7 @@ class BandsEngine(BandsSettings):
         length = max(longest // even * even - tail - 2 * lead, 1)
         span = 1 if is_prompt else usual_span(length, source.width, _SPAN_VALUES)
         shape = length, lead, tail, span, goal.is_lossless and source.is_wide
-        engine = cls(source, *shape, grid, goal)
+        engine = cls(source, *shape, grid, goal, is_prompt=is_prompt)
         return engine if goal.effort else replace(engine, is_plain=True, slack=0.015)
 
     @classmethod
@@ -126,12 +127,25 @@ class BandsEngine(BandsSettings):
 
         length = segment.length
         samples = payload.decode(segment.payload, length, self, refine=request.refine)
+        if request.original and self.goal.is_squelched:
+            from plccodec.engines.margins import with_margins
+
+            original = with_margins(request.original, self.rim)
+            samples = samples + payload.left_out(segment.payload, original, self)[: len(samples)]
         if request.refine and self.goal.band and self.goal.is_dithered(self.source.unit):
             from plccodec.dsp.bandpass import dithered
 
             seed = zlib.crc32(segment.payload)
             samples = dithered(samples, self.goal.band, self.source.unit, seed)
         return Decoded(samples[:length], tail=samples[length:] if len(samples) > length else None)
+
+    def signals(self, segment: Coded) -> list[Signal]:
+        from plccodec.engines.fast.bands import payload
+        from plccodec.engines.fast.bands.squelch.description import signals_of
+
+        return signals_of(
+            payload.descriptions(segment.payload, segment.length, self), segment.length, self
+        )
 
 
 def _band(data: bytes, source: Source) -> tuple[float, float] | None:

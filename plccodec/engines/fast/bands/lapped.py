@@ -57,17 +57,24 @@ def _work() -> Floats:
     return np.empty(2 * LARGEST_BLOCK + 16, np.float32)
 
 
-def analyse(signal: Samples, sizes: Sizes, lead: int) -> Floats:
-    """The cells of blocks that start `lead` samples into `signal`, and end as far from its end."""
+def analyse(
+    signal: Samples,
+    sizes: Sizes,
+    lead: int,
+    touched: NDArray[np.bool_] | None = None,
+    kept: NDArray[np.bool_] | None = None,
+) -> Floats:
+    """The cells of blocks that start `lead` samples into `signal`, and end as far from its end.
+
+    With `kept`, all other cells are 0. `touched` then says which blocks have any that are kept.
+    """
     parts, length = signal.itemsize // 4, int(sizes.sum())
     if len(signal) < length + 2 * lead:
         raise ValueError("the signal is shorter than its blocks")
-    planes = np.empty(parts * (length + 2 * lead), np.float32)
-    cells = np.empty(parts * length, np.float32)
-    tables = rise(), _tables(), _work()
-    kernels.call(
-        "lapped", "analyse", *tables, sizes, len(sizes), parts, lead, signal, planes, cells
-    )
+    planes = np.empty(parts * 2 * LARGEST_BLOCK, np.float32)
+    cells = (np.empty if kept is None else np.zeros)(parts * length, np.float32)
+    tables, blocks = (rise(), _tables(), _work()), (sizes, len(sizes), parts, lead)
+    kernels.call("lapped", "analyse", *tables, *blocks, signal, touched, kept, planes, cells)
     return cells
 
 

@@ -1,12 +1,14 @@
 """The bytes of a segment, and the way from them to samples.
 
-A payload is exact (see `lossless`), or else has a track for each channel.
+A payload is exact (see `lossless`), or else has a track for each channel. Under --squelch a
+description of each follows them.
 """
 
 import struct
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from plccodec.engines.fast.bands.lapped import Sizes
 from plccodec.engines.fast.bands.listening.filling import filled
 from plccodec.engines.fast.bands.loop import ALIKE, Coding, Exponents, Extent
 from plccodec.engines.fast.bands.settings import BandsSettings
+from plccodec.engines.fast.bands.squelch import description, refill
+from plccodec.engines.fast.bands.squelch.description import Description
 from plccodec.engines.fast.common.run_fields import pack_runs, pack_value, read_runs, read_value
 from plccodec.engines.fast.lossless import payload as lossless
 from plccodec.errors import FormatError
@@ -51,6 +55,16 @@ class BandsTrack:
     runs: tuple[Run, ...] = ()
     offset: complex = 0j
     wave: BandsWave | None = None
+    description: Description | None = None
+
+
+class _Stored(NamedTuple):
+    """A track as it was read, before the loop has run."""
+
+    runs: tuple[Run, ...]
+    offset: complex
+    coding: Coding | None = None
+    code: bytes = b""
 
 
 def extent_of(settings: BandsSettings, length: int) -> Extent:
@@ -96,6 +110,11 @@ def samples(
         else:
             whole = None
             channels.append(np.full(count, offset if settings.parts == 2 else offset.real, kind))
+        if refine and (noise := _noise_of(track)):
+            fill = refill.made_up(noise, _sizes_of(track, length, settings), settings)
+            with np.errstate(all="ignore"):
+                filled_in = channels[-1] + fill[settings.lead : settings.lead + count]
+            channels[-1] = refill.rounded(filled_in, noise, settings)
     if slope:
         with np.errstate(all="ignore"):
             channels = [each + 0 for each in rotated(channels[0], channels[1], -slope)]
@@ -105,6 +124,40 @@ def samples(
                 value + 0j if settings.parts == 2 else value.real + 0
             )
     return channels[0][:, None] if len(channels) == 1 else np.stack(channels, axis=1)
+
+
+def _noise_of(track: BandsTrack) -> Description | None:
+    is_direct = track.wave and track.wave.coding.is_direct
+    return (
+        track.description
+        if track.description and track.description.spectrum and not is_direct
+        else None
+    )
+
+
+def _sizes_of(track: BandsTrack, length: int, settings: BandsSettings) -> Sizes:
+    return track.wave.sizes if track.wave else refill.idle_sizes(settings.covered(length))
+
+
+def left_out(payload: bytes, original: Samples, settings: BandsSettings) -> Samples:
+    """What a squelched payload has dropped of the original, which has a `rim` on each side."""
+    length, lead = len(original) - 2 * settings.rim, settings.lead
+    rest = np.zeros((length + settings.tail, original.shape[1]), original.dtype)
+    tracks = _unpack(payload, length, settings)[0] if payload[:1] == bytes([TRACKS]) else []
+    for channel, track in enumerate(tracks):
+        if noise := _noise_of(track):
+            offset = track.offset if settings.parts == 2 else track.offset.real
+            signal = original[settings.tail :, channel] - original.dtype.type(offset)
+            sizes = _sizes_of(track, length, settings)
+            rest[:, channel] = refill.left_out(signal, noise, sizes, lead)[lead:][: len(rest)]
+            for start, run_length, _ in track.runs:
+                rest[start : start + run_length, channel] = 0
+    return rest
+
+
+def descriptions(payload: bytes, length: int, settings: BandsSettings) -> list[Description] | None:
+    """Those of a squelched payload, without decoding it."""
+    return None if payload[:1] == bytes([EXACT]) else _read(payload, length, settings)[2]
 
 
 def _signal(z: Floats, wave: BandsWave, offset: complex) -> Samples:
@@ -119,7 +172,8 @@ def _signal(z: Floats, wave: BandsWave, offset: complex) -> Samples:
 
 def pack(tracks: Sequence[BandsTrack], slope: int, settings: BandsSettings) -> bytes:
     start = struct.pack(">Bh", ROTATED_TRACKS, slope) if slope else bytes([TRACKS])
-    return start + b"".join(_pack_track(track, settings.source.is_complex) for track in tracks)
+    body = b"".join(_pack_track(track, settings.source.is_complex) for track in tracks)
+    return start + body + description.pack([t.description for t in tracks if t.description])
 
 
 def decode(payload: bytes, length: int, settings: BandsSettings, *, refine: bool) -> Samples:
@@ -130,13 +184,27 @@ def decode(payload: bytes, length: int, settings: BandsSettings, *, refine: bool
 
 
 def _unpack(payload: bytes, length: int, settings: BandsSettings) -> tuple[list[BandsTrack], int]:
+    stored, slope, described = _read(payload, length, settings)
+    tracks, extent = [], extent_of(settings, length)
+    for i, (runs, offset, coding, code) in enumerate(stored):
+        wave = BandsWave(coding, code, *loop.decode(code, coding, extent)) if coding else None
+        tracks.append(BandsTrack(runs, offset, wave, described[i] if described else None))
+    return tracks, slope
+
+
+def _read(
+    payload: bytes, length: int, settings: BandsSettings
+) -> tuple[list[_Stored], int, list[Description] | None]:
     fields, source = Fields(payload, "payload"), settings.source
     (kind,) = fields.unpack("B")
     is_pair = source.channels == 2 and not source.is_complex
     if settings.is_wide or not (kind == TRACKS or (kind == ROTATED_TRACKS and is_pair)):
         raise FormatError(f"a payload is of kind {kind}, which its header does not allow")
     (slope,) = fields.unpack("h") if kind == ROTATED_TRACKS else (0,)
-    return [_read_track(fields, length, settings) for _ in range(source.channels)], slope
+    tracks = [_read_track(fields, length, settings) for _ in range(source.channels)]
+    if not settings.goal.is_squelched:
+        return tracks, slope, None
+    return tracks, slope, description.unpack(fields.rest(), len(tracks), settings.covered(length))
 
 
 def _pack_track(track: BandsTrack, is_complex: bool) -> bytes:
@@ -157,12 +225,12 @@ def _pack_track(track: BandsTrack, is_complex: bool) -> bytes:
     return bytes([flags + sum(present)]) + b"".join(present.values()) + code
 
 
-def _read_track(fields: Fields, length: int, settings: BandsSettings) -> BandsTrack:
+def _read_track(fields: Fields, length: int, settings: BandsSettings) -> _Stored:
     (flags,), is_complex = fields.unpack("B"), settings.source.is_complex
     runs = read_runs(fields, length, is_complex) if flags & _RUNS else ()
     offset = read_value(fields, is_complex) if flags & _OFFSET else 0j
     if not flags & _WAVE:
-        return BandsTrack(runs, offset)
+        return _Stored(runs, offset)
     step, low, last = fields.unpack("HBB")
     if is_direct := (low, last) == _DIRECT:
         low, last = last, low
@@ -176,9 +244,7 @@ def _read_track(fields: Fields, length: int, settings: BandsSettings) -> BandsTr
     predicts, is_plain = bool(flags & _PREDICTS), bool(flags & _PLAIN)
     shape = layout, grain, bias, *fill
     coding = Coding(_step_of(step), low, last + 1, predicts, is_plain, *shape, is_direct)
-    code = fields.counted()
-    decoded = loop.decode(code, coding, extent_of(settings, length))
-    return BandsTrack(runs, offset, BandsWave(coding, code, *decoded))
+    return _Stored(runs, offset, coding, fields.counted())
 
 
 def _pack_fill(coding: Coding) -> bytes:

@@ -11,7 +11,9 @@ SMALLEST_BLOCK, LARGEST_BLOCK = 16, 16384
 MAX_LEAD = 1024
 MAX_TAIL = 1024
 #: The goals that a header can name, by their numbers.
-GOALS = ("size", "snr", "loss", "lossless", "listening")
+GOALS = ("size", "snr", "loss", "lossless", "listening", "squelch")
+# How far --squelch looks beyond a span: two of its longest blocks.
+_LOOK_BEYOND = 2 * LARGEST_BLOCK
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class BandsSettings:
         is_wide: Whether samples are in double precision.
         is_plain: Whether to give up the trellis, and so about 0.8 dB, for speed.
         slack: The share of a budget that may go unused. More of it saves passes.
+        is_prompt: Whether a delay leaves no time to look further ahead than the blocks do.
     """
 
     source: Source
@@ -39,6 +42,7 @@ class BandsSettings:
     goal: Goal = Goal(GOALS[0])  # noqa: RUF009
     is_plain: bool = False
     slack: float = 0.005
+    is_prompt: bool = False
 
     @property
     def rim(self) -> int:
@@ -47,7 +51,8 @@ class BandsSettings:
 
     @property
     def margin(self) -> int:
-        return self.rim + self.goal.band_reach
+        beyond = _LOOK_BEYOND if self.goal.is_squelched and not self.is_prompt else 0
+        return max(self.rim + self.goal.band_reach, beyond)
 
     @property
     def parts(self) -> int:

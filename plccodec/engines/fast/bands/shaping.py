@@ -1,5 +1,6 @@
 """How the step is to vary over time and frequency, apart from the blocks that will carry it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -9,7 +10,7 @@ from plccodec import kernels
 from plccodec.engines.fast.bands.blocks import Search
 from plccodec.engines.fast.bands.lapped import Sizes
 from plccodec.engines.fast.bands.loop import MOST_EXPONENT, Exponents, powers
-from plccodec.support.arrays import Floats
+from plccodec.support.arrays import Floats, Samples
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Shaping:
         thrift: The squared error, in steps, that is accepted to save a bit.
         fill, likeness: As `Coding` says.
         search: How the blocks are to be chosen.
+        offset: The track's, if it is not to be found from the signal.
+        analyse: Stands in for `lapped.analyse`, to leave cells out. The track is then not direct.
     """
 
     exponents: Exponents = None
@@ -37,6 +40,8 @@ class Shaping:
     fill: int = 0
     likeness: tuple[int, ...] = ()
     search: Search = field(default_factory=Search)
+    offset: complex | None = None
+    analyse: Callable[[Samples, Sizes, int], Floats] | None = None
 
     def for_blocks(self, sizes: Sizes) -> Exponents:
         """A row for each block: the least of all the rows that it reaches."""

@@ -32,6 +32,10 @@ def encode(settings: BandsSettings, span: Sequence[Plain], budget: Budget | None
     if goal.is_lossless:
         payloads = [exact_draft(plain.samples, settings).payload for plain in span]
         return Encoded(payloads, lambda i: span[i].samples)
+    if goal.is_squelched:
+        from plccodec.engines.fast.bands import squelching
+
+        return squelching.encode(settings, span)
     if goal.loss is not None:
         return _to_loss(settings, span)
     if goal.snr is not None:

@@ -57,7 +57,11 @@ class TrackPlan:
         self._extent = extent = payload.extent_of(settings, length)
         own = signal[settings.rim :][:length]
         offset, is_constant = offset_of(own)
-        if not is_constant and abs(complex(offset)) ** 2 < _LEAST_OFFSET * energy(own) / len(own):
+        if shaping.offset is not None and not is_constant:
+            offset = signal.dtype.type(
+                shaping.offset if settings.parts == 2 else shaping.offset.real
+            )
+        elif not is_constant and abs(complex(offset)) ** 2 < _LEAST_OFFSET * energy(own) / len(own):
             offset = signal.dtype.type(0)
         self.offset = complex(offset)
         self.is_live = not is_constant
@@ -86,7 +90,7 @@ class TrackPlan:
             return
         effort, step = max(goal.effort, given.search.is_needed), self._usable(step)
         # Direct noise is white, which suits neither a band nor the ear.
-        may_be_direct = not (goal.band or goal.is_for_listening)
+        may_be_direct = not (goal.band or goal.is_for_listening or given.analyse)
         if effort > 1:
             contenders = [*self._contenders(step), *[None] * may_be_direct]
             self._split(min(contenders, key=lambda sizes: self._merit(sizes, step)))
@@ -160,7 +164,9 @@ class TrackPlan:
         least, most = (min(size, self._extent.largest) for size in (search.least, search.most))
         sizes = [size for size in _SIZES if least <= size <= most]
         costs = {}
-        if self._settings.parts == 2 and self._settings.goal.effort == 1 and most >= _USUAL_BLOCK:
+        if search.sizes and self._settings.goal.effort < 2:
+            sizes = sorted({min(size, most) for size in search.sizes})
+        elif self._settings.parts == 2 and self._settings.goal.effort == 1 and most >= _USUAL_BLOCK:
             costs = {size: self._costs(size, step) for size in _FIRST_SIZES}
             if direct < _UNBEATABLE_SHARE * (best := blocks.cheapest(costs, covered, search))[1]:
                 return best
@@ -226,7 +232,8 @@ class TrackPlan:
         return self._cells if is_known else self._analyse(sizes)
 
     def _analyse(self, sizes: Sizes) -> Floats:
-        return lapped.analyse(self._signal, sizes, self._settings.lead)
+        analyse = self._given.analyse or lapped.analyse
+        return analyse(self._signal, sizes, self._settings.lead)
 
 
 _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLOCK.bit_length())]

@@ -1,0 +1,4 @@
+"""Finds the signals that --squelch keeps.
+
+The `detector` works out the `background`, `looks` for what stands over it, and draws `boxes`.
+"""

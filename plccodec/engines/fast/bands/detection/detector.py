@@ -1,0 +1,251 @@
+"""Finds what can be told from the noise in one channel of a span.
+
+There are three looks. The samples themselves show pulses. Short blocks show bursts, against all
+that is steady. Long blocks of the rest then show steady and narrow signals, against the noise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from plccodec.dsp.floor import Floor, find_floor
+from plccodec.dsp.measures import peak
+from plccodec.engines.fast.bands import lapped
+from plccodec.engines.fast.bands.detection import looks
+from plccodec.engines.fast.bands.detection.background import CHUNK, Background, find_background
+from plccodec.engines.fast.bands.detection.boxes import boxes_around
+from plccodec.engines.fast.bands.detection.looks import PULSE_ROW, TILE
+from plccodec.engines.fast.bands.settings import LARGEST_BLOCK, power_below
+from plccodec.engines.fast.bands.squelch.description import COLUMNS, Box
+from plccodec.source import Source
+from plccodec.support.arrays import Floats, Samples
+
+# Noise alone leaves a row's level this far under its gain about once in 10^5 rows.
+_DIP = 1.5
+# In units of the floor. A larger value is cut down, so that no sum of squares overflows.
+_LARGEST = 1e12
+# In Hz, where the rate is unknown.
+_USUAL_RATE = 250_000
+# A span has at least this many long blocks, unless they would be under 2,048 samples.
+_FEWEST_LONG = 32
+# A signal of fewer samples learns its noise from an earlier stretch too.
+_SHORT = 2**17
+# Sound in which the noise seems to rise for this many rows may be an FM receiver's hiss.
+_HISS_ROWS = 2 * CHUNK
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Times are in samples of the signal that was looked at, and row 0 starts at 0.
+
+    Attributes:
+        spectrum, cells: For each column, the noise's variance and the cells that it was seen in.
+        powers, counts: For each row, the sum of its cells of noise over that, and their number.
+        is_crowded: Whether so little of the passband is noise that it may not be noise at all.
+    """
+
+    boxes: list[Box]
+    offset: complex
+    hop: int
+    spectrum: Floats
+    cells: Floats
+    powers: Floats
+    counts: Floats
+    is_crowded: bool
+
+
+def detect(
+    pieces: list[Samples], earlier: Samples | None, floor: Floor, start: int, source: Source
+) -> Findings | None:
+    """None if the noise is in doubt.
+
+    Args:
+        pieces: The signal. The floor's rows begin at its sample `start`.
+        earlier: A quiet stretch, from which a short signal learns its noise too.
+    """
+    parts = pieces[0].itemsize // 4
+    hop, length = COLUMNS * TILE // parts, sum(map(len, pieces))
+    if length < 2 * hop:
+        return None
+    size = min(
+        max(power_below(length / _FEWEST_LONG), min(power_below(length / 8), 2048), hop),
+        LARGEST_BLOCK,
+    )
+    scale = 2.0 ** -round(floor.dbfs / 20 * math.log2(10))
+    padded, offset = _joined(pieces, size, scale)
+    rows = -(-length // hop)
+    signal = padded[(size - hop) // 2 :][: (rows + 1) * hop]
+    tiles = looks.tiles_of(signal, hop)
+    known = tiles
+    if earlier is not None and length < _SHORT:
+        past = _joined([earlier], hop, scale)[0][hop // 2 :][: len(earlier)]
+        known = np.concatenate([looks.tiles_of(past, hop), tiles])
+    places = (np.arange(rows - len(known), rows) * hop - start) // floor.hop
+    seen = find_background(known, floor, places, scale, hop / (source.rate or _USUAL_RATE))
+    if seen and seen.is_held_down and seen.is_loud[-rows:].any() and parts == 2:
+        # The floor may be that of the moments in which a loud signal clipped the noise away.
+        is_calm = ~seen.is_loud[-rows:][: length // hop]
+        calm = padded[size // 2 :][: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
+        floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
+        places = (
+            np.cumsum(np.pad(is_calm, (len(known) - rows, rows - len(is_calm)))) * hop // floor.hop
+        )
+        if not floor.doubt:
+            seen = find_background(known, floor, places, scale, hop / (source.rate or _USUAL_RATE))
+    if seen is None:
+        return None
+    if parts == 1 and _may_be_hiss(seen):
+        return None
+    seen = replace(seen, gains=seen.gains[-rows:], levels=seen.levels[-rows:])
+
+    gains = np.maximum(np.minimum(seen.gains, _DIP * seen.levels), np.float32(1e-3) * seen.gains)
+    ratios = tiles * (1 / seen.steady)
+    if parts == 1:
+        gains = seen.gains
+    ratios *= (1 / gains)[:, None]
+    falls = _falls(ratios[:, seen.passband], seen) if parts == 1 else None
+    brief = looks.sift(ratios, seen.doubt)
+    wide = looks.pulses(padded[size // 2 :], seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
+    # A burst that the blocks have found is no pulse, however far its samples stand out.
+    wide[_is_narrow(tiles, brief, wide, seen)] = 0
+    if wide.any():
+        wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
+    if falls is not None:
+        hit = np.flatnonzero(np.convolve(falls, np.ones(3))[1:-1])
+        brief[hit] = np.maximum(brief[hit], 1)
+
+    is_kept = brief > 0
+    _replace(signal, hop, is_kept & (seen.steady == seen.noise), seen, gains)
+    steady, spectrum, cells = _long_look(padded, size, hop, length, seen)
+    is_line = (steady > 0).any(axis=0).reshape(COLUMNS, -1).mean(axis=1)
+    is_clear = (
+        (is_line < 0.5)
+        & (seen.steady == seen.noise)
+        & (spectrum > 0.01 * np.median(spectrum[seen.passband]))
+    )
+    powers, counts = _bare(tiles, is_kept, is_clear / np.maximum(spectrum, np.float32(1e-30)))
+    boxes = boxes_around(brief, hop) + boxes_around(wide[:, None], PULSE_ROW)
+    boxes += boxes_around(steady, size)
+    is_crowded = bool(np.mean(steady[:, _finer(seen.passband, steady)] > 0) > 0.5)
+    spectrum = spectrum.astype(np.float64) / scale**2
+    return Findings(boxes, offset, hop, spectrum, cells, powers, counts, is_crowded)
+
+
+def _is_narrow(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
+    """The rows whose kept tiles hold enough energy to explain their strongest sample."""
+    rows, is_narrow = np.flatnonzero(wide), np.zeros(len(wide), bool)
+    own = rows // (len(wide) // len(tiles))
+    kept = (tiles[own] * (brief[own] > 0)).mean(axis=1)
+    is_narrow[rows] = kept > seen.steady.mean() * seen.gains[own] * wide[rows] / 64
+    return is_narrow
+
+
+def _finer(columns: slice, tiles: Floats) -> slice:
+    each = tiles.shape[1] // COLUMNS
+    return slice(columns.start * each, columns.stop * each)
+
+
+def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, complex]:
+    """The signal less its DC, times `scale`, with room for whole blocks of `size`; and the DC.
+
+    The ends are mirrored, as a step there would look like a pulse.
+    """
+    longest = max(pieces, key=len)
+    step = min(len(longest), 2048)
+    sums = [x[: len(x) // step * step].reshape(-1, step)[::3].sum(axis=1) for x in pieces]
+    means = np.concatenate(sums) / step
+    offset = complex(np.median(means.real), np.median(means.imag))
+    length, half = sum(map(len, pieces)), size // 2
+    padded = np.empty((-(-length // size) + 1) * size, longest.dtype)
+    at, dc = half, longest.dtype.type(offset if np.iscomplexobj(longest) else offset.real)
+    for piece in pieces:
+        values = np.subtract(piece, dc, out=padded[at : at + len(piece)]).view(np.float32)
+        if peak(values) * scale > _LARGEST:
+            np.clip(values, -_LARGEST / scale, _LARGEST / scale, out=values)
+        values *= np.float32(scale)
+        at += len(piece)
+    padded[:half] = padded[half : 2 * half][::-1]
+    padded[at:] = padded[2 * at - len(padded) : at][::-1]
+    return padded, complex(dc)
+
+
+def _may_be_hiss(seen: Background) -> bool:
+    """An FM receiver hisses between transmissions, so what lies lower may be one."""
+    if len(seen.levels) < _HISS_ROWS:
+        return False
+    rises = sliding_window_view(seen.levels > _DIP * seen.gains, _HISS_ROWS)
+    return bool((rises.mean(axis=1) > 0.75).any())
+
+
+def _falls(ratios: Floats, seen: Background) -> Floats:
+    """For each row of sound, 1 if the noise falls in any quarter of the passband, or else 0."""
+    found = np.zeros(len(ratios), np.float32)
+    is_real = seen.noise[seen.passband] == seen.steady[seen.passband]
+    ratios = ratios[:, is_real & (np.median(ratios, axis=0) > 0.5)]
+    for part in [ratios, *np.array_split(ratios, 4, axis=1)]:
+        sums = np.concatenate([[0], np.cumsum(np.minimum(part, 8).sum(axis=1), dtype=np.float64)])
+        for length in (1, 4, 16, 64) if part.size else ():
+            count = length * part.shape[1]
+            least = looks.limit(1 / (1 / (TILE * count) + seen.doubt**2 / 2), is_upper=False)
+            is_low = sums[length:] - sums[:-length] < count * least / (1 + 2 * looks.SLACK)
+            if is_low.any():
+                found[np.convolve(is_low, np.ones(length)) > 0] = 1
+    return found
+
+
+def _replace(
+    signal: Samples, hop: int, is_kept: NDArray[np.bool_], seen: Background, gains: Floats
+) -> None:
+    """Put noise in place of these tiles, so that a long look does not smear a burst."""
+    is_near = np.convolve(is_kept.any(axis=1), np.ones(9))[4:-4] > 0
+    edges = np.flatnonzero(np.diff(is_near, prepend=False, append=False))
+    random = np.random.default_rng(0)
+    for first, end in edges.reshape(-1, 2).tolist():
+        cells = looks.cells_of(signal, hop, first, end).reshape(end - first, COLUMNS, TILE)
+        rows, columns = np.nonzero(is_kept[first:end])
+        noise = random.standard_normal((len(rows), TILE), np.float32)
+        noise *= np.sqrt(gains[first + rows] * seen.noise[columns])[:, None]
+        change = np.zeros((end - first + 2, COLUMNS, TILE), np.float32)
+        change[rows + 1, columns] = noise - cells[rows, columns]
+        sizes = np.full(len(change), hop, np.int32)
+        samples = lapped.synthesise(change.ravel(), sizes, 1.0, 0j)
+        signal[first * hop : (end + 1) * hop] += samples[hop // 2 : -hop // 2]
+
+
+def _long_look(
+    padded: Samples, size: int, hop: int, length: int, seen: Background
+) -> tuple[Floats, Floats, Floats]:
+    """What `looks.sift` finds in long blocks; and for each column the variance of the rest, with
+    the cells that it has."""
+    tiles = looks.tiles_of(padded, size)
+    each = size // hop
+    starts = np.arange(0, len(seen.gains), each)
+    # A block's window reaches halfway into its neighbours.
+    gains = np.add.reduceat(seen.gains, starts) / np.diff(starts, append=len(seen.gains))
+    gains = np.maximum(gains, np.convolve(np.pad(gains, 1, "edge"), [0.25, 0.5, 0.25], "valid"))
+    tiles *= (1 / gains).astype(np.float32)[:, None]
+    places = (np.arange(COLUMNS * each) + 0.5) / each - 0.5
+    noise = np.exp(np.interp(places, np.arange(COLUMNS), np.log(seen.noise)))
+    ratios = tiles * (1 / noise).astype(np.float32)
+    # The mirrored ends are no new evidence.
+    ratios[-1] = 1 + (ratios[-1] - 1) * np.float32(((length - 1) % size + 1) / size / 2)
+    ratios[0] = 1 + (ratios[0] - 1) * np.float32(0.75)
+    found = looks.sift(ratios, seen.doubt, ratios.shape[1] // 64)
+    is_bare = ~found.any(axis=0)
+    counts = is_bare.reshape(COLUMNS, -1).sum(axis=1)
+    sums = np.where(is_bare, tiles.mean(axis=0), 0).reshape(COLUMNS, -1).sum(axis=1)
+    spectrum = np.where(counts > 0, sums / np.maximum(counts, 1), seen.noise).astype(np.float32)
+    return found, spectrum, np.maximum(counts, 1) * (TILE * len(tiles))
+
+
+def _bare(tiles: Floats, is_kept: NDArray[np.bool_], weights: Floats) -> tuple[Floats, Floats]:
+    """For each row, the sum of its weighted cells that are not kept, and their number."""
+    weights = weights.astype(np.float32)
+    rows = np.flatnonzero(is_kept.any(axis=1))
+    powers, counts = tiles @ weights, np.full(len(tiles), np.count_nonzero(weights))
+    powers[rows] = np.where(is_kept[rows], 0, tiles[rows]) @ weights
+    counts[rows] = np.count_nonzero(~is_kept[rows] & (weights > 0), axis=1)
+    return TILE * powers, float(TILE) * counts

@@ -1,0 +1,169 @@
+/* What --squelch does for each sample or cell: it looks for signals, and tells the cells that are kept
+   from those that are noise. None of it leads to unrefined output. */
+
+#include "kernel.h"
+#include "vectors.h"
+
+enum { TILE = 4, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
+/* The fields of a box, and the units of its frequencies. See squelch/description.py. */
+enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192 };
+
+INLINE int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+INLINE int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
+
+/* The mean square of each TILE cells. */
+INLINE int64_t tiles(const float *restrict x, int64_t count, float *restrict out) {
+    for (int64_t i = 0; i < count; i++) {
+        const float *c = x + TILE * i;
+        out[i] = ((c[0] * c[0] + c[1] * c[1]) + (c[2] * c[2] + c[3] * c[3])) * (1.0f / TILE);
+    }
+    return 0;
+}
+KERNEL(tiles, (const float *x, int64_t count, float *out), (x, count, out))
+
+/* For each PULSE_ROW samples, the most energy in 1, 4 and 16 in a row that start there. `x` goes on
+   for WIDEST_PULSE more. Floats that are not negative compare as their bits do, which vectorises. */
+INLINE int64_t pulses(const float *restrict x, int64_t rows, int64_t parts, int32_t *restrict out) {
+    for (int64_t r = 0; r < rows; r++, x += parts * PULSE_ROW, out += PULSE_WIDTHS) {
+        float one[PULSE_ROW + WIDEST_PULSE], four[PULSE_ROW + 12];
+        int32_t a = 0, b = 0, c = 0;
+        if (parts == 1)
+            for (int i = 0; i < PULSE_ROW + WIDEST_PULSE; i++) one[i] = x[i] * x[i];
+        else
+            for (int i = 0; i < PULSE_ROW + WIDEST_PULSE; i++)
+                one[i] = x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1];
+        for (int i = 0; i < PULSE_ROW + 12; i++)
+            four[i] = (one[i] + one[i + 1]) + (one[i + 2] + one[i + 3]);
+        for (int i = 0; i < PULSE_ROW; i++) {
+            int32_t all = bits_of((four[i] + four[i + 4]) + (four[i + 8] + four[i + 12]));
+            a = bits_of(one[i]) > a ? bits_of(one[i]) : a;
+            b = bits_of(four[i]) > b ? bits_of(four[i]) : b;
+            c = all > c ? all : c;
+        }
+        out[0] = a, out[1] = b, out[2] = c;
+    }
+    return 0;
+}
+KERNEL(pulses, (const float *x, int64_t rows, int64_t parts, int32_t *out), (x, rows, parts, out))
+
+typedef struct {
+    float *found; /* for each tile, the highest mean of a window that has kept it, or 0 */
+    int64_t rows, columns;
+    int64_t narrow; /* a window of no more columns is cheap, and gets a long margin */
+} Findings;
+
+/* Keeps a window and a margin around it. Its columns are noted in `clear`. */
+INLINE void mark(const Findings *f, int64_t row, int64_t length, int64_t column, int64_t width,
+                 float level, uint8_t *clear) {
+    int64_t before = width <= f->narrow ? length : most(length / 4, 1), beside = width / 4;
+    int64_t first = most(column - beside, 0), end = least(column + width + beside, f->columns);
+    for (int64_t r = most(row - before, 0); r < least(row + length + before, f->rows); r++) {
+        float *restrict found = f->found + r * f->columns;
+        for (int64_t c = first; c < end; c++) found[c] = found[c] > level ? found[c] : level;
+    }
+    memset(clear + first, 1, end - first);
+    clear[f->columns] = 1;
+}
+
+/* Tries windows of 2, 4, 8, ... columns, which overlap by half, on the mean of rows `a` and `b`. They
+   stand for `length` rows from `row`. What is found counts as noise from then on, so that a strong
+   signal does not drag in the larger windows around it. */
+INLINE void sift_row(const Findings *f, const float *a, const float *b, int64_t row, int64_t length,
+                     const float *limits, float *restrict work, uint8_t *clear) {
+    float *restrict mean = work, *restrict next = work + f->columns;
+    for (int64_t c = 0; c < f->columns; c++) mean[c] = (a[c] + b[c]) * 0.5f;
+    for (int64_t count = f->columns, each = 1; count > 1; count /= 2, each *= 2, limits++) {
+        float limit = 2 * *limits, left = mean[0];
+        int32_t is_over = 0;
+        for (int64_t c = 0; c < count - 1; c++) is_over |= mean[c] + mean[c + 1] > limit;
+        for (int64_t c = 0; is_over && c < count - 1; c++) {
+            float sum = left + mean[c + 1];
+            left = mean[c + 1];
+            if (sum <= limit) continue;
+            mark(f, row, length, c * each, 2 * each, sum * 0.5f, clear);
+            mean[c] = mean[c + 1] = 1;
+        }
+        for (int64_t c = 0; c < count / 2; c++) next[c] = (mean[2 * c] + mean[2 * c + 1]) * 0.5f;
+        float *done = mean;
+        mean = next, next = done;
+    }
+}
+
+INLINE void take_out(int64_t columns, uint8_t *restrict clear, float *restrict row) {
+    if (!clear[columns]) return;
+    for (int64_t c = 0; c < columns; c++) row[c] = clear[c] ? 1 : row[c];
+}
+
+/* Looks at `ratios`, the tiles over their noise, through windows of 1, 2, 4, ... rows by 2, 4, 8, ...
+   columns, and uses them up. `limits` has a row for each length, with the highest mean that noise
+   gives each width. `work` holds 3 rows, and `clear` 2 rows of one more column. */
+INLINE int64_t sift(float *ratios, int64_t rows, int64_t columns, const float *limits, int64_t widths,
+                    int64_t narrow, float *work, uint8_t *clear, float *found) {
+    Findings f = {found, rows, columns, narrow};
+    uint8_t *earlier = clear + columns + 1;
+    for (int64_t r = 0; r < rows; r++) {
+        float *row = ratios + r * columns;
+        memset(clear, 0, columns + 1);
+        sift_row(&f, row, row, r, 1, limits, work, clear);
+    }
+    for (int64_t r = 0; r < rows * columns; r++) ratios[r] = found[r] > 0 ? 1 : ratios[r];
+    for (int64_t count = rows, each = 1; count > 1; count = (count + 1) / 2, each *= 2) {
+        limits += widths;
+        memset(earlier, 0, columns + 1);
+        for (int64_t r = 0; r < count; r++) {
+            float *row = ratios + r * columns;
+            memset(clear, 0, columns + 1);
+            if (r + 1 < count)
+                sift_row(&f, row, row + columns, r * each, 2 * each, limits, work, clear);
+            take_out(columns, clear, row), take_out(columns, earlier, row);
+            uint8_t *done = earlier;
+            earlier = clear, clear = done;
+        }
+        for (int64_t r = 0; r < count; r += 2) {
+            const float *a = ratios + r * columns, *b = a + columns;
+            float *restrict mean = work;
+            if (r + 1 < count)
+                for (int64_t c = 0; c < columns; c++) mean[c] = (a[c] + b[c]) * 0.5f;
+            else
+                for (int64_t c = 0; c < columns; c++) mean[c] = (a[c] + 1) * 0.5f;
+            memcpy(ratios + r / 2 * columns, mean, columns * sizeof *mean);
+        }
+    }
+    return 0;
+}
+KERNEL(sift,
+       (float *ratios, int64_t rows, int64_t columns, const float *limits, int64_t widths,
+        int64_t narrow, float *work, uint8_t *clear, float *found),
+       (ratios, rows, columns, limits, widths, narrow, work, clear, found))
+
+/* Sets `kept` to 1 for each cell that a box holds, and `touched` for each block that has any. The
+   boxes are in order of their starts. formats/squelch.md has the rule. */
+EXPORT int64_t plc_mask(int64_t simd, const int32_t *boxes, int64_t count, const int32_t *sizes,
+                        int64_t blocks, int64_t parts, uint8_t *kept, uint8_t *touched) {
+    (void)simd;
+    for (int64_t b = 0, at = 0; b < blocks; at += sizes[b], kept += sizes[b++] * parts) {
+        int64_t size = sizes[b], cells = size * parts;
+        int64_t left = b ? least(size, sizes[b - 1]) : size;
+        int64_t right = b + 1 < blocks ? least(size, sizes[b + 1]) : size;
+        int64_t from = at - left / 2, to = at + size + right / 2, blur = size / least(left, right);
+        while (count && boxes[END] <= at - size / 2 - 8192) boxes += BOX, count--;
+        for (const int32_t *box = boxes; box < boxes + count * BOX && box[START] < to; box += BOX) {
+            if (box[END] <= from) continue;
+            int64_t height = (int64_t)1 << box[LEVEL] / 12;
+            int64_t reach = least((1 + (1 << box[LEVEL] / 36)) * least(blur, height), cells);
+            int64_t first = box[LOW] * cells / WHOLE_BAND - reach;
+            int64_t end = (box[HIGH] * cells + WHOLE_BAND - 1) / WHOLE_BAND + reach;
+            memset(kept + most(first, 0), 1, least(end, cells) - most(first, 0));
+            if (parts == 2 && first < 0) memset(kept + cells + first, 1, -first);
+            if (parts == 2 && end > cells) memset(kept, 1, end - cells);
+            touched[b] = 1;
+        }
+    }
+    return 0;
+}
