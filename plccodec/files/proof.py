@@ -45,10 +45,12 @@ class Proof:
         """Whether the bytes are the same. Raises PlcError for a difference not warned of."""
         with self._writing:
             self._write(self._decoder.finish())
-        is_same = self._read.hash.digest() == self._written.hash.digest()
-        if not (is_same or self._original.differences):
+        # Equal hashes prove nothing then: a file gets its sizes corrected, and a hash does not.
+        if self._original.differences:
+            return False
+        if self._read.hash.digest() != self._written.hash.digest():
             raise PlcError(f"{name}: verification failed: it would not come back byte for byte")
-        return is_same
+        return True
 
     def _write(self, blocks: Iterable[Samples]) -> None:
         summary = self._decoder.summary

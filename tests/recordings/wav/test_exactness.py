@@ -52,6 +52,7 @@ def varieties(riff):
         "stray bytes": plain + b"\1\2\3",
         "placeholders": riff.file(fmt, riff.data(STORED, size=2**32 - 1), size=2**32 - 1),
         "cut short": plain[:-3],
+        "cut between samples": plain[:-4],
         "auxi": riff.file(fmt, chunk(b"auxi", struct.pack("<32xI", 10_489_500_000 % 2**32)), data),
         "kiwi": riff.file(fmt, *[chunk(b"kiwi", bytes(range(10))) + data] * 3),
     }
@@ -77,7 +78,7 @@ def test_every_variety_comes_back(name, varieties, save, through):
     for label, content in varieties.items():
         back, warnings, coded = through(save(name, content))
         assert (back, coded.is_proved) == (content, True), label
-        is_flawed = label in ("stray bytes", "cut short")
+        is_flawed = label in ("stray bytes", "cut short", "cut between samples")
         assert ["comes back as it is" in line for line in warnings] == [True] * is_flawed, label
 
 
@@ -89,7 +90,7 @@ def test_a_pipe_comes_back_or_says_why_not(varieties, pipe, through):
         assert (back == content) == coded.is_proved != is_warned, label
         changed |= {label} if is_warned else set()
     late = {"no samples", "chunks behind", "fmt behind", "tags outside", "stray bytes", "kiwi"}
-    assert changed == late | {"placeholders", "cut short"}
+    assert changed == late | {"placeholders", "cut short", "cut between samples"}
 
 
 def test_notes_stay_small(riff, varieties, save, through):
