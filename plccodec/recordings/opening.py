@@ -219,6 +219,10 @@ def _read_rarer(reader: str, stack: ExitStack, data: Input, reading: Reading) ->
         from plccodec.recordings.raw.sdrangel import read_sdriq
 
         return read_sdriq(data, reading)
+    if reader == "w64":
+        from plccodec.recordings.wav.wave64 import read_wave64
+
+        return read_wave64(stack, data, reading)
     from plccodec.recordings.sndfile.reader import read_sndfile
 
     return read_sndfile(stack, data, reading)

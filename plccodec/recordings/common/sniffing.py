@@ -15,8 +15,9 @@ _SNIFF_BYTES = 265
 # Each mark is long enough that raw samples do not show it by chance.
 _MARKS = {
     "wav": rb"(RIFF|RIFX|RF64|BW64)....WAVE",
-    "sndfile": rb"fLaC[\0\x80]|OggS\0|FORM....(AIF[FC]|8SVX|16SV)|\.snd\0|caff\0|riff\x2e\x91"
+    "sndfile": rb"fLaC[\0\x80]|OggS\0|FORM....(AIF[FC]|8SVX|16SV)|\.snd\0|caff\0"
     rb"|NIST_1A|Creative Voice",
+    "w64": rb"riff\x2e\x91",
     "gnuradio": GNURADIO_MARK,
     "sigmf": rb".{257}ustar",
 }

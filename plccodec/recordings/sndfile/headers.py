@@ -53,7 +53,7 @@ def unread(file: BinaryIO, major: str, source: Source) -> list[str]:
     elif major == "NIST":
         keys = re.findall(rb"(?m)^(\w+) -[irs]", head.partition(b"end_head")[0])
         names += [f"the field {key.decode()}" for key in keys if not _NIST_LAYOUT.match(key)]
-    for name, start, size in _chunks(file, major):
+    for name, start, size in chunks(file, major):
         file.seek(start)
         text = file.read(min(size, _MAX_TEXT_BYTES))
         if (major, name) == ("CAF", b"info"):
@@ -92,7 +92,7 @@ def closing_tags(file: BinaryIO) -> tuple[int, list[str]]:
 
 def stated_rate(file: BinaryIO, major: str) -> float | None:
     """The rate of an AIFF or a CAF, whose fraction libsndfile drops."""
-    for name, start, _ in _chunks(file, major):
+    for name, start, _ in chunks(file, major):
         file.seek(start)
         body = file.read(18).ljust(18, b"\0")
         if (major, name) == ("AIFF", b"COMM"):
@@ -105,7 +105,7 @@ def stated_rate(file: BinaryIO, major: str) -> float | None:
 
 def caf_chunk(file: BinaryIO, wanted: bytes) -> bytes:
     """The body of a CAF's first chunk of that name, if it has one."""
-    for name, start, size in _chunks(file, "CAF"):
+    for name, start, size in chunks(file, "CAF"):
         if name == wanted:
             file.seek(start)
             return file.read(min(size, _MAX_TEXT_BYTES))
@@ -114,7 +114,7 @@ def caf_chunk(file: BinaryIO, wanted: bytes) -> bytes:
 
 def stated_length(file: BinaryIO, major: str, stride: int) -> int | None:
     """The header's count of samples, where libsndfile may take a closing byte for one more."""
-    for name, start, _ in _chunks(file, major):
+    for name, start, _ in chunks(file, major):
         if name == b"COMM" and major == "AIFF":
             file.seek(start + 2)
             return int.from_bytes(file.read(4), "big")
@@ -129,7 +129,7 @@ def mend_length(file: BinaryIO, kind: str, length: int, size: int) -> None:
     """Make a written header state `length` samples in `size` bytes, without the closing byte."""
     fields = {}
     if kind == "aiff":
-        for name, start, _ in _chunks(file, "AIFF"):
+        for name, start, _ in chunks(file, "AIFF"):
             if name == b"COMM":
                 fields[start + 2] = struct.pack(">I", length)
             elif name == b"SSND":
@@ -167,7 +167,7 @@ def in_one_block(stack: ExitStack, file: BinaryIO, name: str) -> BinaryIO:
     return joined
 
 
-def _chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
+def chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
     """The name, the position and the size of each chunk, or of each frame of an ID3 tag."""
     if major not in _READ:
         return

@@ -150,11 +150,12 @@ def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator
         try:
             block = sound.read(out=block)
         except RuntimeError as error:
+            block, failed = block[~np.isnan(block[:, 0])], True
             if source.length is not None:
                 raise RecordingError(
-                    f"{name}: is damaged after sample {count}; repair it or convert it to WAV"
+                    f"{name}: is damaged after sample {count + len(block)}; "
+                    "repair it or convert it to WAV"
                 ) from error
-            block, failed = block[~np.isnan(block[:, 0])], True
         if not len(block):
             break
         count += len(block)

@@ -104,10 +104,10 @@ def _listed_bits(layout: bytes) -> list[int]:
 
 
 def _mapped_bits(sound: Any) -> list[int]:
-    """The mask's bit for each channel of a CAF or W64. For AIFF, libsndfile's map is unsound."""
+    """The mask's bit for each channel of a CAF. For AIFF, libsndfile's map is unsound."""
     import soundfile
 
-    if sound.format not in ("CAF", "W64"):
+    if sound.format != "CAF":
         return []
     # soundfile has no public way to give libsndfile a command.
     values = soundfile._ffi.new("int[]", sound.channels)

@@ -88,6 +88,13 @@ def test_an_understated_length_loses_nothing(length, md5, load):
     assert "more samples than its header says" in warning
 
 
+def test_an_error_says_where_the_damage_is(load):
+    content = bytearray(encoded())
+    content[len(content) // 2] ^= 1
+    with pytest.raises(RecordingError, match="damaged after sample 12288;"):
+        load(bytes(content))
+
+
 def test_comments_come_back_as_they_were(read, write, tmp_path):
     lines = ["ARTIST=Ann", "ARTIST=B; b", "TITLE=a\xa0b", "ALBUM=あ\u3000い", "COMMENT=\n1\r\n\t2 "]
     fields = [struct.pack("<I", len(line.encode())) + line.encode() for line in lines]
