@@ -28,6 +28,8 @@ from plccodec.support.arrays import Floats
 _SHAPE, _MD5 = slice(18, 26), slice(26, 42)
 _LENGTH_BITS = 36
 _OGG_FLAC = re.compile(rb"OggS.{24}\x7fFLAC", re.DOTALL)
+_PADDED_TAG = re.compile(rb"ID3[\2-\4]\0.[\0-\x7f]{4}|APETAGEX|TAG.{125}\0+\Z", re.DOTALL)
+_TAIL_BYTES = 1 << 16
 _JUNK = "ignored what follows the last FLAC frame"
 
 
@@ -81,7 +83,7 @@ def open_flac(stack: ExitStack, file: BinaryIO, name: str, warn: Report) -> Flac
     found, is_clean = _last_samples(view, stated, name) if stated else (0, True)
     if found > 1:
         warn(f"{name}: holds more samples than its header says; read them all")
-    may_have_junk = found == 1 and not _is_padded(file, end)
+    may_have_junk = found == 1 and not _is_padded(view)
     if may_have_junk and not is_clean:
         warn(f"{name}: {_JUNK}")
     if found > 1 or (tags and not stated):
@@ -122,10 +124,11 @@ def _last_samples(view: _View, stated: int, name: str) -> tuple[int, bool]:
     return int(np.count_nonzero(~np.isnan(block[:, 0]))), False
 
 
-def _is_padded(file: BinaryIO, end: int) -> bool:
-    """Whether zeros come last. A frame ends in its CRC, which is seldom 0."""
-    file.seek(max(0, end - 2))
-    return not any(file.read(2))
+def _is_padded(view: _View) -> bool:
+    """Whether zeros come last, and are no tag's. A frame ends in its CRC, which is seldom 0."""
+    view.seek(-_TAIL_BYTES, os.SEEK_END)
+    tail = view.read(_TAIL_BYTES) or b""
+    return tail.endswith(bytes(2)) and not _PADDED_TAG.search(tail)
 
 
 def _unreadable(name: str, kind: str, flags: str) -> RecordingError:

@@ -58,7 +58,16 @@ def test_tags_behind_are_named(tail, names, length, load):
 
 
 @pytest.mark.parametrize(
-    "tail", [bytes(2), bytes(200_000), b"stray", encoded()], ids=["2", "zeros", "stray", "FLAC"]
+    "tail",
+    [
+        bytes(2),
+        bytes(200_000),
+        b"stray",
+        encoded(),
+        ID3V1 + bytes(9),
+        b"ID3\3\0\0\0\0\0\4" + bytes(4),
+    ],
+    ids=["2", "zeros", "stray", "FLAC", "padded ID3v1", "padded ID3v2"],
 )
 def test_other_bytes_behind_are_named_unless_they_are_zeros(tail, load):
     result = load(encoded() + tail)
