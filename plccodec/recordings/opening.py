@@ -67,7 +67,8 @@ def open_recording(
     if channels is not None and not 1 <= channels <= MAX_CHANNELS:
         raise OptionError(f"{channels} channels; there must be 1 to {MAX_CHANNELS}")
     asked = None if format is None else parse_format(format)
-    reading = Reading(warn, bool(wide) or exact, metadata, exact, wide == "nearest" and not exact)
+    may_round = wide == "nearest" and not exact
+    reading = Reading(warn, bool(wide) or exact, metadata, exact, may_round, rate is not None)
     with ExitStack() as stack:
         if isinstance(path, Path):
             data = Input(stream, str(path)) if stream else stack.enter_context(open_input(path))

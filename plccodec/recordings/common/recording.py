@@ -46,6 +46,7 @@ class Reading:
         metadata: Whether tags and the like are wanted.
         exact: Whether the file is to come back byte for byte.
         may_round: Even if `wide`, round a 64-bit integer that float64 cannot hold.
+        has_rate: Whether the caller gives a rate in place of the file's.
     """
 
     warn: Report = ignore
@@ -53,6 +54,7 @@ class Reading:
     metadata: bool = True
     exact: bool = False
     may_round: bool = False
+    has_rate: bool = False
 
     def leave_out(self, name: str, lost: Sequence[str], reason: str = "") -> None:
         """Warn of the metadata in `lost`, if there is any and it is wanted."""

@@ -63,7 +63,8 @@ def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
         source, order = read_speakers(source, sound, file, lost)
         source = _with_true_length(source, sound.format, file, name)
         lost += headers.unread(file, sound.format, source)
-        if (rate := headers.stated_rate(file, sound.format)) not in (None, source.rate):
+        rate = headers.stated_rate(file, sound.format)
+        if rate not in (None, source.rate) and not reading.has_rate:
             reading.warn(
                 f"{name}: read the rate of {rate:.10g} Hz as {source.rate:.0f}; give --rate"
             )

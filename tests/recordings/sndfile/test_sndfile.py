@@ -176,3 +176,11 @@ def test_the_fraction_of_a_rate_is_named(load):
         caf[:20] + struct.pack(">d", 22254.545454) + caf[28:],
     ):
         assert "22254.54545 Hz" in load(content).warnings[0]
+
+
+def test_giving_the_rate_ends_the_advice_to_give_it(load):
+    content = encoded("CAF")
+    content = content[:20] + struct.pack(">d", 22254.5) + content[28:]
+    assert load(content).warnings[0].endswith("give --rate")
+    result = load(content, rate=22254.5)
+    assert (result.source.rate, result.warnings) == (22254.5, [])
