@@ -154,7 +154,8 @@ class Cutter:
             piece = block[start : start + step]
             if not peak(piece) <= limit:
                 sizes = np.maximum(abs(piece.real), abs(piece.imag)).max(axis=1)
-                row = int(np.argmin(sizes <= np.array([limit])))
+                with np.errstate(invalid="ignore"):  # widening a signalling NaN is invalid
+                    row = int(np.argmin(sizes <= np.array([limit])))
                 fault = f"beyond ±{limit:g}"
                 if not np.isfinite(sizes[row]):
                     fault = "NaN" if np.isnan(sizes[row]) else "infinite"

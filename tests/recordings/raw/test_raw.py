@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 
+import plccodec
 from plccodec.errors import OptionError, RecordingError
 from plccodec.recordings import default_suffix, open_recording
 from plccodec.source import Source
@@ -233,3 +234,10 @@ def test_the_samples_before_a_refused_one_are_given(pipe, tmp_path):
         assert (recording.source.rate, next(blocks).ravel().tolist()) == (8000, [0.5, 0.25])
         with pytest.raises(RecordingError, match="beyond 3"):
             next(blocks)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_gets_only_the_error(save):
+    path = save("a.f32", np.array([0, 0x7FA00000], "<u4").tobytes())
+    with pytest.raises(RecordingError, match="sample 1 is NaN"):
+        plccodec.encode_file(path)
