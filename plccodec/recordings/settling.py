@@ -13,7 +13,8 @@ from plccodec.source import Source
 from plccodec.support.quantities import format_hertz
 
 #: The extras that say how the samples are laid out, as against describing them.
-_LAYOUT = ("ambisonic", "big_endian", "channel_mask", "fmt", "in_seconds", "side_file", "suffix")
+_LAYOUT = ("ambisonic", "big_endian", "channel_mask", "unstated_mask", "fmt", "in_seconds",
+           "side_file", "suffix")  # fmt: skip
 _WRAP = 2**32
 
 

@@ -21,6 +21,8 @@ from plccodec.source import Source
 
 OGG_KINDS = ("ogg", "opus")
 _SPEAKERS = 18
+#: FLAC's last pair is then "back/surround", which flac and FFmpeg put at the sides.
+_VAGUE_WIDTHS = (5, 6)
 #: Core Audio's layout tags. The top half of each is its kind.
 _CAF_DESCRIBED, _CAF_BITMAP, _CAF_B_FORMAT = 0, 1 << 16, 107 << 16 | 4
 #: The kinds that say no more than a count of channels does: mono, stereo, in order, unknown.
@@ -51,6 +53,8 @@ def read_speakers(
     is_surround = width > 2 and not (source.is_complex or is_ambisonic(source))
     if mask is None and is_surround and (is_vorbis or source.kind == "flac"):
         mask = usual_mask(width)
+        if source.kind == "flac" and width in _VAGUE_WIDTHS:
+            source = replace(source, extras={**source.extras, "unstated_mask": True})
     places = vorbis_order(width, mask) if is_vorbis else list(range(width))
     if mask is None:
         bits = _listed_bits(layout) or (_mapped_bits(sound) if is_surround else [])
@@ -81,6 +85,13 @@ def ogg_order(source: Source, kind: str, name: str, warn: Report) -> list[int] |
             "WAV and FLAC do not"
         )
     return order
+
+
+def flac_mask(source: Source) -> int | None:
+    """The mask that a FLAC must state, since its number of channels would not."""
+    mask = channel_mask(source)
+    is_vague = source.width in _VAGUE_WIDTHS and "unstated_mask" not in source.extras
+    return mask if is_vague or mask != usual_mask(source.width) else None
 
 
 def caf_layout(source: Source) -> bytes:

@@ -26,7 +26,7 @@ from plccodec.recordings.sndfile.comments import (
 )
 from plccodec.recordings.sndfile.headers import mend_length
 from plccodec.recordings.sndfile.reader import LEFTOVERS_MARK, SUBTYPES
-from plccodec.recordings.sndfile.surround import OGG_KINDS, caf_layout
+from plccodec.recordings.sndfile.surround import OGG_KINDS, caf_layout, flac_mask
 from plccodec.source import SAMPLE_FORMATS, Source
 from plccodec.support.arrays import Floats
 
@@ -142,7 +142,7 @@ def _flac_comments(source: Source) -> dict[str, list[str]]:
     if leftovers := pack_leftovers(source, Source(tags=tags, extras={"channel_mask": mask})):
         *earlier, last = comments.get("comment", [""])
         comments["comment"] = [*earlier, _with_leftovers(last, leftovers)]
-    if mask not in (None, usual_mask(source.width)):
+    if flac_mask(source) is not None:
         comments[MASK_FIELD] = [f"0x{mask:04X}"]
     return comments
 

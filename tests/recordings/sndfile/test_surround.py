@@ -68,6 +68,17 @@ def test_flac_states_an_unusual_mask(mask, length, tmp_path, write, read):
     assert len(back.samples) == length
 
 
+@pytest.mark.parametrize("mask", [0x3F, 0x60F, None])
+def test_flac_says_where_a_lone_surround_pair_is(mask, tmp_path, write, read):
+    """With no comment, flac and FFmpeg put it at the sides. So none is lost, and none is added."""
+    source = Source(8000, 6, extras={"channel_mask": mask} if mask else {})
+    for path in (tmp_path / "a.flac", tmp_path / "b.flac"):
+        assert write(path, source, np.zeros(60)) == []
+        _, _, stated = path.read_bytes().partition(b"CHANNEL_MASK=")
+        assert stated[:6] == (b"0x%04X" % mask if mask else b"")
+        source = read(path).source
+
+
 def test_b_format_survives_flac(riff, save, read, write, tmp_path):
     guid = bytes.fromhex("010000002107d3118644c8c1ca000000")
     fmt = riff.fmt(0xFFFE, 4, 16, struct.pack("<HHI", 22, 16, 0) + guid)
