@@ -61,8 +61,10 @@ class BandsEngine(BandsSettings):
         """
         lead = _lead(longest / (32 if is_prompt else 256))
         tail = (lead // 2 if is_prompt else lead) if goal.is_for_listening else 0
-        if goal.loss is not None:  # a step in the error at a seam would fill a stop band
-            tail = lead // 4
+        # Under a loss, a step in the error at a seam would fill a stop band. Lossless files are cut
+        # alike, so that a loss which ends in exact segments is never the larger file.
+        if goal.loss is not None or goal.is_lossless:
+            tail = min(lead // 4, 64)
         longest -= goal.band_reach * is_prompt
         even = even_block(longest)
         length = max(longest // even * even - tail - 2 * lead, 1)
