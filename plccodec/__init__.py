@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from plccodec.codec.options import DecodeOptions
     from plccodec.codec.repairing import repair
     from plccodec.codec.report import Health, Report
+    from plccodec.codec.signals import signals
     from plccodec.codec.summary import Summary
     from plccodec.codec.whole import Result, decode, encode
     from plccodec.dsp.grid import Grid
     from plccodec.engines.fast import FastOptions
     from plccodec.engines.paper import PaperOptions
+    from plccodec.engines.protocol import Signal
     from plccodec.files.array import SampleArray
     from plccodec.files.array import open as open
     from plccodec.files.decoding import DecodedFile, decode_file
@@ -55,6 +57,8 @@ _HOMES = {
     "codec.options": "DecodeOptions",
     "codec.repairing": "repair",
     "codec.report": "Health Report",
+    "codec.signals": "signals",
+    "engines.protocol": "Signal",
     "codec.summary": "Summary",
     "codec.inventory": "read_header",
     "engines.fast": "FastOptions",
@@ -73,12 +77,46 @@ _HOMES = {
 
 # `open` is left out, so that `from plccodec import *` does not hide the builtin.
 __all__ = [
-    "FORMAT_VERSION", "Channel", "Comparison", "DecodeOptions", "DecodedFile", "Decoder",
-    "EncodedFile", "Encoder", "FastOptions", "FormatError", "Grid", "Health", "OptionError",
-    "OutputError", "PaperOptions", "PlcError", "PlcWarning", "Reader", "RecordingError", "Report",
-    "Result", "SampleArray", "Sensor", "Server", "Source", "Spectrum", "SpectrumOptions", "Summary",
-    "__version__", "check", "compare", "corrupt", "decode", "decode_file", "encode", "encode_file",
-    "read_header", "repair",
+    "FORMAT_VERSION",
+    "Channel",
+    "Comparison",
+    "DecodeOptions",
+    "DecodedFile",
+    "Decoder",
+    "EncodedFile",
+    "Encoder",
+    "FastOptions",
+    "FormatError",
+    "Grid",
+    "Health",
+    "OptionError",
+    "OutputError",
+    "PaperOptions",
+    "PlcError",
+    "PlcWarning",
+    "Reader",
+    "RecordingError",
+    "Report",
+    "Result",
+    "SampleArray",
+    "Sensor",
+    "Server",
+    "Signal",
+    "Source",
+    "Spectrum",
+    "SpectrumOptions",
+    "Summary",
+    "__version__",
+    "check",
+    "compare",
+    "corrupt",
+    "decode",
+    "decode_file",
+    "encode",
+    "encode_file",
+    "read_header",
+    "repair",
+    "signals",
 ]  # fmt: skip
 
 

@@ -47,6 +47,7 @@ class Tuning:
 
     Attributes:
         is_active: False if all that is asked for is the recording's own rate.
+        shift, band: The frequency that moves to 0 and those that are kept, in Hz from the centre.
         followed: The positions of the captures in which the band keeps its radio frequency.
     """
 
@@ -65,17 +66,17 @@ class Tuning:
         # The header keeps the file's own band to seven digits of the rate.
         digits = 6 - math.floor(math.log10(source.rate))
         middle = sum(band) / 2 if band else round(sum(own) / 2, digits)
-        self._shift = middle if source.is_complex else 0
-        self._band = band or (self._shift - self._rate / 2, self._shift + self._rate / 2)
-        if band and (needed := 2 * (band[1] - self._shift)) > self._rate * (1 + 1e-9):
+        self.shift = middle if source.is_complex else 0
+        self.band = band or (self.shift - self._rate / 2, self.shift + self._rate / 2)
+        if band and (needed := 2 * (band[1] - self.shift)) > self._rate * (1 + 1e-9):
             raise OptionError(
                 f"the band needs a rate of {format_hertz(needed)} or more, but resample is "
                 f"{format_hertz(self._rate)}; raise it, or narrow the band"
             )
         self.followed = {first + each.start for each in self._captures if self._is_fixed}
         cycles = band and (band[0] / source.rate, band[1] / source.rate)
-        self._tuner = Tuner(cycles, self._shift / source.rate, self._ratio, source.is_complex)
-        self.is_active = bool(band or self._shift or self._ratio != 1)
+        self._tuner = Tuner(cycles, self.shift / source.rate, self._ratio, source.is_complex)
+        self.is_active = bool(band or self.shift or self._ratio != 1)
 
     def describe(self, source: Source) -> Source:
         """The output, for a `source` of the samples that go in.
@@ -85,7 +86,7 @@ class Tuning:
         if not self.is_active:
             return source
         source = replace(source, frequency=self._centre)
-        source = tuned(source, self._rate, self._shift, self._band, is_fixed=self._is_fixed)
+        source = tuned(source, self._rate, self.shift, self.band, is_fixed=self._is_fixed)
         return replace(source, sample_format="f64" if self._is_wide else "f32")
 
     def captures(self) -> list[Capture]:
@@ -93,7 +94,7 @@ class Tuning:
         moved = {}
         for start, frequency, time in self._captures:
             centre, at = self._centre if self._is_fixed else frequency, self.scaled(start)
-            moved[at] = Capture(at, None if centre is None else centre + self._shift, time)
+            moved[at] = Capture(at, None if centre is None else centre + self.shift, time)
         return list(moved.values())
 
     def scaled(self, length: int) -> int:

@@ -15,6 +15,7 @@ from plccodec.codec.inputs import opened
 from plccodec.codec.options import DecodeOptions, Method
 from plccodec.codec.report import Report
 from plccodec.codec.summary import Summary
+from plccodec.engines.protocol import Signal
 from plccodec.errors import OptionError, OutputError
 from plccodec.files import names
 from plccodec.files.damage import name_of, warnings_of
@@ -27,6 +28,7 @@ from plccodec.spectra.options import SpectrumOptions
 from plccodec.support.outputs import open_output
 from plccodec.support.quantities import format_hertz
 from plccodec.support.soft import SoftFormat
+from plccodec.support.streams import is_regular_file
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ def decode_file(
     with ExitStack() as stack:
         stream = stack.enter_context(opened(file))
         stack.enter_context(names.naming(name))
+        origin = stream.tell() if is_regular_file(stream) and not soft else None
         reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
         source, is_tuned = reader.source, bool(reader._tuning and reader._tuning.is_active)
         out = (
@@ -110,6 +113,18 @@ def decode_file(
             else names.path_of(output)
         )
         _require_different([each for each in (out, spectrum, plot) if each])
+
+        signals: list[Signal] = []
+        is_sigmf = output_format(out, source, format).kind == "sigmf"
+        recordings = reader.summary, *reader.summary.following
+        if (plot or is_sigmf) and any(each.engine.goal.is_squelched for each in recordings):
+            from plccodec.files.annotating import annotated, signals_in_output
+
+            if origin is None:
+                warn(f"{name}: its signals are not marked, since it cannot be read twice")
+            else:
+                signals = signals_in_output(stream, origin, reader)
+                source = annotated(source, signals) if is_sigmf else source
 
         def create(name: Name) -> BinaryIO:
             return stack.enter_context(open_output(Path(name), force=force, inputs=inputs))
@@ -149,7 +164,7 @@ def decode_file(
         if spectrum and (components := reader.spectrum()):
             save_spectrum(components, spectrum_file)
         if plot:
-            picture.save(plot_file, names.printable(name))
+            picture.save(plot_file, names.printable(name), signals)
     lines = [*warnings_of(reader.summary, reader.report, is_corrected=options.corrects)]
     needed, stored = reader.source.sample_format, writer.sample_format
     is_mixed = not is_tuned and len(reader.report.sample_formats) > 1
