@@ -12,7 +12,8 @@ from itertools import chain
 
 import numpy as np
 
-from plccodec.support.arrays import Complexes, Floats, Samples
+from plccodec.dsp.measures import peak
+from plccodec.support.arrays import Complexes, Floats, Samples, real_values
 
 #: Each skirt of the filter takes this share of the band's width.
 SKIRT = 1 / 50
@@ -21,6 +22,8 @@ _SHAPE, _CYCLES = 10.0, 3.2
 # A narrower band is first decimated by this factor, again and again, so that no filter is long.
 _NARROW, _FACTOR = 1 / 64, 16
 _MOST_OUTPUTS = 2**16
+# The transforms' sums need this much room below the largest float. What overshoots that is clipped.
+_HEADROOM = 2.0**40
 
 
 class Tuner:
@@ -35,7 +38,7 @@ class Tuner:
     def __init__(
         self, band: tuple[float, float] | None, shift: float, ratio: Fraction, is_complex: bool
     ) -> None:
-        self._ratio, self._is_complex, self._gain = ratio, is_complex, 1
+        self._ratio, self._is_complex, gain = ratio, is_complex, 1
         self._taken = self._given = 0
         self._stages: list[_Stage] = []
         if band is None and not shift and ratio == 1:
@@ -45,7 +48,7 @@ class Tuner:
         skirt = SKIRT * (high - low)
         if not is_complex and low >= skirt / 32:
             # Only the positive frequencies are kept, so the skirt must end before their images.
-            skirt, self._gain = min(skirt, low), 2
+            skirt, gain = min(skirt, low), 2
         elif not is_complex:
             low = -high
         low, high = max(low, lowest + skirt), min(high, highest - skirt)
@@ -55,7 +58,7 @@ class Tuner:
             self._stages.append(_Stage(around, 0.5 / _FACTOR - reach, centre, Fraction(_FACTOR)))
             low, high, shift = (_FACTOR * (each - centre) for each in (low, high, shift))
             skirt, ratio = _FACTOR * skirt, _FACTOR * ratio
-        self._stages.append(_Stage((low, high), skirt, shift, 1 / ratio))
+        self._stages.append(_Stage((low, high), skirt, shift, 1 / ratio, gain))
 
     def feed(self, samples: Samples) -> Iterator[Samples]:
         """Take an array of shape (n, channels). The output comes as the result is iterated."""
@@ -78,13 +81,15 @@ class Tuner:
             if not len(block):
                 return
             self._given += len(block)
-            yield block if self._is_complex else self._gain * block.real
+            yield block if self._is_complex else block.real.copy()
 
 
 class _Stage:
     """One filter, and an output for every `step` input samples."""
 
-    def __init__(self, band: tuple[float, float], skirt: float, shift: float, step: Fraction):
+    def __init__(
+        self, band: tuple[float, float], skirt: float, shift: float, step: Fraction, gain: int = 1
+    ) -> None:
         self._shift, self._step = Fraction(shift), step
         self._reach = reach = math.ceil(_CYCLES / skirt)
         self._size = size = _power_above(max(6 * reach, 1024 * math.ceil(step), 4096))
@@ -99,7 +104,7 @@ class _Stage:
         length = _power_above(len(bins) + count)
         lags = (np.arange(length) + len(bins)) % length - len(bins)
         self._factors = [
-            np.fft.fft(taps, size)[bins % size] * _turns(pace / 2 * n**2) / math.sqrt(size),
+            np.fft.fft(taps, size)[bins % size] * _turns(pace / 2 * n**2) * gain / math.sqrt(size),
             np.fft.fft(_turns(-pace / 2 * lags**2)),
             _turns(pace / 2 * m**2 + (bins[0] * pace - shift * float(step)) * m),
         ]
@@ -129,12 +134,17 @@ class _Stage:
         slope = float(time % 1 + 2 * self._reach) / self._size
         phase = slope * self._bins[0] - float(self._shift * time % 1)
         before = before * ramp(phase, slope, len(before)).astype(before.dtype)
-        out = np.empty((self._count, held.shape[1]), before.dtype)
-        for channel, samples in enumerate(held[: self._size].T):
+        out, held = np.empty((self._count, held.shape[1]), before.dtype), held[: self._size]
+        most = float(np.finfo(held.dtype).max) / _HEADROOM
+        is_huge = peak(held) > most
+        for channel, samples in enumerate((held / _HEADROOM if is_huge else held).T):
             # NumPy stays in single precision only if it has to scale.
             kept = np.fft.fft(samples, self._size, norm="ortho").take(self._bins, mode="wrap")
             spread = np.fft.fft(kept * before, len(chirp), norm="ortho") * chirp
             out[:, channel] = np.fft.ifft(spread, norm="ortho")[: self._count] * after
+        if is_huge:
+            values = real_values(out)
+            values[:] = values.clip(-most, most) * _HEADROOM
         return out
 
 

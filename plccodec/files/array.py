@@ -33,7 +33,7 @@ _Rows: TypeAlias = range | NDArray[np.intp]
 _Ranges: TypeAlias = list[tuple[int, int]]
 
 
-class _Block(NamedTuple):
+class _Placed(NamedTuple):
     start: int
     samples: Samples
 
@@ -55,7 +55,7 @@ class SampleArray:
         self._options, self._threads, self._name = options, threads, name_of(file)
         # A stream has one position, so its readers take turns.
         self._turn, self._lock = threading.RLock(), threading.Lock()
-        self._last: _Block | None = None
+        self._last: _Placed | None = None
         with ExitStack() as stack, names.naming(self._name):
             self._file: Path | bytes | BinaryIO | None = _rereadable(file, stack)
             self._origin = 0 if isinstance(self._file, Path | bytes) else self._file.tell()
@@ -142,7 +142,7 @@ class SampleArray:
                     else block[part - start]
                 )
 
-    def _blocks(self, first: int, end: int) -> Iterator[_Block]:
+    def _blocks(self, first: int, end: int) -> Iterator[_Placed]:
         """They go on to a segment's end, and the last is kept for a slice that follows closely."""
         if (last := self._last) and last.start <= first < last.start + len(last.samples):
             yield last
@@ -157,7 +157,7 @@ class SampleArray:
             Reader(stream, options, rate=1, threads=self._threads, _known=known) as reader,
         ):
             for samples in reader.blocks():
-                yield (last := _Block(first, samples))
+                yield (last := _Placed(first, samples))
                 first += len(samples)
         if first != end:
             raise FormatError("the file has changed, or holds far less than its header says")

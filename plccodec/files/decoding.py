@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from plccodec import spectra
 from plccodec.codec.decoder import Reader, format_for
 from plccodec.codec.inputs import opened
 from plccodec.codec.options import DecodeOptions, Method
 from plccodec.codec.report import Report
 from plccodec.codec.summary import Summary
+from plccodec.dsp.measures import energy
 from plccodec.engines.protocol import Signal
 from plccodec.errors import OptionError, OutputError
 from plccodec.files import names
@@ -158,7 +157,7 @@ def decode_file(
             if plot:
                 picture.add(samples)
             if is_tuned and not reaches_step:
-                reaches_step = bool(np.sqrt(np.mean(abs(samples) ** 2)) >= step)
+                reaches_step = energy(samples) >= step**2 * samples.size
             length += len(samples)
             progress(length, reader.length)
         if spectrum and (components := reader.spectrum()):
@@ -172,6 +171,8 @@ def decode_file(
         lines.append(
             f"one of the recordings was rounded to {stored}; --format with {needed} holds all"
         )
+    if is_sigmf and any(each.source.extras.get("annotations") for each in reader.summary.following):
+        lines.append("kept only the first recording's annotations; decode each file alone for all")
     if is_tuned and length and not reaches_step:
         lines.append(f"the band is under one step of {stored}, so rounding may erase it; write f32")
     if is_tuned and out and output_format(out, source, format).kind == "raw":

@@ -56,6 +56,8 @@ class Collector:
             sorted({at - start for at in (*self._due(max(start, self._first), end), end - 1)})
         )
 
+    # Amplitudes are single precision, so one beyond that is infinite.
+    @np.errstate(over="ignore", invalid="ignore")
     def add(
         self,
         block: Samples,
@@ -90,6 +92,7 @@ class Collector:
         """Pass over samples that are missing from the output."""
         self._position += length
 
+    @np.errstate(over="ignore", invalid="ignore")
     def spectrum(self) -> Spectrum:
         rows, rate = dict(self._rows), self._source.rate or 1
         if self._position > self._first:

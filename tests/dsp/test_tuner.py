@@ -75,3 +75,14 @@ def test_the_sizes_of_the_blocks_change_nothing_and_channels_stay_apart(music):
 def test_the_output_lasts_as_long_as_the_input(length, ratio):
     out = through(Tuner(None, 0, ratio, True), tone(0, range(length)))
     assert (len(out), out.dtype) == (math.ceil(length * ratio), np.complex64)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_the_largest_floats_do_not_overflow(kind):
+    most = np.finfo(kind).max
+    square = np.sign(tone(0.02, range(20_000), False)).astype(kind)
+    small, huge = (
+        through(Tuner((0.01, 0.2), 0, Fraction(1), False), square * g) for g in (1, most)
+    )
+    assert abs(small).max() > 1 and np.allclose(huge / most, small.clip(-1, 1), atol=1e-5)

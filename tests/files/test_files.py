@@ -62,3 +62,17 @@ def test_an_snr_is_measured_on_the_full_precision(options, tmp_path, monkeypatch
     assert np.array_equal(np.concatenate(blocks).ravel(), stored / 2**63)
     with pytest.raises(plccodec.RecordingError, match="53 significant bits"):
         plccodec.encode_file(path, engine=plccodec.FastOptions(lossless=True), force=True)
+
+
+def test_annotations_of_a_later_recording_are_not_dropped_in_silence(tmp_path):
+    source = plccodec.Source(8000, extras={"annotations": [{"core:sample_start": 5}]})
+    with plccodec.Encoder(source) as encoder:
+        data = encoder.write([0.5] * 100) + encoder.finish()
+    with pytest.warns(plccodec.PlcWarning, match="only the first recording's annotations"):
+        plccodec.decode_file(2 * data, tmp_path / "a.sigmf")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_spectrum_beyond_single_precision_is_no_warning(tmp_path):
+    data = plccodec.encode([1e300, -1e300] * 600, 8000, engine=plccodec.FastOptions(lossless=True))
+    assert plccodec.decode_file(data, tmp_path / "a.f64", spectrum=tmp_path / "a.npz").is_whole
