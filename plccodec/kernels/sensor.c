@@ -45,9 +45,15 @@ INLINE int64_t start(const Settings *settings, Room *room, Status *status) {
 }
 KERNEL(start, (const Settings *settings, Room *room, Status *status), (settings, room, status))
 
-/* The track that the file gets, for a sample at this place that has just been taken. */
-INLINE const Track *filed(const Sensor *sensor, int32_t at) {
-    return &sensor->tracks[at < WARM_UP - 1 ? !sensor->steering : sensor->steering];
+/* Passes on the chunk of the warm-up that the new track has just learnt. */
+INLINE void file_chunk(const Sensor *sensor, int parts, float *z, int32_t *whole, Status *status) {
+    const Track *track = &sensor->tracks[sensor->at == WARM_UP ? sensor->steering : !sensor->steering];
+    for (int32_t first = sensor->at - CHUNK, i = 0; i < CHUNK * parts; i++) {
+        z[first * parts + i] = track->loop.z[i % parts][track->now - CHUNK + i / parts];
+        whole[first * parts + i] = (int32_t)sensor->whole[i];
+    }
+    memcpy(status->offset, track->offset, sizeof status->offset);
+    status->unit = track->unit;
 }
 
 INLINE void take_parts(Sensor *sensor, int parts, const uint8_t *above, int64_t count, float *z,
@@ -56,17 +62,9 @@ INLINE void take_parts(Sensor *sensor, int parts, const uint8_t *above, int64_t 
         int32_t at = sensor->at, block = (int32_t)sensor->tracks[0].loop.block;
         if (at >= WARM_UP && at % CHUNK == 0) sizes[(at - WARM_UP) / block] = sensor->size;
         take_answers(sensor, parts, above + t * parts);
-        const Track *track = filed(sensor, at);
-        if (at >= WARM_UP) {
+        if (at >= WARM_UP)
             for (int part = 0; part < parts; part++) z[at * parts + part] = sensor->z[part];
-        } else if (sensor->at % CHUNK == 0) {
-            for (int32_t first = sensor->at - CHUNK, i = 0; i < CHUNK * parts; i++) {
-                z[first * parts + i] = track->loop.z[i % parts][track->now - CHUNK + i / parts];
-                whole[first * parts + i] = (int32_t)sensor->whole[i];
-            }
-            memcpy(status->offset, track->offset, sizeof status->offset);
-            status->unit = track->unit;
-        }
+        else if (sensor->at % CHUNK == 0) file_chunk(sensor, parts, z, whole, status);
     }
     memcpy(status->level, sensor->level, sizeof status->level);
     status->strayed = (float)sensor->strayed;
@@ -86,3 +84,19 @@ KERNEL(take,
        (Room *room, const uint8_t *above, int64_t count, float *z, int32_t *whole, int32_t *sizes,
         Status *status),
        (room, above, count, z, whole, sizes, status))
+
+/* For a recording that ends in the warm-up: passes on its last chunk, whole or not. */
+INLINE int64_t end_early(Room *room, float *z, int32_t *whole, Status *status) {
+    Sensor *sensor = &room->sensor;
+    int parts = sensor->tracks[0].loop.parts == 1 ? 1 : 2, heard = sensor->at % CHUNK;
+    if (!heard) return 0;
+    follow(room);
+    clear(sensor->heard + heard * parts, (CHUNK - heard) * parts);
+    sensor->at += CHUNK - heard;
+    learn(sensor, parts);
+    if (sensor->at == WARM_UP) sensor->steering = !sensor->steering;
+    file_chunk(sensor, parts, z, whole, status);
+    status->strayed = (float)sensor->strayed;
+    return 0;
+}
+KERNEL(end_early, (Room *room, float *z, int32_t *whole, Status *status), (room, z, whole, status))

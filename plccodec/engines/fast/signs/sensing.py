@@ -75,8 +75,8 @@ class _Channel:
 
     def end_segment(self) -> PackedTrack:
         length, parts, block = self._at, self._parts, self._predictor.block
-        if length < WARM_UP:  # the recording ends here, so made-up answers may fill its last chunk
-            self.take(np.arange(-length % _CHUNK)[:, None] % 2 == 0)
+        if length < WARM_UP:
+            kernels.call("sensor", "end_early", self._room, self._z, self._whole, self._status)
         self._at, deep = 0, min(length, WARM_UP)
         is_complex, offset = parts == 2, complex(*self._status[_OFFSET])
         z = self._z[: length * parts].view(sample_type(is_complex))
