@@ -1,5 +1,6 @@
 """Acquisition with no converter, for hardware that sets a level and reads a comparator."""
 
+from dataclasses import fields
 from typing import Protocol
 
 import numpy as np
@@ -18,7 +19,8 @@ from plccodec.support.arrays import Floats, Samples
 
 MIN_SCALE, MAX_SCALE = 1e-30, 1e30
 
-_GOALS = ("bits", "snr", "loss", "lossless", "band", "tune")
+# Every other field of `FastOptions` asks for a size or a quality.
+_SETTINGS = ("effort", "tau", "window", "memory", "block", "grid")
 
 
 class _Sensing(Protocol):
@@ -68,7 +70,7 @@ class Sensor:
         self.source = source
         self._framer = Framer(source, engine, protect)
         self._segment_length, self._length = engine.segment_length, 0
-        self._is_finished = False
+        self._is_finished, self._takes_blocks = False, isinstance(options, FastOptions)
 
     @property
     def level(self) -> Samples:
@@ -83,8 +85,8 @@ class Sensor:
         """Take the answers for one sample or for a block, and return the bytes that are ready.
 
         A sample has a boolean for each channel, or for IQ two, I before Q. True says that the
-        signal was at or above its `level`. A block has one more axis, in front; it comes from a
-        device that has worked out the same levels.
+        signal was at or above its `level`. A block has one more axis, in front. It comes from a
+        device that has worked out the same levels, so only the loop of `FastOptions` takes one.
         """
         answers, pieces = self._checked(above), []
         while len(answers):
@@ -115,22 +117,23 @@ class Sensor:
         """The answers, shaped (samples, channels, parts)."""
         self._require_open()
         answers, channels, width = np.asarray(above), self.source.channels, self.source.width
-        is_binary = answers.dtype.kind in "iu" and not (answers >> 1).any()
-        if answers.size and answers.dtype != bool and not is_binary:
-            raise RecordingError("the answers must be booleans, or 0 and 1; not samples or signs")
         is_sample = answers.size == width and (answers.ndim < 2 or len(answers) == channels)
         row_shapes = [(width,), (channels, width // channels), *[()] * (width == 1)]
-        if not is_sample and answers.shape[1:] not in row_shapes:
+        is_block = self._takes_blocks and not is_sample and answers.shape[1:] in row_shapes
+        count = len(answers) if is_block else 1
+        if self.source.length is not None and self._length + count > self.source.length:
+            raise RecordingError(f"got more than the {self.source.length} samples announced")
+        is_binary = answers.dtype.kind in "iu" and not (answers >> 1).any()
+        if count and answers.dtype != bool and not is_binary:
+            raise RecordingError("the answers must be booleans, or 0 and 1; not samples or signs")
+        if not (is_sample or is_block):
             is_iq = self.source.is_complex
             each = "two for each channel, I before Q" if is_iq else "one for each channel"
+            blocks = f". A block has shape (samples, {width})" if self._takes_blocks else ""
             raise RecordingError(
-                f"the answers have shape {answers.shape}; a sample has {width}: {each}. "
-                f"A block has shape (samples, {width})"
+                f"the answers have shape {answers.shape}; a sample has {width}: {each}{blocks}"
             )
-        block = answers.astype(bool, copy=False).reshape(-1, channels, width // channels)
-        if self.source.length is not None and self._length + len(block) > self.source.length:
-            raise RecordingError(f"got more than the {self.source.length} samples announced")
-        return block
+        return answers.astype(bool, copy=False).reshape(count, channels, width // channels)
 
     def _end_segment(self, length: int) -> bytes:
         payload, peak, rms = self._sensing.end_segment()
@@ -140,8 +143,8 @@ class Sensor:
 def _fast(source: Source, options: FastOptions, scale: float | None) -> tuple[Engine, _Sensing]:
     if scale is not None:
         raise OptionError("with FastOptions a sensor finds the level itself; leave out the scale")
-    for name in _GOALS:
-        if getattr(options, name) is not getattr(FastOptions, name):
+    for name in (field.name for field in fields(FastOptions)):
+        if name not in _SETTINGS and getattr(options, name) is not getattr(FastOptions, name):
             raise OptionError(
                 f"a sensor makes one comparison a sample, so it cannot keep to {name}; leave it out"
             )

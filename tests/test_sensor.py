@@ -85,6 +85,7 @@ def test_a_sensor_without_samples_writes_an_empty_recording(settings):
         (FastOptions(lossless=True), None, "cannot keep to lossless"),
         (FastOptions(band=(0, 100)), None, "cannot keep to band"),
         (FastOptions(tune="listening"), None, "cannot keep to tune"),
+        (FastOptions(squelch=True), None, "cannot keep to squelch"),
         (FastOptions(effort=2), None, "leave out effort"),
         (FastOptions(block=64), None, "leave out block"),
     ],
@@ -94,7 +95,6 @@ def test_bad_settings_are_refused(options, scale, cause):
         Sensor(Source(rate=1000), options, scale)
 
 
-@EITHER
 @pytest.mark.parametrize(
     ("source", "shapes"),
     [
@@ -102,22 +102,36 @@ def test_bad_settings_are_refused(options, scale, cause):
         (Source(8000, channels=2, is_complex=True), [(4,), (2, 2)]),
     ],
 )
-def test_blocks_of_any_size_give_the_same_file(settings, source, shapes):
+def test_blocks_of_any_size_give_the_same_file(source, shapes):
     answers = np.random.default_rng(2).integers(2, size=(700, source.width), dtype=np.uint8)
-    sensor = Sensor(source, *settings)
+    sensor = Sensor(source, FAST)
     wanted = b"".join(map(sensor.write, answers)) + sensor.finish()
     for shape in shapes:
-        sensor, blocks = Sensor(source, *settings), answers.reshape(-1, *shape)
+        sensor, blocks = Sensor(source, FAST), answers.reshape(-1, *shape)
         pieces = map(sensor.write, np.split(blocks, [1, 1, 3, 7, 520]))
         assert b"".join(pieces) + sensor.finish() == wanted
+
+
+def test_only_the_default_loop_takes_blocks():
+    for above in ([True, False], np.ones((2, 1), bool), np.ones(0, bool)):
+        with pytest.raises(RecordingError, match=r"a sample has 1: one for each channel$"):
+            Sensor(Source(), ROBUST, 1).write(above)
+    sensor = Sensor(Source(is_complex=True, length=1), FAST)
+    for above, cause in ([1, 0, 1, 0], "samples, 2"), (np.eye(2) > 0, "more than"):
+        with pytest.raises(RecordingError, match=cause):
+            sensor.write(above)
+
+
+@pytest.mark.parametrize("rest", [1, 5, 33, 500])
+def test_a_recording_may_end_just_after_a_segment(rest):
+    signal = np.exp(0.3j * np.arange(16_000 + rest))
+    data = b"".join(sensed(Sensor(Source(8000, is_complex=True), FAST), signal))
+    assert plccodec.compare(signal[-rest:], plccodec.decode(data).samples[-rest:]).snr > 30
 
 
 @EITHER
 def test_bad_answers_are_refused_and_lose_nothing(settings):
     sensor = Sensor(Source(is_complex=True, length=1), *settings)
-    for above, cause in ([], "shape"), ([1, 0, 1, 0], "samples, 2"), (np.eye(2) > 0, "more than"):
-        with pytest.raises(RecordingError, match=cause):
-            sensor.write(above)
     for above, cause in ((True, "I before Q"), ([1, -1], "booleans"), ([0.0, 1.0], "booleans")):
         with pytest.raises(RecordingError, match=cause):
             sensor.write(above)
