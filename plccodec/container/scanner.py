@@ -25,6 +25,9 @@ _FOREIGN = re.compile(rb"RIF[FX]|RF64|fLaC|OggS|FORM|(\xff\xfe..P\0L\0)", re.DOT
 # A search keeps this many bytes behind it, for the body of a frame whose head was destroyed.
 # Soft values take 17 times the memory.
 _MOST_HEADLESS, _MOST_SOFT_HEADLESS = 2**22, 2**19
+# Input that is refused is tried as soft values, this far. Hard bits also read as s8, so they lead.
+_MOST_TRIED = 2**20
+_FORMATS: tuple[SoftFormat, ...] = ("bits", "s8", "f32")
 # Noise comes this near to the magic, and to a whole prelude, too rarely to matter.
 _MAGIC_FLIPS, _PRELUDE_FLIPS = 12, 2 * PRELUDE_SIZE - 1
 
@@ -105,7 +108,7 @@ class Scanner:
         self._may_be_in_step = True
         self._has_found = syntax is not None
         self._strength: int | None = None
-        self._start = b""
+        self._start = bytearray()  # as it came, until a frame is found
 
     @property
     def received(self) -> int:
@@ -118,11 +121,9 @@ class Scanner:
         return max(self._bits.end - self._expected.bit, 0) // 8
 
     def add(self, data: bytes) -> None:
-        if self._values:
-            data = self._values.take(data)
-        else:
-            self._start += data[: len(MAGIC) - len(self._start)]
-        self._bits.add(data)
+        if not self._has_found:
+            self._start.extend(data[: _MOST_TRIED - len(self._start)])
+        self._bits.add(self._values.take(data) if self._values else data)
 
     def through(self, pieces: Iterable[bytes]) -> Iterator[Frame]:
         """All the frames in the rest of a file."""
@@ -133,29 +134,45 @@ class Scanner:
 
     def frames(self, *, is_all: bool = False) -> Iterator[Frame]:
         """The frames that are complete; with `is_all`, no more bytes will come."""
-        if not self._has_found and (foreign := _FOREIGN.match(self._start)):
+        if not self._values and (foreign := _FOREIGN.match(self._start)):
             as_text = "it was saved as text, as PowerShell's > does; give plc the output's name"
             raise FormatError("not a .plc file" + (f" any more: {as_text}" if foreign[1] else ""))
-        if self._values and self._values.is_packed:
+        if self._values and self._start.startswith(MAGIC):
             raise FormatError(self._refusal())
         if self._values and is_all:
             self._bits.add(self._values.finish())
         while frames := self._next(is_all):
-            self._has_found = True
+            self._has_found, self._start = True, bytearray()
             yield from frames
         if not self._has_found and (is_all or self.received > self._patience):
             raise FormatError(self._refusal())
 
     def _refusal(self) -> str:
-        if self._values:
-            return self._values.refusal()
-        if not self._start:
+        start, values = bytes(self._start), self._values
+        if not start:
             return "the file is empty"
-        if not (has_magic(self._start) or MAGIC.startswith(self._start)):
-            return "not a .plc file"
-        if self.received < START_SIZE:
-            return "the file is cut short inside its header"
-        return "the header is damaged beyond repair"
+        if values and has_magic(start):
+            return "it is a .plc file, with eight bits in each byte; leave out --soft"
+        if not values and (has_magic(start) or MAGIC.startswith(start)):
+            if self.received < START_SIZE:
+                return "the file is cut short inside its header"
+            return "the header is damaged beyond repair"
+        soft = next((each for each in _FORMATS if self._reads_as(each)), None)
+        if not values:
+            hint = f" but a demodulator's values; decode and repair read them with --soft {soft}"
+            return "not a .plc file" + (hint if soft else "")
+        advice = "check the format, that each bit has one value, and that they centre on zero"
+        advice = f"try --soft {soft}" if soft else advice
+        return f"found no .plc frame in {values.count:,} values of format {values.format}; {advice}"
+
+    def _reads_as(self, soft: SoftFormat) -> bool:
+        """Whether the input's start holds a frame in this format."""
+        scanner = Scanner(self._measure, soft=soft)
+        scanner.add(bytes(self._start))
+        try:
+            return bool(scanner._next(is_all=True))
+        except FormatError:
+            return False
 
     def _next(self, is_all: bool) -> list[Frame]:
         found = None

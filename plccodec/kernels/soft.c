@@ -44,21 +44,31 @@ INLINE int64_t split(int64_t format, int64_t size, const uint8_t *restrict value
     return 0;
 }
 
-/* Where little-endian floats start, in `count` runs of `run` bytes: the offset of the first run that
-   shows it, plus 0 to 3; or -1. In a float's last byte the sign changes often, and the rest little. */
-INLINE int64_t find_floats(int64_t count, int64_t run, const uint8_t *values) {
-    for (int64_t at = 0; at < count * run; at += run) {
-        int steady[4] = {0}, changes[4] = {0};
-        for (int64_t i = at; i < at + run - 4; i += 4) {
-            for (int j = 0; j < 4; j++) {
-                int first = values[i + j], next = values[i + j + 4];
-                steady[j] += ((first & 127) > 0) & ((unsigned)((first & 127) - (next & 127) + 2) <= 4);
-                changes[j] += (first ^ next) >> 7;
-            }
-        }
+/* Looks at every fourth byte of a run, from `last` on. Returns how often the next one is about as
+   large, without its top bit. `changes` gets how often that bit then differs. */
+INLINE int count_steady(const uint8_t *values, int64_t run, int last, int *changes) {
+    int steady = 0, changed = 0;
+    for (int64_t i = 0; i < run - 4; i += 4) {
+        int first = values[i + last], next = values[i + last + 4];
+        int is_steady = ((first & 127) > 0) & ((unsigned)((first & 127) - (next & 127) + 2) <= 4);
+        steady += is_steady;
+        changed += is_steady & (first ^ next) >> 7;
+    }
+    *changes = changed;
+    return steady;
+}
+
+/* Where little-endian floats start, in the whole runs of `run` bytes from `at` to `end`: the offset of
+   the first run that shows it, plus 0 to 3; or -1. In a float's last byte the sign changes often, and
+   the rest little. With `only_slips`, it passes over runs in which floats could well start at 0: coarse
+   values of one sign can give another byte that look. */
+INLINE int64_t find_floats(int64_t at, int64_t end, int64_t run, int64_t only_slips,
+                           const uint8_t *values) {
+    for (int changes; at + run <= end; at += run) {
+        if (only_slips && count_steady(values + at, run, 3, &changes) > 3 * run / 32) continue;
         for (int offset = 0; offset < 4; offset++) {
-            int last = (offset + 3) % 4;
-            if (steady[last] > run / 8 && changes[last] > run / 32) return at + offset;
+            int steady = count_steady(values + at, run, (offset + 3) % 4, &changes);
+            if (steady > run / 8 && changes > run / 32) return at + offset;
         }
     }
     return -1;
@@ -159,7 +169,8 @@ KERNEL(split,
        (int64_t format, int64_t size, const uint8_t *values, uint8_t *ones, uint8_t *data,
         uint16_t *sizes),
        (format, size, values, ones, data, sizes))
-KERNEL(find_floats, (int64_t count, int64_t run, const uint8_t *values), (count, run, values))
+KERNEL(find_floats, (int64_t at, int64_t end, int64_t run, int64_t only_slips, const uint8_t *values),
+       (at, end, run, only_slips, values))
 KERNEL(weigh,
        (int64_t size, const uint16_t *sizes, int64_t usual, int64_t is_wary, uint8_t *weights),
        (size, sizes, usual, is_wary, weights))

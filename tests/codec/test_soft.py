@@ -10,6 +10,7 @@ import pytest
 
 import plccodec
 from plccodec import Channel, DecodeOptions, Decoder, FormatError, OptionError, corrupt
+from plccodec.container.values import SoftValues
 
 # The noise that flips 4% of the bits, at an Es/N0 of 1.85 dB.
 NOISE = 0.5712
@@ -140,6 +141,27 @@ def test_floats_can_be_joined_at_any_byte_in_any_pieces(sent, clean, listen, ski
     assert listen(data, len(data), soft="f32")[1] == report
 
 
+@pytest.mark.parametrize(("noise", "lost"), [(0.1, 1), (0.4, 2), (0.1, 3)])
+def test_floats_come_back_into_step_after_lost_bytes(sent, clean, listen, noise, lost):
+    first = f32(0.7 * noisy(sent, noise))
+    data = first[:150_000] + first[150_000 + lost : -lost] + first
+    samples, report = listen(data, 509, soft="f32")
+    assert not report.damage and np.array_equal(samples, np.concatenate([clean, clean]))
+    assert listen(data, len(data), soft="f32")[1] == report
+
+
+def test_coarse_floats_of_one_sign_are_not_taken_for_a_slip():
+    data = np.random.default_rng(0).bytes(32) + bytes(32) + b"after them"
+    values = noisy(data, 0) * np.random.default_rng(0).choice([1.1, 2.2], 8 * len(data))
+    assert SoftValues("f32").take(f32(values)) == data
+
+
+def test_unknown_values_at_the_start_do_not_hide_where_floats_start(sent):
+    values = noisy(sent[:1000], 0.4)
+    for count in range(64, 128, 2):
+        assert has_header(f32(np.full(count, np.nan), values), "f32")
+
+
 def test_a_frame_is_passed_on_as_soon_as_its_values_are_in(music):
     data = plccodec.encode(music(8000), 8000, delay=0.25)
     hard, soft = Decoder(DecodeOptions(ec=True)), Decoder(DecodeOptions(soft="f32"))
@@ -171,9 +193,14 @@ def test_bad_input_is_refused_with_its_cause(sent):
         (b"\1", "f32", "no .plc frame in 0 values"),
         (sent, "f32", "leave out --soft"),
         (corrupt(sent, 0.05, seed=1), "bits", "leave out --soft"),
-        (s8(30 * values), "bits", "try --soft s8 or f32"),
-        (s8(30 * values), "f32", "check the format"),
-        (f32(values), "s8", "check the format"),
+        (s8(30 * values), "bits", "try --soft s8$"),
+        (s8(30 * values), "f32", "try --soft s8$"),
+        (f32(values), "s8", "try --soft f32$"),
+        (f32(values + 2), "f32", "centre on zero"),
+        (s8(30 * values), None, "not a .plc file but .* --soft s8$"),
+        (f32(values)[4001:], None, "not a .plc file but .* --soft f32$"),
+        (bits(sent).tobytes(), None, "not a .plc file but .* --soft bits$"),
+        (s8(30 * values[::-1]), None, "not a .plc file$"),
         (f32(values * np.nan), "f32", f"no .plc frame in {len(values):,} values"),
     ]:
         with pytest.raises(FormatError, match=cause):
