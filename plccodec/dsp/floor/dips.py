@@ -35,8 +35,8 @@ _CRACKLE = 0.2
 # Pulses that fill under this share of the time are signals. The level between them is the rougher
 # estimate, and counts only if it is under this share of the floor.
 _SPARSE, _NOTICEABLE = 0.08, 0.92
-# A signal that sinks for more rows, a tenth of a second at 48 kHz, has faded or changed.
-_SAG_ROWS = 37
+# A signal sags for at most these rows, a tenth of a second at 48 kHz, to under this share.
+_SAG_ROWS, _SAG = 37, 0.33
 # A shallower gap must last for this many rows, with the margins of its tiles.
 _SHALLOW_ROWS = 7
 # Gaps show a floor if they have at least this share of the time. Briefer ones must be many.
@@ -105,7 +105,7 @@ def with_sags(powers: Floats, gains: Floats) -> Floats:
     power = -lowest_of_each(-np.pad(power, 1, "edge"), 3)
     around, usual = (-without_brief_rises(-each, _SAG_ROWS) for each in (power, gains))
     shares = power / np.maximum(around, _DEEPEST)
-    is_sag = (shares < _CRACKLE) & (power > gains / _SLIGHT)
+    is_sag = (shares < _SAG) & (power > gains / _SLIGHT)
     # A sag lasts for three rows, which the end of a packet does not, and has a margin.
     held = -lowest_of_each(-np.pad(np.where(is_sag, shares, 1), 1, "edge"), 3)
     sagged: Floats = np.minimum(gains, usual * lowest_of_each(np.pad(held, 3, "edge"), 7))
@@ -170,7 +170,8 @@ def spectral_dips(
     per_row = stride * _FRAMES_PER_ROW // HOP
     # The window blurs the floor as it does the samples, and so lowers the rim of a passband.
     by_bin = np.repeat(floor, bins).reshape(bins, -1).mean(axis=1)
-    by_bin = np.convolve(np.pad(by_bin, (3, 2), "edge"), _BLUR, "valid")[first:last]
+    blurred = np.convolve(np.pad(by_bin, (3, 2), "edge"), _BLUR, "valid")
+    by_bin = np.minimum(by_bin, blurred)[first:last]
     ratios = np.ascontiguousarray(powers[:, first:last])
     ratios *= (1 / by_bin).astype(np.float32)
     ratios *= (1 / np.minimum.reduceat(gains, np.arange(rows) * per_row)).astype(np.float32)[
@@ -191,6 +192,9 @@ def spectral_dips(
         )
     if not count:
         return None
+    if bins >= 8 * bands:  # a margin that spilt into the next band would lower it a second time
+        by_band = shares.reshape(rows, -1, bins // bands)
+        by_band[..., 0], by_band[..., -1] = by_band[..., 1], by_band[..., -2]
     shares = np.pad(shares, ((0, 0), (first, bins - last)), constant_values=1)
     return np.repeat(_least_by_band(shares, bands), per_row, axis=0)[: len(gains)]
 

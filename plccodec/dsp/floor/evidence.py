@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plccodec.dsp.floor.quiet import filled, quiet_mean
+from plccodec.dsp.floor.tiles import TILE_CELLS
 from plccodec.support.arrays import Complexes, Floats, Samples
 
 # Enough to show the prefix of OFDM with 8,192 carriers.
@@ -33,7 +34,7 @@ _PREFIX_BLOCK = 8
 
 
 @dataclass(frozen=True)
-class Findings:
+class Traits:
     """How some bands differ from Gaussian noise.
 
     Attributes:
@@ -66,7 +67,7 @@ class Excerpt:
         else:
             self._spectrum = np.fft.rfft(values, norm="ortho")[:-1]
 
-    def examine(self, bands: NDArray[np.bool_], shortest: int = _SHORTEST_LAG) -> Findings:
+    def examine(self, bands: NDArray[np.bool_], shortest: int = _SHORTEST_LAG) -> Traits:
         """Look at these bands, made white, without their carriers and their bursts.
 
         A repeat counts from a lag of `shortest` of their cells.
@@ -74,7 +75,7 @@ class Excerpt:
         size = len(self._spectrum)
         cells = size * int(bands.sum()) // len(bands)
         if cells < _FEWEST_CELLS or size < _LINE_BINS * len(bands):
-            return Findings()
+            return Traits()
         signal = np.fft.ifft(_whitened(self._spectrum, bands), norm="ortho")
         block = 1 << round(np.log2(_BURST_CELLS * size / cells))
         power = _power(signal).reshape(-1, block)
@@ -83,7 +84,7 @@ class Excerpt:
         is_calm &= level < _BURST * _low(level[is_calm])
         cells = int(cells * is_calm.mean())
         if cells < _FEWEST_CELLS:
-            return Findings()
+            return Traits()
         # The phase alone shows a prefix, and crackle cannot outweigh it.
         signal *= (is_calm[:, None] / np.sqrt(power + np.float32(1e-20))).ravel()
         power[is_calm] = power[is_calm] / level[is_calm].mean() - 1
@@ -95,11 +96,18 @@ class Excerpt:
             lines = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
             ripple = lines.max(initial=0) * size**0.5 / (block * is_calm.sum())
         lag = _repeat(signal, shortest * len(bands) // int(bands.sum()), chance, lack < -1)
-        return Findings(
+        return Traits(
             lack > max(_LEAST_LACK, 2 * chance),
             ripple > max(_LEAST_RIPPLE, chance),
             lag and lag * (1 if self._is_complex else 2),
         )
+
+    def levels(self, bands: int) -> Floats:
+        """The variance in one value that each band has between its carriers."""
+        power = _power(self._spectrum)[: len(self._spectrum) // bands * bands].reshape(bands, -1)
+        share = max(float(self._is_kept.mean()), 0.01) * np.log(2) * (1 + self._is_complex)
+        levels: Floats = np.median(power[:, :: power.shape[1] // 64 + 1], axis=1) / share
+        return levels
 
     def unrepeated(self, lag: int) -> float:
         """The variance in one value of what differs between a prefix and its source.
@@ -129,15 +137,16 @@ def _low(levels: Floats) -> float:
 
 
 def _cut_bursts(blocks: Samples) -> NDArray[np.bool_]:
-    """Silence the loud blocks and fade their neighbours. Returns which are left as they were."""
+    """Silence the loud blocks, and fade their neighbours and the ends. Returns the others."""
     values = blocks.view(np.float32)
     levels = np.einsum("bv,bv->b", values, values)
     is_loud = levels > _BURST * _low(levels)
     is_open = np.convolve(is_loud, [1, 1]) == 0
-    if is_loud.any():
-        fade = np.sin(np.pi / 2 * np.linspace(0, 1, blocks.shape[1], dtype=np.float32)) ** 2
-        blocks *= is_open[:-1, None] * (1 - fade) + is_open[1:, None] * fade
+    is_open[[0, -1]] = False
     is_kept: NDArray[np.bool_] = is_open[:-1] & is_open[1:]
+    fade = np.sin(np.pi / 2 * np.linspace(0, 1, blocks.shape[1], dtype=np.float32)) ** 2
+    cut = np.flatnonzero(~is_kept)
+    blocks[cut] *= is_open[cut, None] * (1 - fade) + is_open[cut + 1, None] * fade
     return is_kept
 
 
@@ -165,6 +174,14 @@ def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) ->
     rhythm = abs(np.fft.fft(signal * np.roll(signal, lag).conj()))
     symbols = rhythm[int(0.75 * len(signal) / lag) : len(signal) // lag + 1]
     return lag if symbols.max() > 0.6 * rhythm[0] else None
+
+
+def are_lines(tiles: Floats) -> bool:
+    """Tones too close to be told apart give tiles that vary far less from row to row than noise."""
+    some = tiles[:32]
+    if len(some) < 8:
+        return False
+    return bool(np.mean(abs(np.log(some[1:] / some[:-1]))) < 0.4 / TILE_CELLS**0.5)
 
 
 def shares_under_data(rows: Floats, density: Floats, gains: Floats) -> Floats:

@@ -22,7 +22,7 @@ CROWDED = "ceaseless pulses hide it"
 # Relative to the peak's square: what stands in for the floor of a recording that is too short.
 _UNSEEN_DENSITY = 1e-8
 # Relative to the passband's floor: how far down a notch or a slope of audio is followed.
-_DEEPEST_AUDIO = 3e-3
+_DEEPEST_AUDIO = 1e-2
 # A floor this far under the strongest band may be nothing but the window's leakage.
 _LEAKAGE = 1e-11
 # A floor of less than this many times the rounding's variance is the rounding alone.
@@ -78,9 +78,10 @@ def find_floor(
         return Floor(density, max(len(samples), 1), _dbfs(density[0, 0], is_complex), doubt)
 
     vetted = vet(joined, seen)
-    gains = _by_row(seen, 10 ** (vetted.gains / 10), len(joined) - len(samples), len(joined))
-    held = Guarded(samples, seen, 10 ** (vetted.floor / 10), gains)
-    density, passband = held.density, held.passband
+    rows = _rows(seen, range(len(joined) - len(samples), len(joined), HOP))
+    gains = (10 ** (vetted.gains / 10)).astype(np.float32)[rows]
+    held = Guarded(samples, seen, 10 ** (vetted.floor / 10), gains, rows)
+    density, passband = held.density, seen.shape.passband
     if vetted.ceiling < math.inf:
         most = merged(gains, held.hop) * np.float32(10 ** (vetted.ceiling / 10))
         density = np.minimum(density, most[:, None])
@@ -93,7 +94,7 @@ def find_floor(
         density[:, ~seen.shape.is_passed] = usual
 
     doubt = None
-    if typical < max(_OVER_ROUNDING * least, _LEAKAGE * 10 ** (seen.profile.quiet.max() / 10)):
+    if _is_clean(seen, typical, least):
         doubt = CLEAN
     elif vetted.is_hidden and not held.has_deep_gaps:
         doubt = HIDDEN
@@ -107,10 +108,31 @@ def find_floor(
     return Floor(density, held.hop, dbfs, doubt, (lowest, highest), (passband.start, passband.stop))
 
 
-def _by_row(seen: Survey, gains: Floats, start: int, end: int) -> Floats:
-    """From the survey's rows to the guard's. Silence takes the gain that came before it."""
-    rows = np.arange(start, end, HOP) // seen.tiling.hop
-    return gains[np.maximum(np.searchsorted(seen.places, rows, "right") - 1, 0)].astype(np.float32)
+def surveyed_floor(
+    samples: Samples, unit: float, rate: float | None, most_rows: int
+) -> Floor | None:
+    """The survey's guess alone, which is quick, and may be too high. None if it has none."""
+    if (seen := survey(samples, unit, rate, most_rows)) is None:
+        return None
+    passband, least = seen.shape.passband, max((unit * seen.scale) ** 2 / 12, LEAST_DENSITY)
+    gains = seen.gains[_rows(seen, range(0, len(samples), seen.tiling.hop))]
+    density = np.maximum(10 ** ((gains[:, None] + seen.shape.floor) / 10), least)
+    typical = float(np.median(density[:, passband]))
+    dbfs = _dbfs(typical / seen.scale**2, seen.profile.is_complex)
+    doubt = CLEAN if _is_clean(seen, typical, least) else None
+    density = _single(density / seen.scale**2)
+    return Floor(density, seen.tiling.hop, dbfs, doubt, (), (passband.start, passband.stop))
+
+
+def _rows(seen: Survey, places: range) -> NDArray[np.intp]:
+    """The survey's row for each of these samples. Silence takes the row that came before it."""
+    rows = np.arange(places.start, places.stop, places.step) // seen.tiling.hop
+    return np.maximum(np.searchsorted(seen.places, rows, "right") - 1, 0)
+
+
+def _is_clean(seen: Survey, floor: float, least: float) -> bool:
+    leakage = _LEAKAGE * 10 ** (seen.profile.quiet.max() / 10)
+    return bool(floor < max(_OVER_ROUNDING * least, leakage))
 
 
 def _dbfs(density: float, is_complex: bool) -> float:

@@ -26,6 +26,8 @@ _DEEPEST_STOP = 1e-8
 _DEEP = 0.1
 # Gaps in part of the band are pooled, in this many parts of the time that a rise must last.
 _POOLS = 8
+# A band with this many times the floor's power is covered by a signal.
+_COVERED = 3.0
 # A row with more than this many times the usual power holds a signal.
 _LOUD = 1.5
 
@@ -35,6 +37,7 @@ class Guarded:
 
     Args:
         shape, gains: The floor of each band, and its factor in each `dips.HOP` samples.
+        rows: The survey's row for each of those.
 
     Attributes:
         density, hop: As in `Floor`, but of scaled samples.
@@ -43,9 +46,10 @@ class Guarded:
         is_crowded: Whether gaps too brief to measure still lie far under it.
     """
 
-    def __init__(self, samples: Samples, seen: Survey, shape: Floats, gains: Floats) -> None:
-        passed = np.flatnonzero(seen.shape.is_passed)
-        self.passband = passband = slice(int(passed[0]), int(passed[-1]) + 1)
+    def __init__(
+        self, samples: Samples, seen: Survey, shape: Floats, gains: Floats, rows: NDArray[np.intp]
+    ) -> None:
+        passband = seen.shape.passband
         shape = np.maximum(shape, _DEEPEST_STOP * np.median(shape[passband])).astype(np.float32)
         self._hold, width = seen.hold // dips.HOP, filled(shape)
 
@@ -72,8 +76,12 @@ class Guarded:
         is_bare = seen.shape.is_bare & seen.shape.is_passed
         self.hop = _HOP if left is not None or np.ptp(self.lasting) else len(samples)
         factors = self.lasting[:, None] if left is None else self._lowered(left, is_bare)
-        if not seen.profile.is_complex:
-            sagged = dips.with_sags(powers, self.lasting)
+        self.is_crowded = dips.is_crowded(self._over_floor(powers), width)
+        # Wherever bands are bare, they show any dip of gain.
+        over = seen.tiles[:, passband] / (shape[passband] * np.median(self.lasting))
+        is_covered = np.convolve(np.median(over, axis=1) > _COVERED, np.ones(5))[2:-2] > 0
+        if is_covered.any() and not self.is_crowded:
+            sagged = np.where(is_covered[rows], dips.with_sags(powers, self.lasting), self.lasting)
             if (sagged < self.lasting).any():
                 self.hop, factors = _HOP, np.minimum(factors, sagged[:, None])
         self.density = merged(factors, self.hop) * shape
@@ -85,7 +93,6 @@ class Guarded:
             most = merged(np.where(is_busy, level * self.lasting, np.float32(np.inf)), self.hop)
             np.minimum(self.density, most[:, None], out=self.density)
         self.has_deep_gaps = bool(is_busy.mean() > 0.5)
-        self.is_crowded = dips.is_crowded(self._over_floor(powers), width)
 
     def _over_floor(self, powers: Floats) -> Floats:
         return (powers / self.lasting[:, None])[self._may_be_gap]

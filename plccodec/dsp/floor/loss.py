@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plccodec.dsp.floor.finder import CLEAN, CROWDED, Floor, find_floor
+from plccodec.dsp.floor.finder import CLEAN, CROWDED, Floor, find_floor, surveyed_floor
 from plccodec.dsp.floor.shape import out_to
 from plccodec.dsp.floor.survey import FINE_UNIT, live_rows
 from plccodec.dsp.floor.tiles import FEWEST_VALUES, MOST_BANDS, TILE_CELLS, Tiling
@@ -30,6 +30,7 @@ _FEWEST_TILES = 3
 _SLOPE = 0.25
 # The worst part of the band is this many bands wide.
 _PART = 4
+_QUICK_ROWS = 32
 
 
 class LossMeter:
@@ -155,15 +156,19 @@ def estimate_loss(
 ) -> float | None:
     """The dB of SNR that a weak signal loses where it loses most, or None if there is no floor.
 
-    `LossMeter` explains the other arguments.
+    It is quick, and takes the survey's floor on trust. `LossMeter` explains the other arguments.
 
     >>> noise, added = np.random.default_rng(0).normal(size=(2, 100_000, 1))
     >>> round(estimate_loss(noise, noise + added))
     3
     """
-    meter = LossMeter(unit, rate, most_rows=32, band=band)
-    meter.add(original, decoded)
-    return meter.loss()
+    losses = []
+    for x, y in zip(original.T, decoded.T, strict=True):
+        if floor := surveyed_floor(x, unit, rate, _QUICK_ROWS):
+            meter = LossMeter(unit, rate, most_rows=_QUICK_ROWS, band=band)
+            meter.add(x[:, None], y[:, None], [floor])
+            losses.append(meter.loss())
+    return max((loss for loss in losses if loss is not None), default=None)
 
 
 def _regrouped(sums: Floats, bands: int) -> Floats:
@@ -178,7 +183,10 @@ def _kept(sums: Floats) -> Floats:
     _, original, error, real, imaginary, floor, _ = sums
     tiny = np.finfo(np.float64).tiny
     related = ((original + real) ** 2 + imaginary**2) / np.maximum(original, tiny)
-    unrelated = np.maximum(error - (real**2 + imaginary**2) / np.maximum(original, tiny), 0)
+    # The sums are of single precision, so a smaller share of the error cannot be told from none.
+    unrelated = np.maximum(
+        error - (real**2 + imaginary**2) / np.maximum(original, tiny), 1e-6 * error
+    )
     wanted = related * floor / np.maximum(original, tiny)
     kept: Floats = wanted / np.maximum(wanted + unrelated, tiny)
     return np.maximum(kept, 10 ** (-MOST_LOSS / 10))

@@ -34,6 +34,11 @@ class Shape:
     is_passed: NDArray[np.bool_]
     base: float
 
+    @property
+    def passband(self) -> slice:
+        passed = np.flatnonzero(self.is_passed)
+        return slice(int(passed[0]), int(passed[-1]) + 1)
+
 
 def find_shape(profile: Profile) -> Shape:
     quiet, bands = profile.quiet, len(profile.quiet)

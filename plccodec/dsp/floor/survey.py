@@ -46,12 +46,12 @@ class Survey:
     hold: int
 
 
-def survey(samples: Samples, unit: float, rate: float | None) -> Survey | None:
+def survey(samples: Samples, unit: float, rate: float | None, most_rows: int = 0) -> Survey | None:
     """None if there is too little but digital silence."""
     is_complex = np.iscomplexobj(samples)
     if len(samples) * (1 + is_complex) < FEWEST_VALUES:
         return None
-    tiling = Tiling.of(samples, _MOST_IQ_ROWS if is_complex else _MOST_ROWS)
+    tiling = Tiling.of(samples, most_rows or (_MOST_IQ_ROWS if is_complex else _MOST_ROWS))
     frames = tiling.frames(samples)
     places = np.flatnonzero(live_rows(frames))
     if len(places) < 3:

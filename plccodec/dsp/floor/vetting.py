@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.dsp.floor.evidence import Excerpt, shares_under_data
+from plccodec.dsp.floor.evidence import Excerpt, are_lines, shares_under_data
 from plccodec.dsp.floor.gain import widen_dips, without_brief_rises
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
@@ -63,6 +63,7 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
 
     usual = excerpt(longest)
     floor, is_bare, is_shown = _colour(seen, usual)
+    is_shown = is_shown and not are_lines(seen.tiles[:, shape.is_bare])
 
     # A higher gain is believed only if it raises noise, out to the passband's edges.
     gains, trusted, is_hidden = seen.gains.copy(), None, False
@@ -90,7 +91,10 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         apparent, factors = 10 ** (np.minimum(quiet, floor) / 10), 10 ** (gains / 10)
         gains = gains + 10 * np.log10(shares_under_data(seen.rows, apparent, factors))
     is_covered = shape.is_passed & (quiet > np.minimum(floor, ceiling) + _COVERED)
-    # A false lag here only measures a bound that is of no use, so short ones may be tried.
+    if is_covered.any():  # carriers do not count
+        between = 10 * np.log10(usual.levels(len(floor)) + 1e-30) - seen.gains[longest[0]]
+        is_covered &= between > quiet - 2 * _COVERED
+    # A false lag here only costs bits, so short ones may be tried.
     if is_covered.sum() >= _WIDE_BANDS and (lag := usual.examine(is_covered, shortest=8).lag):
         measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
         ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
@@ -110,11 +114,13 @@ def _colour(seen: Survey, excerpt: Excerpt) -> tuple[Floats, NDArray[np.bool_], 
         return bool(lowest_of_each(is_level * 1.0, max(int(bands), 1)).any())
 
     is_raised = shape.is_bare & (shape.floor > shape.base + _SLIGHT)
+    level = shape.floor[shape.is_bare & ~is_raised]
     is_white = np.sum(abs(over) < _LEVEL) > _WHITE * passed
     if is_white or not excerpt.examine(is_raised).is_noise:
         # Beside a signal only a level shelf is a floor. A slope is the signal's own side.
         is_shown = bool(is_white) or has_shelf(_LEAST_BARE * passed, _SLIGHT)
-        return np.minimum(shape.floor, shape.base), shape.is_bare & ~is_raised, is_shown
+        most = np.median(level) if is_white and len(level) else shape.base
+        return np.minimum(shape.floor, most), shape.is_bare & ~is_raised, is_shown
     is_wide = np.sum(shape.is_bare & (over > -_COVERED)) >= _LEAST_BARE * passed
     return shape.floor, shape.is_bare, bool(is_wide) or not is_complex or has_shelf(4, 2 * _LEVEL)
 

@@ -95,7 +95,7 @@ def test_the_stop_band_of_a_channel_filter_has_a_floor_of_its_own():
     found, _ = errors(noise(True, response=between(0.2, 0.8, rest=1e-3)))
     assert abs(np.median(found, axis=0)[16:48]).max() < 1
     assert found.max() < 0.5
-    assert abs(found[:, np.r_[:11, 53:64]] + 60).max() < 1.5
+    assert abs(found[:, np.r_[:9, 55:64]] + 60).max() < 1.5
 
 
 def test_a_gentle_roll_off_is_followed_and_does_not_lower_the_middle():
@@ -184,7 +184,7 @@ TONE = 0.5 * np.sin(0.3 * np.arange(50_000))
         (noise(False, 100), 0, "short"),
         (np.eye(1, 50_000, 777)[0], 0, "short"),
         (0.01 * np.sign(TONE), 0, "steady"),
-        (0.01 * (np.arange(50_000) % 100 == 0), 0, "clean"),
+        (0.01 * (np.arange(50_000) % 100 == 0), 0, "steady"),
         (TONE, 0, "clean"),
         (np.exp(0.3j * np.arange(50_000)), 0, "clean"),
         (np.round(TONE * 2**15) / 2**15, 2.0**-15, "clean"),

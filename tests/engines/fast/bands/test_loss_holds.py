@@ -256,7 +256,7 @@ def test_a_band_survives_rounding_to_8_bits(random):
     decoded, (line,), _ = round_trip(samples, sample_format="u8", band=(297e3, 303e3))
     before, after = (abs(np.vdot(tone, each)) for each in (samples, rounded(decoded)))
     assert after == pytest.approx(before, rel=0.05)
-    assert "rounding the decoded band to u8 adds up to 0.3" in line
+    assert float(line.split("to u8 adds up to ")[1][:4]) == pytest.approx(0.3, abs=0.03)
     assert plccodec.compare(samples, rounded(decoded), band=(0.297, 0.303)).loss < 0.6
 
 
@@ -279,3 +279,9 @@ def test_a_stop_band_of_iq_keeps_its_own_signals_across_a_seam(random):
     response = 1e-3 ** ((abs(np.fft.fftfreq(COUNT)) - 0.25) / 0.08).clip(0, 1)
     samples = 1e-2 * filtered(gaussian(random, COUNT), response)
     assert plccodec.compare(samples, round_trip(samples, 24_000)[0]).worst_tile.loss < 1
+
+
+def test_a_burst_that_outlasts_a_delay_is_held_to_the_floor_before_it(random):
+    burst = filtered(gaussian(random, COUNT), abs(np.fft.fftfreq(COUNT)) < 0.48) * (TIME > 30_000)
+    samples = 1e-3 * (gaussian(random, COUNT) + 10 * burst)
+    assert added(round_trip(samples, 200_000, delay=0.1)[0] - samples, 1e-6) < 0.35
