@@ -7,7 +7,9 @@ cd "$(dirname "$0")/.."
 
 venv=build/gnuradio
 "${PYTHON:-/usr/bin/python3}" -m venv --system-site-packages "$venv"
-"$venv/bin/python" -m pip install --quiet --editable . pytest hypothesis
+# A newer NumPy, which matplotlib would bring, hides the one that GNU Radio was built for.
+numpy=$("$venv/bin/python" -c "import numpy; print(numpy.__version__)")
+"$venv/bin/python" -m pip install --quiet --editable ".[test]" "numpy==$numpy"
 # Without GNU Radio the tests would skip, and so pass.
 "$venv/bin/python" -c "from gnuradio import gr; import numpy; print('GNU Radio', gr.version(), 'on NumPy', numpy.__version__)"
 "$venv/bin/python" -m pytest --quiet "${@:-tests/gnuradio}"
