@@ -6,7 +6,7 @@
 
 enum { TILE = 4, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
-enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192 };
+enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192, LARGEST = 16384 };
 
 INLINE int32_t bits_of(float value) {
     int32_t bits;
@@ -145,14 +145,15 @@ KERNEL(sift,
 /* Sets `kept` to 1 for each cell that a box holds, and `touched` for each block that has any. The
    boxes are in order of their starts. formats/squelch.md has the rule. */
 EXPORT int64_t plc_mask(int64_t simd, const int32_t *boxes, int64_t count, const int32_t *sizes,
-                        int64_t blocks, int64_t parts, uint8_t *kept, uint8_t *touched) {
+                        int64_t blocks, int64_t parts, int64_t lead, uint8_t *kept,
+                        uint8_t *touched) {
     (void)simd;
     for (int64_t b = 0, at = 0; b < blocks; at += sizes[b], kept += sizes[b++] * parts) {
         int64_t size = sizes[b], cells = size * parts;
-        int64_t left = b ? least(size, sizes[b - 1]) : size;
-        int64_t right = b + 1 < blocks ? least(size, sizes[b + 1]) : size;
+        int64_t left = least(size, b ? sizes[b - 1] : 2 * lead);
+        int64_t right = least(size, b + 1 < blocks ? sizes[b + 1] : 2 * lead);
         int64_t from = at - left / 2, to = at + size + right / 2, blur = size / least(left, right);
-        while (count && boxes[END] <= at - size / 2 - 8192) boxes += BOX, count--;
+        while (count && boxes[END] <= at - LARGEST / 2) boxes += BOX, count--;
         for (const int32_t *box = boxes; box < boxes + count * BOX && box[START] < to; box += BOX) {
             if (box[END] <= from) continue;
             int64_t height = (int64_t)1 << box[LEVEL] / 12;

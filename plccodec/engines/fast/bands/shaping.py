@@ -41,7 +41,7 @@ class Shaping:
     likeness: tuple[int, ...] = ()
     search: Search = field(default_factory=Search)
     offset: complex | None = None
-    analyse: Callable[[Samples, Sizes, int], Floats] | None = None
+    analyse: Callable[[Samples, Sizes], Floats] | None = None
 
     def for_blocks(self, sizes: Sizes) -> Exponents:
         """A row for each block: the least of all the rows that it reaches."""

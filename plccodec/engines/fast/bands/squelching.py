@@ -140,7 +140,11 @@ class _Channel:
         if not (described.spectrum and described.boxes):
             return float(not described.spectrum)
         sizes, bands = idle_sizes(self._settings.covered(length)), self._floor.density.shape[1]
-        kept = Mask(described.boxes, self._settings.parts).kept(sizes).reshape(len(sizes), -1)
+        kept = (
+            Mask(described.boxes, self._settings.parts, self._settings.lead)
+            .kept(sizes)
+            .reshape(len(sizes), -1)
+        )
         low, high = (edge * WHOLE_BAND // bands for edge in self._floor.passband)
         if max(low, self.band[0]) < min(high, self.band[1]):
             low, high = max(low, self.band[0]), min(high, self.band[1])
@@ -191,12 +195,18 @@ class _Segment:
         if draft.tracks is None:
             return draft
         room = _LIST_SHARE * len(draft.payload) / len(found)
-        return self._packed(draft.tracks, [_brief(each, room) for each in found])
+        return self._packed(
+            draft.tracks,
+            [
+                _brief(each, room) if track.wave or each.spectrum else Description()
+                for track, each in zip(draft.tracks, found, strict=True)
+            ],
+        )
 
     def _masked(self, shaping: Shaping, channel: _Channel, found: Description) -> Shaping:
         if not found.spectrum:
             return shaping
-        mask = Mask(found.boxes, self._settings.parts)
+        mask = Mask(found.boxes, self._settings.parts, self._settings.lead)
         return replace(shaping, search=_SEARCH, offset=channel.offset, analyse=mask.analyse)
 
     def _packed(self, tracks: Sequence[BandsTrack], found: Sequence[Description]) -> Draft:
@@ -233,12 +243,10 @@ def _levels(powers: Sequence[tuple[int, float]]) -> Pieces:
 
 
 def _share_kept(draft: Draft, settings: BandsSettings) -> float:
-    shares = [
-        1.0
-        if not (track.description and track.description.spectrum)
-        else Mask(track.description.boxes, settings.parts).kept(track.wave.sizes).mean()
-        if track.wave
-        else 0.0
-        for track in draft.tracks or [BandsTrack()]
-    ]
-    return float(np.mean(shares))
+    def share(track: BandsTrack) -> float:
+        if not (track.wave and track.description and track.description.spectrum):
+            return float(bool(track.wave))
+        kept = Mask(track.description.boxes, settings.parts, settings.lead).kept(track.wave.sizes)
+        return np.count_nonzero(kept) / len(kept)
+
+    return sum(map(share, draft.tracks)) / len(draft.tracks) if draft.tracks else 1.0

@@ -232,8 +232,9 @@ class TrackPlan:
         return self._cells if is_known else self._analyse(sizes)
 
     def _analyse(self, sizes: Sizes) -> Floats:
-        analyse = self._given.analyse or lapped.analyse
-        return analyse(self._signal, sizes, self._settings.lead)
+        if self._given.analyse:
+            return self._given.analyse(self._signal, sizes)
+        return lapped.analyse(self._signal, sizes, self._settings.lead)
 
 
 _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLOCK.bit_length())]

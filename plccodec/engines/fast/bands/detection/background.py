@@ -70,7 +70,8 @@ def find_background(
     bands = density.shape[1]
     passband = slice(*(edge * COLUMNS // bands for edge in floor.passband))
     ceiling = np.repeat(_median(density[:: len(density) // 32 + 1].T), COLUMNS // bands)
-    count = len(tiles) // CHUNK
+    moves = (density / ceiling[:: COLUMNS // bands])[:, slice(*floor.passband)].mean(axis=1)
+    moves, count = moves.take(places, mode="clip"), len(tiles) // CHUNK
     if count < _FEWEST_CHUNKS:
         return None
     chunks = np.einsum("crk->ck", tiles[: count * CHUNK].reshape(count, CHUNK, -1)) / CHUNK
@@ -90,15 +91,17 @@ def find_background(
     is_steady = usual > noise * (_STEADY + 6 * error)
     # The floor takes the lowest of a band, so on a slope the next band's is the fair one.
     highest = sliding_window_view(np.pad(ceiling, 2, "edge"), 5).max(axis=1)
-    own_noise, noise = noise, np.minimum(noise, highest * (OVER_FLOOR / np.median(lasting[calm])))
+    own_noise, noise = (
+        noise,
+        np.minimum(noise, highest * (OVER_FLOOR * np.median(moves[calm * CHUNK] / lasting[calm]))),
+    )
     noise = np.maximum(noise, _DEEPEST * np.median(noise[passband])).astype(np.float32)
     if not noise.min() > 0:
         return None
 
     owners = np.minimum(np.arange(len(tiles)) // CHUNK, count - 1)
-    allowed = (density / ceiling[:: COLUMNS // bands])[:, slice(*floor.passband)].mean(axis=1)
-    allowed *= OVER_FLOOR * np.median((ceiling / noise)[passband])
-    gains = np.minimum(lasting[owners], allowed.take(places, mode="clip")).astype(np.float32)
+    allowed = moves * (OVER_FLOOR * np.median((ceiling / noise)[passband]))
+    gains = np.minimum(lasting[owners], allowed).astype(np.float32)
     is_held_down = bool(
         (gains * (noise / own_noise)[passband].mean() < 0.9 * lasting[owners]).any()
     )

@@ -6,6 +6,7 @@ that is steady. Long blocks of the rest then show steady and narrow signals, aga
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,6 +34,12 @@ _USUAL_RATE = 250_000
 _FEWEST_LONG = 32
 # A signal of fewer samples learns its noise from an earlier stretch too.
 _SHORT = 2**17
+# In samples. What lasts longer has a band of its own.
+_LONGEST_PULSE = 32
+# A signal is weak if it nowhere has this many times the noise's power. It then gets this margin.
+_WEAK, _WEAK_ROWS, _WEAK_COLUMNS = 30.0, 1, 4
+# A column with under this share of the passband's noise says little of the gain.
+_STOP_BAND = 0.01
 # Sound in which the noise seems to rise for this many rows may be an FM receiver's hiss.
 _HISS_ROWS = 2 * CHUNK
 
@@ -99,18 +106,19 @@ def detect(
         return None
     if parts == 1 and _may_be_hiss(seen):
         return None
+    loudest = seen.gains.max()
     seen = replace(seen, gains=seen.gains[-rows:], levels=seen.levels[-rows:])
 
-    gains = np.maximum(np.minimum(seen.gains, _DIP * seen.levels), np.float32(1e-3) * seen.gains)
     ratios = tiles * (1 / seen.steady)
-    if parts == 1:
-        gains = seen.gains
+    falls = _falls(ratios[:, seen.passband] / loudest, seen) if parts == 1 else None
+    gains = np.maximum(np.minimum(seen.gains, _DIP * seen.levels), np.float32(1e-3) * seen.gains)
+    gains = gains if parts == 2 else seen.gains
     ratios *= (1 / gains)[:, None]
-    falls = _falls(ratios[:, seen.passband], seen) if parts == 1 else None
     brief = looks.sift(ratios, seen.doubt)
     wide = looks.pulses(padded[size // 2 :], seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
+    _widen_weak(brief)
     # A burst that the blocks have found is no pulse, however far its samples stand out.
-    wide[_is_narrow(tiles, brief, wide, seen)] = 0
+    wide[_is_in_burst(tiles, brief, wide, seen)] = 0
     if wide.any():
         wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
     if falls is not None:
@@ -124,7 +132,7 @@ def detect(
     is_clear = (
         (is_line < 0.5)
         & (seen.steady == seen.noise)
-        & (spectrum > 0.01 * np.median(spectrum[seen.passband]))
+        & (spectrum > _STOP_BAND * np.median(spectrum[seen.passband]))
     )
     powers, counts = _bare(tiles, is_kept, is_clear / np.maximum(spectrum, np.float32(1e-30)))
     boxes = boxes_around(brief, hop) + boxes_around(wide[:, None], PULSE_ROW)
@@ -134,13 +142,45 @@ def detect(
     return Findings(boxes, offset, hop, spectrum, cells, powers, counts, is_crowded)
 
 
-def _is_narrow(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
-    """The rows whose kept tiles hold enough energy to explain their strongest sample."""
-    rows, is_narrow = np.flatnonzero(wide), np.zeros(len(wide), bool)
-    own = rows // (len(wide) // len(tiles))
-    kept = (tiles[own] * (brief[own] > 0)).mean(axis=1)
-    is_narrow[rows] = kept > seen.steady.mean() * seen.gains[own] * wide[rows] / 64
-    return is_narrow
+def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
+    """The pulses around which the kept tiles hold far more energy than a pulse has."""
+    rows, is_in_burst = np.flatnonzero(wide), np.zeros(len(wide), bool)
+    hop = PULSE_ROW * len(wide) // len(tiles)
+    own = rows * PULSE_ROW // hop
+    near, kept = np.flatnonzero(brief.any(axis=1)), np.zeros(len(tiles))
+    kept[near] = (tiles[near] * (brief[near] > 0)).mean(axis=1)
+    energy = hop * np.convolve(kept, np.ones(3))[1:-1]
+    is_in_burst[rows] = (
+        energy[own] > _LONGEST_PULSE * seen.steady.mean() * seen.gains[own] * wide[rows]
+    )
+    return is_in_burst
+
+
+def _widen_weak(found: Floats) -> None:
+    """Only the peaks of a weak signal are found, so it gets a wider margin than a strong one."""
+    for first, end in _stretches(found, 2 * _WEAK_ROWS):
+        part = found[first:end]
+        highest = _spread(part, 2 * _WEAK_ROWS, 4 * _WEAK_COLUMNS)
+        np.maximum(part, _spread(part * (highest < _WEAK), _WEAK_ROWS, _WEAK_COLUMNS), out=part)
+
+
+def _spread(tiles: Floats, rows: int, columns: int) -> Floats:
+    """The highest within so many rows and columns. Both are powers of two."""
+    tiles = tiles.copy()
+    for view, reach in ((tiles, rows), (tiles.T, columns)):
+        for step in [1] + [1 << i for i in range(reach.bit_length() - 1)]:
+            np.maximum(view[step:], view[:-step], out=view[step:])
+            np.maximum(view[:-step], view[step:], out=view[:-step])
+    return tiles
+
+
+def _stretches(tiles: NDArray[Any], reach: int) -> list[list[int]]:
+    """The first and the end of each run of rows that lie within `reach` of a tile that is set."""
+    is_near = np.convolve(tiles.any(axis=1), np.ones(2 * reach + 1))[reach:-reach] > 0
+    edges: list[list[int]] = (
+        np.flatnonzero(np.diff(is_near, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return edges
 
 
 def _finer(columns: slice, tiles: Floats) -> slice:
@@ -181,10 +221,13 @@ def _may_be_hiss(seen: Background) -> bool:
 
 
 def _falls(ratios: Floats, seen: Background) -> Floats:
-    """For each row of sound, 1 if the noise falls in any quarter of the passband, or else 0."""
+    """For each row of sound, 1 if the noise is under its loudest in a quarter of the passband."""
     found = np.zeros(len(ratios), np.float32)
-    is_real = seen.noise[seen.passband] == seen.steady[seen.passband]
-    ratios = ratios[:, is_real & (np.median(ratios, axis=0) > 0.5)]
+    is_noise = seen.noise[seen.passband] == seen.steady[seen.passband]
+    ratios = ratios[
+        :,
+        is_noise & (seen.noise > _STOP_BAND * np.median(seen.noise[seen.passband]))[seen.passband],
+    ]
     for part in [ratios, *np.array_split(ratios, 4, axis=1)]:
         sums = np.concatenate([[0], np.cumsum(np.minimum(part, 8).sum(axis=1), dtype=np.float64)])
         for length in (1, 4, 16, 64) if part.size else ():
@@ -200,10 +243,8 @@ def _replace(
     signal: Samples, hop: int, is_kept: NDArray[np.bool_], seen: Background, gains: Floats
 ) -> None:
     """Put noise in place of these tiles, so that a long look does not smear a burst."""
-    is_near = np.convolve(is_kept.any(axis=1), np.ones(9))[4:-4] > 0
-    edges = np.flatnonzero(np.diff(is_near, prepend=False, append=False))
     random = np.random.default_rng(0)
-    for first, end in edges.reshape(-1, 2).tolist():
+    for first, end in _stretches(is_kept, 4):
         cells = looks.cells_of(signal, hop, first, end).reshape(end - first, COLUMNS, TILE)
         rows, columns = np.nonzero(is_kept[first:end])
         noise = random.standard_normal((len(rows), TILE), np.float32)
@@ -236,6 +277,8 @@ def _long_look(
     found = looks.sift(ratios, seen.doubt, ratios.shape[1] // 64)
     is_bare = ~found.any(axis=0)
     counts = is_bare.reshape(COLUMNS, -1).sum(axis=1)
+    # The mirrored ends leak into a stop band.
+    tiles = tiles[1:-2] if len(tiles) > 5 else tiles
     sums = np.where(is_bare, tiles.mean(axis=0), 0).reshape(COLUMNS, -1).sum(axis=1)
     spectrum = np.where(counts > 0, sums / np.maximum(counts, 1), seen.noise).astype(np.float32)
     return found, spectrum, np.maximum(counts, 1) * (TILE * len(tiles))
@@ -248,4 +291,6 @@ def _bare(tiles: Floats, is_kept: NDArray[np.bool_], weights: Floats) -> tuple[F
     powers, counts = tiles @ weights, np.full(len(tiles), np.count_nonzero(weights))
     powers[rows] = np.where(is_kept[rows], 0, tiles[rows]) @ weights
     counts[rows] = np.count_nonzero(~is_kept[rows] & (weights > 0), axis=1)
+    # The mirrored ends leak.
+    powers[:2] = powers[-2:] = counts[:2] = counts[-2:] = 0
     return TILE * powers, float(TILE) * counts

@@ -16,7 +16,7 @@ WHOLE_BAND, COLUMNS = 8192, 128
 MOST_BOXES = 1024
 #: A box's level is in halves of a dB, and the noise's levels are in quarters.
 BOX_STEPS, NOISE_STEPS = 2, 4
-MOST_LEVEL = 1600
+MOST_LEVEL = 3200
 
 #: A curve as level stretches: the length of each, and its level.
 Pieces: TypeAlias = tuple[tuple[int, int], ...]

@@ -15,21 +15,21 @@ from plccodec.support.arrays import Floats, Samples
 class Mask:
     """A track's boxes, ready for blocks of any sizes."""
 
-    def __init__(self, boxes: Sequence[Box], parts: int) -> None:
+    def __init__(self, boxes: Sequence[Box], parts: int, lead: int) -> None:
         rows = [(TICK * b.start, TICK * b.end, b.low, b.high, b.level) for b in boxes]
-        self._boxes, self._parts = np.array(rows, np.int32).reshape(-1, 5), parts
+        self._boxes, self._parts, self._lead = np.array(rows, np.int32).reshape(-1, 5), parts, lead
 
     def kept(self, sizes: Sizes) -> NDArray[np.bool_]:
         """For each cell."""
         return self._laid(sizes)[0]
 
-    def analyse(self, signal: Samples, sizes: Sizes, lead: int) -> Floats:
+    def analyse(self, signal: Samples, sizes: Sizes) -> Floats:
         """As `lapped.analyse`, with 0 in the cells that are not kept."""
         kept, touched = self._laid(sizes)
-        return lapped.analyse(signal, sizes, lead, touched, kept)
+        return lapped.analyse(signal, sizes, self._lead, touched, kept)
 
     def _laid(self, sizes: Sizes) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         kept, touched = np.zeros(int(sizes.sum()) * self._parts, bool), np.zeros(len(sizes), bool)
-        blocks = sizes, len(sizes), self._parts
+        blocks = sizes, len(sizes), self._parts, self._lead
         kernels.call("squelch", "mask", self._boxes, len(self._boxes), *blocks, kept, touched)
         return kept, touched
