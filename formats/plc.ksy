@@ -8,6 +8,7 @@ meta:
 doc: |
   The container of an undamaged .plc file, as container.md and container-1.md define it.
   It checks no checksum or parity, and leaves the engines' settings and payloads as bytes.
+  The type `squelch` is for the bytes after the last track of a squelched payload.
 seq:
   - id: recordings
     type: recording
@@ -288,6 +289,65 @@ types:
         value: ((root4 + b * b * k / root4) / 2 + b * b * k / ((root4 + b * b * k / root4) / 2)) / 2
       root6:
         value: (root5 + b * b * k / root5) / 2
+  squelch:
+    doc: One description for each track. See squelch.md.
+    seq:
+      - id: tracks
+        type: squelch_string
+        repeat: eos
+  squelch_string:
+    seq:
+      - id: len_description
+        type: varint
+      - id: description
+        size: len_description.value
+        type: squelch_description
+  squelch_description:
+    seq:
+      - id: num_boxes
+        type: varint
+      - id: boxes
+        type: squelch_box
+        repeat: expr
+        repeat-expr: num_boxes.value
+      - id: spectrum
+        type: squelch_curve
+      - id: gains
+        type: squelch_curve
+        if: spectrum.num_pieces.value > 0
+      - id: seed
+        type: varint
+        if: spectrum.num_pieces.value > 0
+  squelch_box:
+    seq:
+      - id: wait
+        type: varint
+      - id: length_less_one
+        type: varint
+      - id: below
+        type: varint
+      - id: above
+        type: varint
+      - id: level
+        type: varint
+  squelch_curve:
+    seq:
+      - id: num_pieces
+        type: varint
+      - id: pieces
+        type: squelch_piece(_index == num_pieces.value - 1)
+        repeat: expr
+        repeat-expr: num_pieces.value
+  squelch_piece:
+    params:
+      - id: is_last
+        type: bool
+    seq:
+      - id: move
+        type: varint
+      - id: length_less_one
+        type: varint
+        if: not is_last
   bytes_in_stream:
     seq:
       - id: bytes

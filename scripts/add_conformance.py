@@ -27,10 +27,13 @@ from plccodec.container.scanner import Scanner
 from plccodec.engines.fast.bands import lapped, loop, payload
 from plccodec.engines.fast.bands.engine import BandsEngine
 from plccodec.engines.fast.bands.loop import Coding
+from plccodec.engines.fast.bands.squelch.description import Box, Description
+from plccodec.engines.fast.bands.squelch.masking import Mask
 from plccodec.engines.fast.lossless import floats, integers
 from plccodec.engines.fast.lossless.engine import LosslessEngine
 from plccodec.engines.fast.lossless.loop import QUICK
 from plccodec.engines.fast.lossless.payload import pairs_of
+from plccodec.engines.goal import Goal
 from plccodec.support.arrays import Samples
 from plccodec.support.packing import varint
 
@@ -128,6 +131,8 @@ def usual() -> Iterator[tuple[str, bytes]]:
     yield "snr_stereo", made(stereo, FastOptions(snr=40), tags={"title": "Two channels"})
     bursts = hiss(4000) / 64 + tones(4000) * (np.arange(4000) % 1500 > 1100)[:, None]
     yield "loss_iq", made(bursts, FastOptions(loss=1), **RADIO)
+    sparse = hiss(12000) / 32 + tones(12000) * (abs(np.arange(12000) - 7000) < 300)[:, None]
+    yield "squelch_iq", made(rounded(sparse, 8), FastOptions(squelch=True), **RADIO)
     yield "band_iq", made(tones(6000), FastOptions(band=(1e3, 30e3), snr=30), **RADIO)
     pulses = hiss(6000) * (np.random.default_rng(0).random((6000, 1)) < 0.08) / 4
     yield "pulses_iq", made(pulses, FastOptions(bits=1), **RADIO)
@@ -181,6 +186,32 @@ def uncommon_floats(on_a_lattice: Samples) -> Iterator[tuple[str, bytes]]:
     yield "floats_and_lattice", made(both, exact, delay=0.2, fallback=True, length=None)
 
 
+def uncommon_squelch() -> Iterator[tuple[str, bytes]]:
+    """Three tracks: one with a wave, one of noise alone, and one that is whole."""
+    source, sizes = (
+        Source(8000, 3, length=1008),
+        np.array([256, 16, 16, 32, 64, 128, 512], np.int32),
+    )
+    engine = BandsEngine(source, 1008, lead=8, goal=Goal("squelch"))
+    boxes = Box(0, 16, 1024, 1025, 30), Box(4, 5, 0, 8192, 255), Box(15, 16, 8191, 8192, 0)
+    cells = Mask(boxes, 1, 8).analyse(tones(1040)[:, 0].real.astype(np.float32), sizes)
+    coding, extent = Coding(2.0**-6), loop.Extent(1024, 1, 1024)
+    code, z = loop.encode(cells, sizes, None, coding, extent, unit=1, thrift=0.1)
+    wave = payload.BandsWave(coding, code, sizes, None, z)
+    described = [
+        Description(boxes, ((100, -160), (27, -3200), (1, -150)), ((3, 0), (13, -24)), 2**32 - 1),
+        Description((), ((128, -200),), ((16, 0),), 7),
+        Description(boxes[:1]),
+    ]
+    parts = zip((0j, 0.25 + 0j, 0j), (wave, None, wave), described, strict=True)
+    tracks = [payload.BandsTrack((), *each) for each in parts]
+    whole = payload.pack(tracks, 0, engine)
+    # A description that is cut short costs the noise, and none of the signals.
+    for name, data in (("squelch_three_tracks", whole), ("squelch_cut_short", whole[:-2])):
+        framer = Framer(source, engine)
+        yield name, framer.add(data, 1008, 1, 1) + framer.finish()
+
+
 def uncommon() -> Iterator[tuple[str, bytes]]:
     yield "tiny", from_cells([3, -0.5] + [0] * 30, [32], Coding(0.5), 4)
     yield "empty", made(np.zeros((0, 1)), protect=None)
@@ -220,6 +251,7 @@ def uncommon() -> Iterator[tuple[str, bytes]]:
     few = np.float32([0.1, -2.7, np.pi, 1e-9])[np.arange(600)[:, None] ** 2 // 7 % 4]
     yield "lossless_few_values", made(few, AlwaysBands(lossless=True))
     yield from uncommon_floats(scaled)
+    yield from uncommon_squelch()
     first, last = made(tones(900).real, FastOptions(snr=20)), made(tones(600).real, length=None)
     yield "joined", first + (FOLDER / "uncommon/tiny.plc").read_bytes() + last
 

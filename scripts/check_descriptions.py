@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import plccodec
+from plccodec.engines.fast.bands.squelch.description import Box, Description, pack
 
 ROOT = Path(__file__).resolve().parent.parent
 COMPILE = """
@@ -51,6 +52,15 @@ def parsed_facts(recording: Any) -> tuple[Any, ...]:
     return recording.version, header.engine.value, header.strength, *shape
 
 
+def reads_squelch(parser: Any) -> bool:
+    """Payloads are bytes to the description, so its type for their end is tried on its own."""
+    tracks = [Description((Box(2, 9, 300, 8000, 40),), ((5, -7), (123, 9)), ((9, 0),), 777)]
+    first, second = parser.Squelch.from_bytes(pack([*tracks, Description()])).tracks
+    box, seed = first.description.boxes[0], first.description.seed.value
+    found = box.wait.value, box.above.value, seed, second.description.num_boxes.value
+    return found == (2, 192, 777, 0)
+
+
 def magic_names(path: Path, summary: Any) -> bool:
     command = ["file", "-b", "-m", ROOT / "formats/plc.magic", path]
     said = subprocess.check_output(command, text=True).strip().split(", ")
@@ -66,7 +76,9 @@ def magic_names(path: Path, summary: Any) -> bool:
 
 
 def main() -> int:
-    parser, failed = kaitai_parser(), 0
+    parser = kaitai_parser()
+    if failed := int(not reads_squelch(parser)):
+        print("Kaitai misreads the descriptions of a squelched payload")
     paths = sorted((ROOT / "formats" / "conformance").glob("u*/*.plc"))
     for path in paths:
         summary = plccodec.read_header(path)
@@ -79,7 +91,7 @@ def main() -> int:
             failed += 1
     pages = sorted((ROOT / "man").glob("plc.[15]"))
     failed += bool(subprocess.run(["mandoc", "-T", "lint", *pages]).returncode)
-    print(f"{len(paths) + 1 - failed} passed, {failed} failed")
+    print(f"{len(paths) + 2 - failed} passed, {failed} failed")
     return 1 if failed else 0
 
 

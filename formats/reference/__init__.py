@@ -15,7 +15,7 @@ from .container import Recording, read_stamp
 if np.lib.NumpyVersion(np.__version__) < "2.0.0":
     raise ImportError("the reference decoder needs NumPy 2, which keeps float32 scalars in float32")
 
-__all__ = ["Invalid", "decode", "recordings"]
+__all__ = ["Invalid", "decode", "descriptions", "recordings"]
 
 ENGINES: dict[int, Any] = {1: signs, 2: paper, 3: bands, 4: floats}
 
@@ -45,6 +45,15 @@ def decode(data: bytes, *, fallback: bool = False) -> Array:
     require(output.dtype == outputs[0].dtype, "no wide recording after a narrow first one")
     require(np.isfinite(output).all(), "finite samples")
     return output
+
+
+def descriptions(data: bytes) -> list[Any]:
+    """What each segment of a squelched recording says of its signals and its noise."""
+    (recording,) = recordings(data)
+    engine, settings = open_engine(recording, recording.header.engine)
+    require(engine is bands, "engine 3")
+    pairs = zip(recording.segments, recording.lengths(settings.segment), strict=True)
+    return [bands.descriptions(recording.header, settings, *each) for each in pairs]
 
 
 def samples(recording: Recording, fallback: bool) -> Array:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import lapped, lossless
+from . import lapped, lossless, squelch
 from .bands_loop import Coding, Loop
-from .basics import Array, Cursor, read_runs, require, unrotated
+from .basics import Array, Cursor, Invalid, read_runs, require, unrotated
 from .container import Frame, Header
 
 RUNS, OFFSET, WAVE, PREDICTS, ZONES, BIAS, PLAIN, FILL = (2**bit for bit in range(8))
@@ -18,12 +18,13 @@ class Settings:
     is_wide: bool
     lead: int
     tail: int
+    goal: int
 
 
 def read_settings(fields: Cursor) -> Settings:
     segment, flags, lead, tail = (fields.var() for _ in range(4))
     require(flags < 128 and 3 <= lead <= 10 and tail <= 1024, "settings within their limits")
-    return Settings(segment, bool(flags & 1), 2**lead, tail)
+    return Settings(segment, bool(flags & 1), 2**lead, tail, flags // 4)
 
 
 def decode(header: Header, settings: Settings, frame: Frame, length: int) -> Array:
@@ -43,6 +44,23 @@ def decode(header: Header, settings: Settings, frame: Frame, length: int) -> Arr
     output = np.stack(channels, axis=1) + np.float32(0)
     require(np.isfinite(output).all(), "finite samples, and a finite tail")
     return output[:length]
+
+
+def descriptions(
+    header: Header, settings: Settings, frame: Frame, length: int
+) -> list[squelch.Description] | None:
+    """None if the payload has none, or an invalid one."""
+    fields = Cursor(frame.payload)
+    if (kind := fields.uint(1)) == 2 or settings.goal != 5:
+        return None
+    fields.take(2 * kind)
+    for _ in range(header.channels):
+        track(fields, length, header.parts, settings)
+    ticks = -(-(length + settings.tail + 2 * settings.lead) // 64)
+    try:
+        return [squelch.read(Cursor(fields.string()), ticks) for _ in range(header.channels)]
+    except Invalid:
+        return None
 
 
 def track(
