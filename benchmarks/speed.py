@@ -3,7 +3,7 @@
 Usage: python benchmarks/speed.py CORPUS
 
 The mono 44.1 kHz clips in CORPUS/audio are looped to make the music, and the .cu8 files in
-CORPUS/iq to make the capture. It needs opus-tools, wavpack and GNU time.
+CORPUS/iq to make the capture. It needs opus-tools, flac, wavpack and GNU time.
 """
 
 import statistics
@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import peers
 import soundfile
+from numpy.typing import NDArray
 
 RUNS = 7
 CAPTURE_SECONDS = 10
@@ -53,10 +54,22 @@ def make_inputs(corpus: Path, folder: str) -> None:
                 file.write(music)
     captures = [np.fromfile(path, np.uint8) for path in sorted((corpus / "iq").glob("*.cu8"))]
     np.resize(np.concatenate(captures), CAPTURE_SECONDS * 4_800_000).tofile(f"{folder}/iq.cu8")
+    idle_capture().tofile(f"{folder}/idle.cu8")
+
+
+def idle_capture() -> NDArray[np.uint8]:
+    """Noise, with a burst of FSK for 20 ms in every 400."""
+    random = np.random.default_rng(0)
+    samples = 4 * random.standard_normal(CAPTURE_SECONDS * 4_800_000, np.float32).view(np.complex64)
+    for start in range(100_000, len(samples), 960_000):
+        shifts = np.repeat(random.choice([-0.02, 0.02], 1000), 48) + random.uniform(-0.3, 0.3)
+        samples[start : start + 48_000] += 40 * np.exp(2j * np.pi * np.cumsum(shifts))
+    return np.rint(samples.view(np.float32) + 127.4).clip(0, 255).astype(np.uint8)
 
 
 ENCODE, DECODE = "plc encode -f 4.wav", "plc decode -f"
 CAPTURE = "plc encode -f iq.cu8 --rate 2.4M"
+FLAC = "flac -s -f --force-raw-format --endian=little --sign=unsigned"
 #: Each command's line, and the name of its peer. A decoder follows the encoder of its input.
 COMMANDS = {
     "opusenc": ("opusenc --quiet --bitrate 44 4.wav 4.opus", None),
@@ -82,6 +95,10 @@ COMMANDS = {
     "cu8 --loss, one thread": (f"{CAPTURE} loss.plc --loss 0.25 --threads 1", "cu8 --loss"),
     "cu8 --loss --effort 0": (f"{CAPTURE} quick.plc --loss 0.25 --effort 0", "wavpack"),
     "cu8 --lossless": (f"{CAPTURE} exact.plc --lossless", "wavpack"),
+    "flac": (f"{FLAC} --channels=2 --bps=8 --sample-rate=48000 idle.cu8 -o idle.flac", None),
+    "idle cu8 --squelch": ("plc encode -f idle.cu8 --rate 2.4M idle.plc --squelch", "flac"),
+    "flac -d": (f"{FLAC} -d idle.flac -o out.raw", None),
+    "idle cu8 decode --squelch": (f"{DECODE} idle.plc out.cu8", "flac -d"),
     "wvunpack": ("wvunpack -q -y --raw iq.wv -o out.raw", None),
     "cu8 decode": (f"{DECODE} iq.plc out.cu8", "wvunpack"),
     "cu8 decode --bits 2": (f"{DECODE} iq2.plc out.cu8", "wvunpack"),
