@@ -9,7 +9,7 @@
 
 enum {
     LANES = 8,
-    SMALL = 128, /* blocks up to this size are transformed LANES at a time */
+    SMALL = 256, /* blocks up to this size are transformed LANES at a time */
     BATCH = 4096, /* samples that are analysed together, which stay in the cache */
     LARGEST = 16384
 };
@@ -67,13 +67,46 @@ INLINE void join_rows(int64_t n, int rows, const float *restrict c, const float 
             }
 }
 
-INLINE void lanes_to_rows(int64_t n, const float *restrict in, float *restrict out) {
-    for (int64_t first = 0; first < n; first += LANES) {
-        float tile[LANES][LANES];
-        AS_VECTORS for (int k = 0; k < LANES; k++)
-            UNROLLED for (int l = 0; l < LANES; l++) tile[l][k] = in[(first + k) * LANES + l];
-        for (int l = 0; l < LANES; l++) memcpy(out + l * n + first, tile[l], sizeof tile[l]);
+/* Turns a square of LANES by LANES values about its diagonal. */
+#if defined(__clang__) || __GNUC__ >= 12
+typedef float Row __attribute__((vector_size(32)));
+
+INLINE void transpose(const float *const *in, int64_t from, float *const *out, int64_t to) {
+    Row a[LANES], b[LANES];
+    UNROLLED for (int i = 0; i < LANES; i++) memcpy(a + i, in[i] + from, sizeof *a);
+    UNROLLED for (int i = 0; i < LANES; i += 2) {
+        b[i] = __builtin_shufflevector(a[i], a[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+        b[i + 1] = __builtin_shufflevector(a[i], a[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
     }
+    UNROLLED for (int i = 0; i < LANES; i += 2) {
+        int j = i / 4 * 4 + i / 2 % 2;
+        a[i] = __builtin_shufflevector(b[j], b[j + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+        a[i + 1] = __builtin_shufflevector(b[j], b[j + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+    }
+    UNROLLED for (int i = 0; i < LANES / 2; i++) {
+        b[i] = __builtin_shufflevector(a[i], a[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+        b[i + 4] = __builtin_shufflevector(a[i], a[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+    }
+    UNROLLED for (int i = 0; i < LANES; i++) memcpy(out[i] + to, b + i, sizeof *b);
+}
+#else
+INLINE void transpose(const float *const *in, int64_t from, float *const *out, int64_t to) {
+    for (int i = 0; i < LANES; i++)
+        for (int j = 0; j < LANES; j++) out[j][to + i] = in[i][from + j];
+}
+#endif
+
+/* Between LANES rows of n values, and n rows of LANES. */
+INLINE void lanes_to_rows(int64_t n, const float *lanes, float *const *rows) {
+    const float *in[LANES];
+    for (int l = 0; l < LANES; l++) in[l] = lanes + l * LANES;
+    for (int64_t first = 0; first < n; first += LANES) transpose(in, first * LANES, rows, first);
+}
+
+INLINE void rows_to_lanes(int64_t n, const float *const *rows, float *lanes) {
+    float *out[LANES];
+    for (int l = 0; l < LANES; l++) out[l] = lanes + l * LANES;
+    for (int64_t first = 0; first < n; first += LANES) transpose(rows, first, out, first * LANES);
 }
 
 INLINE void twist_in(int64_t half, const float *restrict c, const float *restrict x,
@@ -98,8 +131,11 @@ INLINE void dct_large(const Tables *t, int64_t size, float *x) {
     float *first = t->work, *second = t->work + size;
     twist_in(half, t->twist + size, x, first, first + half, second);
     float *from = fft_lanes(t, half, first, second), *to = from == first ? second : first;
-    lanes_to_rows(half / LANES, from, to);
-    lanes_to_rows(half / LANES, from + half, to + half);
+    for (int64_t part = 0; part < size; part += half) {
+        float *each[LANES];
+        for (int l = 0; l < LANES; l++) each[l] = to + part + l * (half / LANES);
+        lanes_to_rows(half / LANES, from + part, each);
+    }
     for (int rows = LANES; rows > 1; rows /= 2) {
         int64_t n = half / rows;
         float *done = to;
@@ -114,9 +150,9 @@ INLINE void dct_large(const Tables *t, int64_t size, float *x) {
 INLINE void dct_small(const Tables *t, int64_t size, float *const *blocks, int count) {
     int64_t half = size / 2, total = half * LANES;
     const float *c = t->twist + size;
-    float x[SMALL][LANES], *restrict in = t->work;
-    for (int l = 0; l < LANES; l++)
-        for (int64_t i = 0; i < size; i++) x[i][l] = blocks[l < count ? l : 0][i];
+    float x[SMALL][LANES], *restrict in = t->work, *rows[LANES];
+    for (int l = 0; l < LANES; l++) rows[l] = blocks[l < count ? l : 0];
+    rows_to_lanes(size, (const float *const *)rows, (float *)x);
     for (int64_t i = 0; i < half; i++)
         AS_VECTORS for (int l = 0; l < LANES; l++) {
             float a = x[2 * i][l], b = x[size - 1 - 2 * i][l];
@@ -130,8 +166,7 @@ INLINE void dct_small(const Tables *t, int64_t size, float *const *blocks, int c
             x[2 * i][l] = a * c[i] - b * c[half + i];
             x[size - 1 - 2 * i][l] = -(a * c[half + i] + b * c[i]);
         }
-    for (int l = 0; l < count; l++)
-        for (int64_t i = 0; i < size; i++) blocks[l][i] = x[i][l];
+    lanes_to_rows(size, (const float *)x, rows);
 }
 
 INLINE void dct_blocks(const Tables *t, const int32_t *sizes, int64_t blocks, float *x) {
@@ -186,6 +221,13 @@ INLINE int64_t total_of(const int32_t *sizes, int64_t blocks) {
     return total;
 }
 
+/* I, and Q with every other sample negated. */
+INLINE void part_planes(int64_t count, const float *restrict x, float *restrict re,
+                        float *restrict im) {
+    for (int32_t i = 0; i < (int32_t)count; i++)
+        re[i] = x[2 * (int64_t)i], im[i] = x[2 * (int64_t)i + 1] * (float)(1 - 2 * (i & 1));
+}
+
 /* A few neighbouring blocks, whose samples start at `x`, between blocks of sizes `before` and `after`. */
 INLINE void analyse_batch(const Tables *t, const int32_t *sizes, int64_t blocks, int64_t before,
                           int64_t after, int64_t parts, const float *restrict x,
@@ -194,11 +236,7 @@ INLINE void analyse_batch(const Tables *t, const int32_t *sizes, int64_t blocks,
     int64_t row = left + length + least(after, sizes[blocks - 1]) / 2;
     x -= parts * left;
     if (parts == 1) memcpy(planes, x, row * sizeof(float));
-    else
-        for (int64_t i = 0; i < row; i += 2) {
-            planes[i] = x[2 * i], planes[row + i] = x[2 * i + 1];
-            planes[i + 1] = x[2 * i + 2], planes[row + i + 1] = -x[2 * i + 3];
-        }
+    else part_planes(row, x, planes, planes + row);
     for (int part = 0; part < parts; part++) {
         fold_blocks(t, sizes, blocks, before, after, 1, planes + part * row + left);
         dct_blocks(t, sizes, blocks, planes + part * row + left);

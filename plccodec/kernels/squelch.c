@@ -4,7 +4,7 @@
 #include "kernel.h"
 #include "vectors.h"
 
-enum { TILE = 4, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
+enum { TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
 enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192, LARGEST = 16384 };
 
@@ -17,11 +17,13 @@ INLINE int32_t bits_of(float value) {
 INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 INLINE int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
 
-/* The mean square of each TILE cells. */
+/* The mean square of each TILE cells, in whole rows. */
 INLINE int64_t tiles(const float *restrict x, int64_t count, float *restrict out) {
-    for (int64_t i = 0; i < count; i++) {
-        const float *c = x + TILE * i;
-        out[i] = ((c[0] * c[0] + c[1] * c[1]) + (c[2] * c[2] + c[3] * c[3])) * (1.0f / TILE);
+    for (int64_t at = 0; at < count; at += FEWEST_COLUMNS, x += TILE * FEWEST_COLUMNS) {
+        float two[2 * FEWEST_COLUMNS];
+        for (int i = 0; i < 2 * FEWEST_COLUMNS; i++)
+            two[i] = x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1];
+        for (int i = 0; i < FEWEST_COLUMNS; i++) out[at + i] = (two[2 * i] + two[2 * i + 1]) / TILE;
     }
     return 0;
 }
