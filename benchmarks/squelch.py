@@ -39,12 +39,12 @@ def fsk(random: Random) -> Complexes:
 
 #: How each is made, how many share a recording, and the SNR in dB from which to search.
 SIGNALS = {
-    "steady tone": (tone(LENGTH), 10, -38),
-    "tone of 0.5 s": (tone(125_000), 5, -33),
-    "tone of 10 ms": (tone(2500), BRIEF, -14),
+    "steady tone": (tone(LENGTH), 10, -33),
+    "tone of 0.5 s": (tone(125_000), 5, -29),
+    "tone of 10 ms": (tone(2500), BRIEF, -12),
     "FSK burst of 10 ms, 30 kHz wide": (fsk, BRIEF, -8),
-    "pulse of 4 samples": (tone(4), BRIEF, 10),
-    "pulse of 1 sample": (tone(1), BRIEF, 15),
+    "pulse of 4 samples": (tone(4), BRIEF, 11),
+    "pulse of 1 sample": (tone(1), BRIEF, 17),
 }
 
 
