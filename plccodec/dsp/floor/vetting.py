@@ -75,8 +75,8 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         bands = is_bare & (own < floor + gain + _COVERED)
         # A rise must be noise in every band. The lowest stretch may have a signal in some.
         bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
-        is_noise = (usual if rows is longest else excerpt(rows)).examine(bands).is_noise
-        if is_noise and (trusted is None or _edges_rise(seen, trusted, rows)):
+        may_be_gain = trusted is None or _edges_rise(seen, trusted, rows)
+        if may_be_gain and (usual if rows is longest else excerpt(rows)).examine(bands).is_noise:
             trusted = rows
         elif trusted is not None:
             gains[rows] = gains[trusted[0]]
