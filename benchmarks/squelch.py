@@ -44,7 +44,7 @@ SIGNALS = {
     "tone of 10 ms": (tone(2500), BRIEF, -12),
     "FSK burst of 10 ms, 30 kHz wide": (fsk, BRIEF, -8),
     "pulse of 4 samples": (tone(4), BRIEF, 11),
-    "pulse of 1 sample": (tone(1), BRIEF, 17),
+    "pulse of 1 sample": (tone(1), BRIEF, 15),
 }
 
 

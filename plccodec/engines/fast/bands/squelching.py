@@ -95,8 +95,8 @@ class _Channel:
             self._gain = (
                 float(found.powers.sum() / found.counts.sum()) if found.powers.any() else 1.0
             )
-            pieces_ = pieces_of(found.spectrum * found.cells * self._gain, found.cells)
-            self._spectrum = _levels([(n, self._unrounded(power)) for n, power in pieces_])
+            spectrum = pieces_of(found.spectrum * found.cells * self._gain, found.cells)
+            self._spectrum = _levels([(n, self._unrounded(power)) for n, power in spectrum])
 
     @property
     def offset(self) -> complex:

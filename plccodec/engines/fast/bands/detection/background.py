@@ -19,6 +19,8 @@ from plccodec.support.arrays import Floats
 CHUNK = 8
 #: The most that noise is believed to lie over the floor: 1.5 dB.
 OVER_FLOOR = 1.41
+#: A column with under this share of the passband's noise says little of the gain.
+STOP_BAND = 0.01
 # A level is the median of this many parts of the passband, so narrow signals do not move it.
 _PARTS = 16
 # A chunk is loud if its mean is this many times as far over its level as is usual.

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from plccodec.dsp.floor import Floor, find_floor
 from plccodec.dsp.measures import peak
 from plccodec.engines.fast.bands import lapped
-from plccodec.engines.fast.bands.detection import looks
-from plccodec.engines.fast.bands.detection.background import CHUNK, Background, find_background
+from plccodec.engines.fast.bands.detection import hiss, looks
+from plccodec.engines.fast.bands.detection.background import STOP_BAND, Background, find_background
 from plccodec.engines.fast.bands.detection.boxes import boxes_around
 from plccodec.engines.fast.bands.detection.looks import PULSE_ROW, TILE
 from plccodec.engines.fast.bands.settings import LARGEST_BLOCK, power_below
@@ -24,24 +24,20 @@ from plccodec.engines.fast.bands.squelch.description import COLUMNS, Box
 from plccodec.source import Source
 from plccodec.support.arrays import Floats, Samples
 
-# Noise alone leaves a row's level this far under its gain about once in 10^5 rows.
-_DIP = 1.5
+# A row that lies this many times under its gain has dipped, and is followed down to this share.
+_DIP, _DEEPEST_DIP = 1.5, 1e-3
 # In units of the floor. A larger value is cut down, so that no sum of squares overflows.
 _LARGEST = 1e12
 # In Hz, where the rate is unknown.
 _USUAL_RATE = 250_000
-# A span has at least this many long blocks, unless they would be under 2,048 samples.
-_FEWEST_LONG = 32
+# Longer blocks would smear what comes and goes. A span has this many, unless they get this short.
+_FEWEST_LONG, _SHORTEST_LONG = 32, 2048
 # A signal of fewer samples learns its noise from an earlier stretch too.
 _SHORT = 2**17
 # In samples. What lasts longer has a band of its own.
 _LONGEST_PULSE = 32
 # A signal is weak if it nowhere has this many times the noise's power. It then gets this margin.
 _WEAK, _WEAK_ROWS, _WEAK_COLUMNS = 30.0, 1, 4
-# A column with under this share of the passband's noise says little of the gain.
-_STOP_BAND = 0.01
-# Sound in which the noise seems to rise for this many rows may be an FM receiver's hiss.
-_HISS_ROWS = 2 * CHUNK
 
 
 @dataclass(frozen=True)
@@ -77,53 +73,33 @@ def detect(
     hop, length = COLUMNS * TILE // parts, sum(map(len, pieces))
     if length < 2 * hop:
         return None
-    size = min(
-        max(power_below(length / _FEWEST_LONG), min(power_below(length / 8), 2048), hop),
-        LARGEST_BLOCK,
-    )
+    size = power_below(max(length / _FEWEST_LONG, min(length / 8, _SHORTEST_LONG), hop))
+    size = min(size, LARGEST_BLOCK)
     scale = 2.0 ** -round(floor.dbfs / 20 * math.log2(10))
     padded, offset = _joined(pieces, size, scale)
     rows = -(-length // hop)
     signal = padded[(size - hop) // 2 :][: (rows + 1) * hop]
     tiles = looks.tiles_of(signal, hop)
-    known = tiles
-    if earlier is not None and length < _SHORT:
-        past = _joined([earlier], hop, scale)[0][hop // 2 :][: len(earlier)]
-        known = np.concatenate([looks.tiles_of(past, hop), tiles])
-    places = (np.arange(rows - len(known), rows) * hop - start) // floor.hop
-    seen = find_background(known, floor, places, scale, hop / (source.rate or _USUAL_RATE))
-    if seen and seen.is_held_down and seen.is_loud[-rows:].any() and parts == 2:
-        # The floor may be that of the moments in which a loud signal clipped the noise away.
-        is_calm = ~seen.is_loud[-rows:][: length // hop]
-        calm = padded[size // 2 :][: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
-        floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
-        places = (
-            np.cumsum(np.pad(is_calm, (len(known) - rows, rows - len(is_calm)))) * hop // floor.hop
-        )
-        if not floor.doubt:
-            seen = find_background(known, floor, places, scale, hop / (source.rate or _USUAL_RATE))
-    if seen is None:
+    own = padded[size // 2 :]
+    seen = _background(own[:length], tiles, earlier, floor, start, scale, source)
+    if seen is None or (parts == 1 and hiss.may_come_back(seen)):
         return None
-    if parts == 1 and _may_be_hiss(seen):
-        return None
-    loudest = seen.gains.max()
+    falls = hiss.falls(tiles, seen) if parts == 1 else None
     seen = replace(seen, gains=seen.gains[-rows:], levels=seen.levels[-rows:])
-
+    gains = seen.gains
+    if parts == 2:  # a weak signal falls with the noise when a loud one turns the gain down
+        gains = np.clip(_DIP * seen.levels, np.float32(_DEEPEST_DIP) * gains, gains)
     ratios = tiles * (1 / seen.steady)
-    falls = _falls(ratios[:, seen.passband] / loudest, seen) if parts == 1 else None
-    gains = np.maximum(np.minimum(seen.gains, _DIP * seen.levels), np.float32(1e-3) * seen.gains)
-    gains = gains if parts == 2 else seen.gains
     ratios *= (1 / gains)[:, None]
     brief = looks.sift(ratios, seen.doubt)
-    wide = looks.pulses(padded[size // 2 :], seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
     _widen_weak(brief)
+    wide = looks.pulses(own, seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
     # A burst that the blocks have found is no pulse, however far its samples stand out.
     wide[_is_in_burst(tiles, brief, wide, seen)] = 0
     if wide.any():
         wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
     if falls is not None:
-        hit = np.flatnonzero(np.convolve(falls, np.ones(3))[1:-1])
-        brief[hit] = np.maximum(brief[hit], 1)
+        brief[falls] = np.maximum(brief[falls], 1)
 
     is_kept = brief > 0
     _replace(signal, hop, is_kept & (seen.steady == seen.noise), seen, gains)
@@ -132,7 +108,7 @@ def detect(
     is_clear = (
         (is_line < 0.5)
         & (seen.steady == seen.noise)
-        & (spectrum > _STOP_BAND * np.median(spectrum[seen.passband]))
+        & (spectrum > STOP_BAND * np.median(spectrum[seen.passband]))
     )
     powers, counts = _bare(tiles, is_kept, is_clear / np.maximum(spectrum, np.float32(1e-30)))
     boxes = boxes_around(brief, hop) + boxes_around(wide[:, None], PULSE_ROW)
@@ -140,6 +116,35 @@ def detect(
     is_crowded = bool(np.mean(steady[:, _finer(seen.passband, steady)] > 0) > 0.5)
     spectrum = spectrum.astype(np.float64) / scale**2
     return Findings(boxes, offset, hop, spectrum, cells, powers, counts, is_crowded)
+
+
+def _background(
+    signal: Samples,
+    tiles: Floats,
+    earlier: Samples | None,
+    floor: Floor,
+    start: int,
+    scale: float,
+    source: Source,
+) -> Background | None:
+    """Its last rows are those of `tiles`. Any before them are of the earlier stretch."""
+    rows, hop = len(tiles), COLUMNS * TILE // (signal.itemsize // 4)
+    if earlier is not None and len(earlier) >= 2 * hop and len(signal) < _SHORT:
+        past = _joined([earlier], hop, scale)[0][hop // 2 :][: len(earlier)]
+        tiles = np.concatenate([looks.tiles_of(past, hop), tiles])
+    places = (np.arange(rows - len(tiles), rows) * hop - start) // floor.hop
+    seconds = hop / (source.rate or _USUAL_RATE)
+    seen = find_background(tiles, floor, places, scale, seconds)
+    if not (seen and source.is_complex and seen.is_held_down and seen.is_loud[-rows:].any()):
+        return seen
+    # The floor may be that of the moments in which a loud signal clipped the noise away.
+    is_calm = ~seen.is_loud[-rows:][: len(signal) // hop]
+    calm = signal[: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
+    floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
+    if floor.doubt:
+        return seen
+    counted = np.cumsum(np.pad(is_calm, (len(tiles) - rows, rows - len(is_calm))))
+    return find_background(tiles, floor, counted * hop // floor.hop, scale, seconds)
 
 
 def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
@@ -210,33 +215,6 @@ def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, co
     padded[:half] = padded[half : 2 * half][::-1]
     padded[at:] = padded[2 * at - len(padded) : at][::-1]
     return padded, complex(dc)
-
-
-def _may_be_hiss(seen: Background) -> bool:
-    """An FM receiver hisses between transmissions, so what lies lower may be one."""
-    if len(seen.levels) < _HISS_ROWS:
-        return False
-    rises = sliding_window_view(seen.levels > _DIP * seen.gains, _HISS_ROWS)
-    return bool((rises.mean(axis=1) > 0.75).any())
-
-
-def _falls(ratios: Floats, seen: Background) -> Floats:
-    """For each row of sound, 1 if the noise is under its loudest in a quarter of the passband."""
-    found = np.zeros(len(ratios), np.float32)
-    is_noise = seen.noise[seen.passband] == seen.steady[seen.passband]
-    ratios = ratios[
-        :,
-        is_noise & (seen.noise > _STOP_BAND * np.median(seen.noise[seen.passband]))[seen.passband],
-    ]
-    for part in [ratios, *np.array_split(ratios, 4, axis=1)]:
-        sums = np.concatenate([[0], np.cumsum(np.minimum(part, 8).sum(axis=1), dtype=np.float64)])
-        for length in (1, 4, 16, 64) if part.size else ():
-            count = length * part.shape[1]
-            least = looks.limit(1 / (1 / (TILE * count) + seen.doubt**2 / 2), is_upper=False)
-            is_low = sums[length:] - sums[:-length] < count * least / (1 + 2 * looks.SLACK)
-            if is_low.any():
-                found[np.convolve(is_low, np.ones(length)) > 0] = 1
-    return found
 
 
 def _replace(
