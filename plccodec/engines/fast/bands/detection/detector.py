@@ -38,6 +38,8 @@ _SHORT = 2**17
 _LONGEST_PULSE = 32
 # A signal is weak if it nowhere has this many times the noise's power. It then gets this margin.
 _WEAK, _WEAK_ROWS, _WEAK_COLUMNS = 30.0, 1, 4
+# What is found for this many rows on each side has been seen through long windows.
+_LASTING_ROWS = 16
 
 
 @dataclass(frozen=True)
@@ -141,10 +143,12 @@ def _background(
     is_calm = ~seen.is_loud[-rows:][: len(signal) // hop]
     calm = signal[: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
     floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
-    if floor.doubt:
-        return seen
     counted = np.cumsum(np.pad(is_calm, (len(tiles) - rows, rows - len(is_calm))))
-    return find_background(tiles, floor, counted * hop // floor.hop, scale, seconds)
+    again = find_background(tiles, floor, counted * hop // floor.hop, scale, seconds)
+    is_higher = (
+        again and again.noise.mean() * again.gains.mean() > seen.noise.mean() * seen.gains.mean()
+    )
+    return again if is_higher and not floor.doubt else seen
 
 
 def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
@@ -162,18 +166,20 @@ def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -
 
 
 def _widen_weak(found: Floats) -> None:
-    """Only the peaks of a weak signal are found, so it gets a wider margin than a strong one."""
+    """Only the peaks of a brief, weak signal are found, so it gets a wider margin than others."""
     for first, end in _stretches(found, 2 * _WEAK_ROWS):
         part = found[first:end]
-        highest = _spread(part, 2 * _WEAK_ROWS, 4 * _WEAK_COLUMNS)
-        np.maximum(part, _spread(part * (highest < _WEAK), _WEAK_ROWS, _WEAK_COLUMNS), out=part)
+        is_weak = _spread(part, 2 * _WEAK_ROWS, 4 * _WEAK_COLUMNS) < _WEAK
+        is_lasting = _spread(~_spread(part == 0, _LASTING_ROWS, 0), 2 * _LASTING_ROWS, 2)
+        widened = _spread(part * (is_weak & ~is_lasting), _WEAK_ROWS, _WEAK_COLUMNS)
+        np.maximum(part, widened, out=part)
 
 
-def _spread(tiles: Floats, rows: int, columns: int) -> Floats:
-    """The highest within so many rows and columns. Both are powers of two."""
+def _spread(tiles: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
+    """The highest within so many rows and columns. Each is 0 or a power of two."""
     tiles = tiles.copy()
     for view, reach in ((tiles, rows), (tiles.T, columns)):
-        for step in [1] + [1 << i for i in range(reach.bit_length() - 1)]:
+        for step in [1][:reach] + [1 << i for i in range(reach.bit_length() - 1)]:
             np.maximum(view[step:], view[:-step], out=view[step:])
             np.maximum(view[:-step], view[step:], out=view[:-step])
     return tiles
