@@ -29,6 +29,9 @@ from plccodec.support.arrays import Samples, sample_type
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _DONE = -1
+# A flowgraph does not own its Python blocks, and calls into freed memory if nothing else does. It
+# never says that it is done with one, since it may be started again.
+_KEPT: list["_Block"] = []
 
 
 class _Block(gr.sync_block):  # type: ignore[misc]
@@ -39,6 +42,10 @@ class _Block(gr.sync_block):  # type: ignore[misc]
     """
 
     error: Exception | None = None
+
+    def __init__(self, name: str, inputs: Any, outputs: Any) -> None:
+        super().__init__(name, inputs, outputs)
+        _KEPT.append(self)
 
     @contextmanager
     def _guarded(

@@ -1,8 +1,10 @@
 """scripts/check_gnuradio.sh runs these."""
 
+import gc
 import os
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -126,3 +128,17 @@ def test_grcc_builds_the_example_and_it_runs(tmp_path, root, music):
     before, after = plccodec.decode(data), plccodec.decode(tmp_path / "out.plc")
     assert np.array_equal(after.samples, before.samples)
     assert (after.source.rate, after.source.frequency) == (RATE, 1e8)
+
+
+def test_blocks_that_only_the_flowgraph_holds_still_run(tmp_path, music):
+    samples, graph = music(5000, 1, True), gr.top_block()
+    record(tmp_path / "a.plc", samples, rate=RATE)
+    source = plccodec.gnuradio.source(tmp_path / "a.plc")
+    sink = plccodec.gnuradio.sink(tmp_path / "b.plc", **EXACT)
+    graph.connect(source, sink)
+    references = weakref.ref(source), weakref.ref(sink)
+    del source, sink
+    gc.collect()
+    assert all(each() is not None for each in references)  # or the run would crash or hang
+    graph.run()
+    assert np.array_equal(plccodec.decode(tmp_path / "b.plc").samples, samples.astype("c8"))
