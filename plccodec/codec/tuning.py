@@ -15,6 +15,9 @@ from plccodec.source import Source
 from plccodec.support.arrays import Samples
 from plccodec.support.quantities import format_hertz
 
+# So little of a band's width, inside the filter's skirt, loses far less than 0.1 dB.
+_UNNOTICED = 1e-3
+
 
 def captures_in(summary: Summary, first: int = 0, end: int | None = None) -> list[Capture]:
     """Those of all the recordings that are known and decoded, from sample `first` to `end`.
@@ -77,6 +80,28 @@ class Tuning:
         cycles = band and (band[0] / source.rate, band[1] / source.rate)
         self._tuner = Tuner(cycles, self.shift / source.rate, self._ratio, source.is_complex)
         self.is_active = bool(band or self.shift or self._ratio != 1)
+        self._asked = options.band
+
+    def doubts(self) -> Iterator[str]:
+        """The ways in which the output may not be the band that was meant."""
+        if not self._asked:
+            return
+        (low, high), centre = self._asked, self._is_complex and self._centre
+        if centre and not self._is_fixed:
+            half = self._old_rate / 2
+            if low > 0 and centre - half <= low and high <= centre + half:
+                yield (
+                    "the band counts from the centre, so it is "
+                    f"{_range_text(centre + low, centre + high)}; for the radio frequencies "
+                    f"{_range_text(low, high)}, give "
+                    f"--band {low - centre:.12g}:{high - centre:.12g}"
+                )
+        flat = [edge * self._old_rate + low - self.band[0] for edge in self._tuner.flat]
+        if max(flat[0] - low, high - flat[1]) > _UNNOTICED * (high - low):
+            yield (
+                "the sample rate leaves the filter no room outside the band, so only "
+                f"{_range_text(max(flat[0], low), min(flat[1], high))} keeps its level"
+            )
 
     def describe(self, source: Source) -> Source:
         """The output, for a `source` of the samples that go in.

@@ -33,6 +33,9 @@ class Tuner:
         band: What to keep flat; None for all. A skirt lies outside it, where both rates leave room.
         shift: The frequency that moves to 0. Real samples cannot be moved.
         ratio: Of the output's rate to the input's.
+
+    Attributes:
+        flat: The frequencies that keep their level.
     """
 
     def __init__(
@@ -41,6 +44,7 @@ class Tuner:
         self._ratio, self._is_complex, gain = ratio, is_complex, 1
         self._taken = self._given = 0
         self._stages: list[_Stage] = []
+        self.flat = -0.5, 0.5
         if band is None and not shift and ratio == 1:
             return
         lowest, highest = max(-0.5, shift - ratio / 2), min(0.5, shift + ratio / 2)
@@ -51,7 +55,7 @@ class Tuner:
             skirt, gain = min(skirt, low), 2
         elif not is_complex:
             low = -high
-        low, high = max(low, lowest + skirt), min(high, highest - skirt)
+        self.flat = low, high = max(low, lowest + skirt), min(high, highest - skirt)
         while high - low < _NARROW:
             centre, reach = (low + high) / 2, (high - low) / 2 + skirt
             around = centre - reach, centre + reach

@@ -112,6 +112,8 @@ def decode_file(
             else names.path_of(output)
         )
         _require_different([each for each in (out, spectrum, plot) if each])
+        for line in reader._tuning.doubts() if reader._tuning else ():
+            warn(f"{name}: {line}")
 
         signals: list[Signal] = []
         is_sigmf = output_format(out, source, format).kind == "sigmf"

@@ -153,6 +153,25 @@ def test_what_cannot_be_done_is_refused_by_name(wide, options, cause):
         plccodec.decode(wide, **options)
 
 
+@pytest.mark.parametrize(
+    ("centre", "band", "rate", "doubt"),
+    [
+        (40e3, (35e3, 45e3), 12e3, "so it is 75 kHz to 85 kHz; for the radio frequencies"),
+        (40e3, (35e3, 45e3), None, "give --band -5000:5000"),
+        (40e3, (-5e3, 5e3), 12e3, None),
+        (40e3, (55e3, 65e3), 12e3, None),
+        (CENTRE, (35e3, 45e3), 10.4e3, None),
+        (CENTRE, (35e3, 45e3), 10e3, "only 35.2 kHz to 44.8 kHz keeps its level"),
+        (CENTRE, (CENTRE, CENTRE + 50e3), None, "only 433 MHz to 433.049 MHz keeps its level"),
+    ],
+)
+def test_a_band_that_may_not_be_the_one_meant_is_warned_of(tmp_path, centre, band, rate, doubt):
+    (path := tmp_path / "a.plc").write_bytes(coded(tones(0, length=100), frequency=centre))
+    lines = []
+    plccodec.decode_file(path, tmp_path / "a.sigmf", band=band, resample=rate, warn=lines.append)
+    assert [doubt in line for line in lines] == [True] * bool(doubt)
+
+
 def test_the_rate_must_be_known():
     with pytest.raises(OptionError, match="give --rate"):
         plccodec.decode(coded(tones(0), None), resample=8000)
