@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import threading
 import warnings
+import zlib
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -26,11 +27,13 @@ from plccodec.errors import FormatError, PlcError, PlcWarning
 from plccodec.files import names
 from plccodec.files.damage import name_of, shortcomings
 from plccodec.support.arrays import Samples, sample_type
-from plccodec.support.streams import is_regular_file
+from plccodec.support.streams import is_regular_file, stream_status
 
 #: Positions, in rising order.
 _Rows: TypeAlias = range | NDArray[np.intp]
 _Ranges: TypeAlias = list[tuple[int, int]]
+# A file is known again by this many bytes at each of its ends.
+_MARK_BYTES = 4096
 
 
 class _Placed(NamedTuple):
@@ -56,12 +59,13 @@ class SampleArray:
         # A stream has one position, so its readers take turns.
         self._turn, self._lock = threading.RLock(), threading.Lock()
         self._last: _Placed | None = None
+        self._process = os.getpid()
         with ExitStack() as stack, names.naming(self._name):
             self._file: Path | bytes | BinaryIO | None = _rereadable(file, stack)
             self._origin = 0 if isinstance(self._file, Path | bytes) else self._file.tell()
             with self._stream() as stream:
                 self._known = known = take_inventory(stream)
-                stream.seek(self._origin)
+                self._mark = known.size, self._checksum(stream, known.size)
                 with Reader(stream, options, threads=threads, _known=known) as reader:
                     self.source = replace(reader.source, length=known.extent)
             self._stack = stack.pop_all()
@@ -100,7 +104,7 @@ class SampleArray:
     def __reduce__(self) -> tuple[Any, ...]:
         if not isinstance(self._file, Path | bytes):
             raise TypeError("only an open array with a path, or of bytes, can be pickled")
-        return SampleArray, (self._file, self._options, self._threads)
+        return SampleArray, (self._file, self._options, self._threads), {"_mark": self._mark}
 
     def __dask_tokenize__(self) -> object:
         """A file that was written anew must not pass for its former self."""
@@ -152,23 +156,35 @@ class SampleArray:
         end = min(end + -end % self._known.summary.engine.segment_length, len(self))
         # At a rate of 1 the seconds are samples, whatever the file's own rate.
         options, known = replace(self._options, start=first, duration=end - first), self._known
-        with (
-            self._stream() as stream,
-            Reader(stream, options, rate=1, threads=self._threads, _known=known) as reader,
-        ):
-            for samples in reader.blocks():
-                yield (last := _Placed(first, samples))
-                first += len(samples)
+        with self._stream() as stream:
+            size, checksum = self._mark
+            if self._checksum(stream, size) != checksum:
+                raise FormatError("the file has changed since it was opened")
+            with Reader(stream, options, rate=1, threads=self._threads, _known=known) as reader:
+                for samples in reader.blocks():
+                    yield (last := _Placed(first, samples))
+                    first += len(samples)
         if first != end:
             raise FormatError("the file has changed, or holds far less than its header says")
         with self._lock:
             _add(self.report, reader.report)
         self._last = last
 
+    def _checksum(self, stream: BinaryIO, size: int) -> int:
+        """Of both ends of the first `size` bytes, so a capture may grow. It rewinds the stream."""
+        checksum = 0
+        for start in (0, max(size - _MARK_BYTES, 0)):
+            stream.seek(self._origin + start)
+            checksum = zlib.crc32(stream.read(min(size, _MARK_BYTES)), checksum)
+        stream.seek(self._origin)
+        return checksum
+
     @contextmanager
     def _stream(self) -> Iterator[BinaryIO]:
         """At the file's start. A path is opened anew, so forked processes share no position."""
         assert self._file is not None
+        if os.getpid() != self._process and stream_status(self._file):
+            raise PlcError(f"{self._name}: processes cannot share a stream; open it by its path")
         with opened(self._file) as stream, self._turn if stream is self._file else ExitStack():
             stream.seek(self._origin)
             yield stream

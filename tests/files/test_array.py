@@ -207,6 +207,31 @@ def test_a_file_that_changes_is_an_error(coded, tmp_path):
         array[-10:]
 
 
+def test_another_recording_in_its_place_is_an_error_but_a_file_may_grow(tmp_path):
+    path, tone = tmp_path / "a.plc", np.sin(0.1 * np.arange(9000))
+    path.write_bytes(data := plccodec.encode(tone, 8000))
+    grown, replaced = plccodec.open(path), plccodec.open(path)
+    pickled = pickle.dumps(replaced)
+    path.write_bytes(data + data)
+    assert np.array_equal(grown[:], plccodec.decode(data).samples)
+    path.write_bytes(plccodec.encode(-tone, 8000))
+    for array in (replaced, pickle.loads(pickled)):
+        with pytest.raises(PlcError, match="the file has changed"):
+            array[100:200]
+
+
+def test_a_forked_process_is_refused_only_a_position_that_it_would_share(
+    stereo, tmp_path, monkeypatch
+):
+    (path := tmp_path / "a.plc").write_bytes(stereo[0])
+    with path.open("rb") as stream:
+        shared, *own = map(plccodec.open, (stream, path, stereo[0]))
+        monkeypatch.setattr(os, "getpid", lambda: -1)
+        assert all(np.array_equal(array[:9], stereo[1][:9]) for array in own)
+        with pytest.raises(PlcError, match="open it by its path"):
+            shared[:9]
+
+
 def test_dask_takes_it(stereo, tmp_path):
     dask_array = pytest.importorskip("dask.array")
     (tmp_path / "a.plc").write_bytes(stereo[0])
