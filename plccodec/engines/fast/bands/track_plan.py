@@ -28,9 +28,9 @@ _FINEST_STEP = 2.0**-24
 _LEAST_OFFSET = 0.05
 # The size of block for a first look, and for the lowest effort.
 _USUAL_BLOCK = 1024
-# IQ comes at millions of samples a second, so the usual effort tries only the first sizes on it. It
-# tries the others too unless coding the samples directly already costs under this share of that.
-_FIRST_SIZES, _OTHER_SIZES, _UNBEATABLE_SHARE = (64, 256, _USUAL_BLOCK), (16, 4096), 0.9
+# IQ comes at millions of samples a second, so the usual effort tries few sizes on it: these groups,
+# and then a longer and the shortest. It stops once the samples as they are cost under this share.
+_FIRST_SIZES, _LONG_SIZE, _UNBEATABLE_SHARE = ((64, _USUAL_BLOCK), (256,)), 4096, 0.9
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
 # A track is direct if that costs under this share of what its blocks would.
@@ -163,14 +163,17 @@ class TrackPlan:
         search, covered = self._given.search, self._extent.covered
         least, most = (min(size, self._extent.largest) for size in (search.least, search.most))
         sizes = [size for size in _SIZES if least <= size <= most]
-        costs = {}
+        costs: dict[int, Floats] = {}
         if search.sizes and self._settings.goal.effort < 2:
             sizes = sorted({min(size, most) for size in search.sizes})
         elif self._settings.parts == 2 and self._settings.goal.effort == 1 and most >= _USUAL_BLOCK:
-            costs = {size: self._costs(size, step) for size in _FIRST_SIZES}
-            if direct < _UNBEATABLE_SHARE * (best := blocks.cheapest(costs, covered, search))[1]:
-                return best
-            sizes = [size for size in _OTHER_SIZES if size <= most]
+            for group in _FIRST_SIZES:
+                costs |= {size: self._costs(size, step) for size in group}
+                best = blocks.cheapest(costs, covered, search)
+                if direct < _UNBEATABLE_SHARE * best[1]:
+                    return best
+            # Where even the shortest so far found no use, shorter ones will not.
+            sizes = [_LONG_SIZE] * (most >= _LONG_SIZE) + [least] * (min(costs) in best[0])
         costs |= {size: self._costs(size, step) for size in sizes}
         return blocks.cheapest(costs, covered, search)
 
