@@ -19,7 +19,7 @@ from plccodec.codec.totals import Totals
 from plccodec.container.blocks import Protection
 from plccodec.correction.parity import strength_for
 from plccodec.engines.protocol import Engine, Options
-from plccodec.engines.registry import coarse_engine
+from plccodec.engines.registry import coarse_engine, with_goal
 from plccodec.errors import OptionError, PlcError, PlcWarning, RecordingError
 from plccodec.source import Source
 from plccodec.support.workers import Workers
@@ -74,7 +74,7 @@ class Encoder:
         if fallback and self._is_prompt:  # a segment's fallback comes with the next segment
             built = _build(options, source, delay, 2)
         self._goal = goal = built.goal
-        coarse = coarse_engine(source, built.segment_length, goal) if fallback else None
+        coarse = coarse_engine(source, built.segment_length) if fallback else None
         self._layout = layout_for(source, built, Protection(strength, self._is_prompt), coarse)
         self._job = SpanEncoder(source, built, coarse, verify)
         self._budget = FileBudget(goal, self._layout, source, is_prompt=self._is_prompt)
@@ -196,14 +196,14 @@ def check_delay(delay: float | None) -> None:
 def _build(options: Options, source: Source, delay: float | None, parts: int) -> Engine:
     """An engine that needs no more than one of `parts` equal parts of the delay."""
     if delay is None:
-        return options.build(source)
+        return with_goal(options.build(source), options, source)
     check_delay(delay)
     if source.rate is None:
         raise OptionError("the delay is in seconds, but the rate is unknown; give --rate")
     reach = math.floor(min(delay * source.rate, 2**48)) // parts
     if reach < 1:
         raise OptionError(f"a delay of {delay:g} s is too few samples at {source.rate:g} Hz")
-    engine = options.build(source, reach)
+    engine = with_goal(options.build(source, reach), options, source)
     if engine.span * engine.segment_length + engine.margin > reach:
         raise OptionError(f"the {engine.name} engine cannot keep to a delay of {delay:g} s")
     return engine

@@ -67,7 +67,7 @@ def _new_fallback(begin: Begin, slot: Slot) -> Contents | None:
     if not (header.fallback and segment and segment.is_right):
         return None
     source, head, length = header.source, segment.head, slot.end - slot.start
-    coarse = coarse_engine(source, engine.segment_length, engine.goal)
+    coarse = coarse_engine(source, engine.segment_length)
     if header.fallback != (coarse.number, coarse.pack()):  # another encoder wrote the file
         return None
     samples = engine.decode(Coded(segment.payload, length, head.peak, head.rms), Request()).samples

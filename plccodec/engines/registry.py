@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import Any
 
 from plccodec.engines.goal import Goal
 from plccodec.engines.protocol import Engine
@@ -31,11 +32,21 @@ ENGINES: dict[int, Unpacker] = {
 def engine_of(number: int, settings: bytes, source: Source) -> Engine:
     if number not in ENGINES:
         raise FormatError(f"the file was made by engine {number}, which needs a newer plc")
-    return ENGINES[number](settings, source)
+    return with_goal(ENGINES[number](settings, source), None, source)
 
 
-def coarse_engine(source: Source, segment_length: int, goal: Goal) -> Engine:
+def with_goal(engine: Engine, options: Any, source: Source) -> Engine:
+    """In the first form of the protocols an engine had no goal, and its options held the parts."""
+    if not hasattr(engine, "goal"):
+        goal = Goal()
+        if options is not None and options.has_goal:
+            goal = Goal("size", options.budget(source), snr=options.snr, loss=options.loss)
+        object.__setattr__(engine, "goal", goal)
+    return engine
+
+
+def coarse_engine(source: Source, segment_length: int) -> Engine:
     """The engine for a fallback copy. Its `encode` needs a budget, however small."""
     from plccodec.engines.fast.bands.engine import BandsEngine
 
-    return BandsEngine.coarse(source, segment_length, goal)
+    return BandsEngine.coarse(source, segment_length)

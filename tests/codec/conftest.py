@@ -72,5 +72,5 @@ def toy(monkeypatch):
 
     monkeypatch.setattr(Toy, "requests", [], raising=False)
     monkeypatch.setitem(registry.ENGINES, Toy.number, unpack)
-    monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length, goal: Toy(length))
+    monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length: Toy(length))
     return Toy

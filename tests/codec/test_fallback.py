@@ -61,9 +61,7 @@ def test_it_is_faded_into_and_out_of(toy, frames_of, monkeypatch):
         def encode(self, span, budget):
             return super().encode([type(each)(each.samples - 1, 1, 1) for each in span], budget)
 
-    monkeypatch.setattr(
-        "plccodec.codec.encoder.coarse_engine", lambda _, length, goal: Offset(length)
-    )
+    monkeypatch.setattr("plccodec.codec.encoder.coarse_engine", lambda _, length: Offset(length))
     data = plccodec.encode(np.ones(500), 100, engine=toy())
     lost = [each for each in frames_of(data) if each.head.is_segment][2]
     result = plccodec.decode(data[: lost.offset] + data[lost.offset + lost.size :])

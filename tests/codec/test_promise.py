@@ -72,6 +72,12 @@ def test_the_fallback_keeps_the_band(delay):
     assert plccodec.compare(WANTED, result.samples).snr > 5
 
 
+def test_so_does_that_of_iq():
+    wanted = 0.02 * np.exp(2j * np.pi * -500 * T)
+    data = encoded(LOUD + wanted, FastOptions(band=(-700, -300), bits=1), fallback=True)[0]
+    assert snr(wanted, plccodec.corrupt(data, 0.06, seed=1), ec=True) > 5
+
+
 def test_an_snr_is_verified_in_the_band():
     _, totals, lines = encoded(LOUD + WANTED, FastOptions(band=(300, 700), snr=30), verify=True)
     assert 30 <= totals.snr < 31 and not lines

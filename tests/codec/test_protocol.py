@@ -16,6 +16,15 @@ def test_a_new_engine_needs_only_the_two_protocols(toy):
     assert plccodec.read_header(data).describe()["engine_number"] == 200
 
 
+def test_an_engine_whose_options_hold_the_goal_still_works(toy, monkeypatch):
+    monkeypatch.delattr(toy, "goal")
+    options = toy()
+    options.has_goal, options.snr, options.loss, options.budget = True, None, None, lambda _: 0.5
+    with pytest.warns(PlcWarning, match="--bits 0.5"):
+        data = plccodec.encode(RAMP, 100, engine=options)
+    assert np.array_equal(plccodec.decode(data).samples, RAMP)
+
+
 @pytest.mark.parametrize("length", [None, len(RAMP)])
 @pytest.mark.parametrize(("margin", "size"), [(7, 1), (7, 5000), (150, 64), (400, 333)])
 def test_each_segment_comes_with_its_margins(toy, length, margin, size):

@@ -74,9 +74,9 @@ class BandsEngine(BandsSettings):
         return engine if goal.effort else replace(engine, is_plain=True, slack=0.015)
 
     @classmethod
-    def coarse(cls, source: Source, segment_length: int, goal: Goal) -> "BandsEngine":
-        """For a few bytes a segment, in little time. Of the file's goal it keeps the band."""
-        own = Goal("size", band=goal.band, band_reach=goal.band_reach, effort=0)
+    def coarse(cls, source: Source, segment_length: int) -> "BandsEngine":
+        """For a few bytes a segment, in little time."""
+        own = Goal("size", effort=0)
         lead = _lead(segment_length / 256)
         return cls(source, segment_length, lead, span=SPAN_SEGMENTS, goal=own, slack=0.15)
 
