@@ -36,7 +36,7 @@ _CRACKLE = 0.2
 # estimate, and counts only if it is under this share of the floor.
 _SPARSE, _NOTICEABLE = 0.08, 0.92
 # A signal sags for at most these rows, a tenth of a second at 48 kHz, to under this share.
-_SAG_ROWS, _SAG = 37, 0.33
+_SAG_ROWS, _SAG = 37, 0.42
 # A shallower gap must last for this many rows, with the margins of its tiles.
 _SHALLOW_ROWS = 7
 # Gaps show a floor if they have at least this share of the time. Briefer ones must be many.

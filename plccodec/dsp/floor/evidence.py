@@ -10,18 +10,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.dsp.floor.quiet import filled, quiet_mean
+from plccodec.dsp.floor.quiet import filled, gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
 from plccodec.support.arrays import Complexes, Floats, Samples
 
 # Enough to show the prefix of OFDM with 8,192 carriers.
 _MOST_SAMPLES, _FEWEST_CELLS = 2**16, 256
+# A long excerpt has a multiple of these samples, which every block of it divides.
+_GRAIN = 2**13
 # A finding needs this many standard deviations, and a size that real receivers' noise, with its
 # spurs and its wobbling gain, does not reach.
 _SURE = 5.0
-_LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.018, 0.02
+_LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.013, 0.02
+# A repeat and its rhythm are two findings, so each needs only this share of those deviations.
+_EACH = 0.7
 # Packets repeat out of step with each other, but by more than this. So can a train of pulses.
 _PLAIN_REPEAT = 0.1
+# Crackle and the edges of bursts ripple too, but are unsteady. Without that, this much is a signal.
+_PLAIN_RIPPLE = 0.1
+# Pauses are sought in tiles of these many cells, and must come in half of these parts of the time.
+_PAUSE_CELLS, _PARTS = (16, 48, 128), 4
+# A pause leaves less than this share of the power. So can noise that crackles, but not the second.
+_PAUSED, _PAUSED_IN_CRACKLE, _CRACKLING = 0.76, 0.64, -0.2
 # Shorter lags than this many cells may show the choice of bands, and not the signal.
 _SHORTEST_LAG = 24
 # A carrier is a run of this many bins with this many times the power of its band.
@@ -39,11 +49,13 @@ class Traits:
 
     Attributes:
         lag: The samples after which they repeat in part, if they do.
+        pauses: The share of their usual power that is left in pauses that recur, or 1.
     """
 
     is_steady: bool = False
     ripples: bool = False
     lag: int | None = None
+    pauses: float = 1.0
 
     @property
     def is_noise(self) -> bool:
@@ -51,14 +63,21 @@ class Traits:
 
 
 class Excerpt:
-    """The middle of a stretch in which the gain stays the same."""
+    """The quietest part of a stretch in which the gain stays the same.
 
-    def __init__(self, samples: Samples, scale: float) -> None:
+    Args:
+        loudness: Of each of the stretch's rows.
+    """
+
+    def __init__(self, samples: Samples, scale: float, loudness: Floats) -> None:
         size = min(1 << (len(samples).bit_length() - 1), _MOST_SAMPLES)
-        middle = samples[(len(samples) - size) // 2 :][:size]
+        size = max(size, min(len(samples) // _GRAIN * _GRAIN, _MOST_SAMPLES))
+        hop = len(samples) // len(loudness)
+        sums = np.convolve(loudness, np.ones(-(-size // hop)), "valid")
+        part = samples[min(int(sums.argmin()) * hop, len(samples) - size) :][:size]
         self._is_complex = np.iscomplexobj(samples)
         # A glitch is cut down, so that no square overflows.
-        values = (middle.view(np.float32) * np.float32(scale)).clip(-1e3, 1e3).view(middle.dtype)
+        values = (part.view(np.float32) * np.float32(scale)).clip(-1e3, 1e3).view(part.dtype)
         values -= values.mean()
         self._whole = values.copy()
         self._is_kept = _cut_bursts(values.reshape(-1, min(_BURST_SAMPLES, size)))
@@ -80,7 +99,10 @@ class Excerpt:
         block = 1 << round(np.log2(_BURST_CELLS * size / cells))
         power = _power(signal).reshape(-1, block)
         level = power.mean(axis=1)
-        is_calm = self._is_kept[np.arange(len(level)) * len(self._is_kept) // len(level)]
+        is_calm = (
+            np.repeat(self._is_kept, size // len(self._is_kept)).reshape(-1, block).all(axis=1)
+        )
+        pauses = _pauses(power[is_calm].ravel(), size / cells)
         is_calm &= level < _BURST * _low(level[is_calm])
         cells = int(cells * is_calm.mean())
         if cells < _FEWEST_CELLS:
@@ -92,15 +114,28 @@ class Excerpt:
         # The power of complex noise has a variance of 1, and that of a constant envelope none.
         lack = 1 - float(np.square(power).sum()) / (block * is_calm.sum())
         chance, ripple = _SURE / cells**0.5, 0.0
-        if lack > _LEAST_LACK / 4:  # crackle and the edges of bursts ripple too, but are unsteady
+        if lack > -_LEAST_LACK:
             lines = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
             ripple = lines.max(initial=0) * size**0.5 / (block * is_calm.sum())
         lag = _repeat(signal, shortest * len(bands) // int(bands.sum()), chance, lack < -1)
         return Traits(
-            lack > max(_LEAST_LACK, 2 * chance),
-            ripple > max(_LEAST_RIPPLE, chance),
+            lack > max(_LEAST_LACK, 1.5 * chance),
+            ripple > max(_LEAST_RIPPLE if lack > _LEAST_LACK / 4 else _PLAIN_RIPPLE, chance),
             lag and lag * (1 if self._is_complex else 2),
+            pauses if pauses < (_PAUSED if lack > _CRACKLING else _PAUSED_IN_CRACKLE) else 1.0,
         )
+
+    def between_clicks(self, bands: NDArray[np.bool_]) -> float:
+        """The share of these bands' power that is always there, as noise is.
+
+        The side lobes of a signal come in a click at the edge of each symbol.
+        """
+        size = len(self._spectrum)
+        if size * bands.mean() * self._is_kept.mean() < _FEWEST_CELLS:
+            return 1.0
+        power = _power(np.fft.ifft(_whitened(self._spectrum, bands), norm="ortho"))
+        power = power.reshape(len(self._is_kept), -1)[self._is_kept]
+        return min(float(np.median(power[:, ::3]) / (np.log(2) * power.mean() + 1e-30)), 1.0)
 
     def levels(self, bands: int) -> Floats:
         """The variance in one value that each band has between its carriers."""
@@ -136,6 +171,20 @@ def _low(levels: Floats) -> float:
     return float(np.sort(levels)[len(levels) // 4]) if len(levels) else 0.0
 
 
+def _pauses(power: Floats, per_cell: float) -> float:
+    """How far the lowest tiles lie under what noise would give, at the level of the usual ones."""
+    least = 1.0
+    for cells in _PAUSE_CELLS:
+        half = max(round(cells * per_cell / 2), 1)
+        if (count := len(power) // (half * _PARTS)) >= 32:
+            sums = np.einsum("ptv->pt", power[: _PARTS * count * half].reshape(_PARTS, count, half))
+            tiles = np.sort(sums[:, 1:] + sums[:, :-1], axis=1)
+            shares = np.sort(tiles[:, count // 64] / (tiles[:, count * 7 // 20] + 1e-30))
+            chance = gamma_quantile(cells, -2.15) / gamma_quantile(cells, -0.39)
+            least = min(least, float(shares[_PARTS // 2]) / chance)
+    return least
+
+
 def _cut_bursts(blocks: Samples) -> NDArray[np.bool_]:
     """Silence the loud blocks, and fade their neighbours and the ends. Returns the others."""
     values = blocks.view(np.float32)
@@ -164,16 +213,18 @@ def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) ->
     spectrum = _power(np.fft.fft(signal, norm="ortho"))
     alike = abs(np.fft.rfft(spectrum, norm="ortho"))[:-1]
     once = (alike[: len(alike) // 2] - alike[::2] / 2)[shortest:] / alike[0]
-    if not len(once) or once.max() < max(_LEAST_REPEAT, chance):
+    if not len(once) or once.max() < max(_LEAST_REPEAT, _EACH * chance):
         return None
     near = shortest + int(once.argmax()) - 1
     lag = near + int(alike[near : near + 3].argmax())
-    if once.max() > _PLAIN_REPEAT and not is_pulsed:
+    if once.max() > max(_PLAIN_REPEAT, chance) and not is_pulsed:
         return lag
     # A prefix comes with each symbol, which is longer than the lag by at most a third.
-    rhythm = abs(np.fft.fft(signal * np.roll(signal, lag).conj()))
+    rhythm = np.fft.fft(signal * np.roll(signal, lag).conj()) / _power(signal).sum()
     symbols = rhythm[int(0.75 * len(signal) / lag) : len(signal) // lag + 1]
-    return lag if symbols.max() > 0.6 * rhythm[0] else None
+    # A line that falls between two bins shows in their difference.
+    line = max(abs(symbols).max(), abs(np.diff(symbols)).max(initial=0) * np.pi / 4)
+    return lag if line > max(0.6 * abs(rhythm[0]), _EACH * chance) else None
 
 
 def are_lines(tiles: Floats) -> bool:

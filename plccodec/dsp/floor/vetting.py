@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plccodec.dsp.floor.evidence import Excerpt, are_lines, shares_under_data
+from plccodec.dsp.floor.evidence import Excerpt, Traits, are_lines, shares_under_data
 from plccodec.dsp.floor.gain import widen_dips, without_brief_rises
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
@@ -30,6 +30,11 @@ _WHITE, _LEVEL = 0.22, 0.4
 # A steady signal in this many bands may be OFDM. If other signals spoil the measure of its prefix,
 # the floor is taken to lie this far under its side lobes.
 _WIDE_BANDS, _UNDER_LOBES = 5, 8.0
+# A steady signal that stands this far over the floor may spread its skirts over all that is bare.
+# What lies as far under it as the second figure is a stop band, or too low to be its skirts.
+_STRONG, _TOWERING = 7.0, 55.0
+# Shares of the power that lie between clicks. The first is so little that it may be their tails.
+_ALL_CLICKS, _MANY_CLICKS, _NO_CLICKS = 0.12, 0.6, 0.85
 # With less of the passband bare, what shows may be the skirts of the signal in the rest.
 _LEAST_BARE = 1 / 8
 
@@ -57,16 +62,19 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
     fewest = min(max(_FEWEST_ROWS, _LEAST_STRETCH * len(seen.gains)), len(longest))
     stretches = [rows for rows in stretches if len(rows) >= fewest]
 
+    # A dip of gain is no quieter than the floor, so that it does not draw the excerpt.
+    loudness = np.maximum(np.log10(seen.tiles).mean(axis=1) - seen.gains / 10, quiet.mean() / 10)
+
     def excerpt(rows: NDArray[np.intp]) -> Excerpt:
         first, last = seen.places[rows[[0, -1]]]
-        return Excerpt(samples[first * hop : (last + 1) * hop], seen.scale)
+        return Excerpt(samples[first * hop : (last + 1) * hop], seen.scale, loudness[rows])
 
     usual = excerpt(longest)
     floor, is_bare, is_shown = _colour(seen, usual)
     is_shown = is_shown and not are_lines(seen.tiles[:, shape.is_bare])
 
     # A higher gain is believed only if it raises noise, out to the passband's edges.
-    gains, trusted, is_hidden = seen.gains.copy(), None, False
+    gains, trusted, is_hidden, pauses = seen.gains.copy(), None, False, 1.0
     for rows in sorted(stretches, key=lambda rows: gains[rows[0]]) if is_shown else ():
         gain = gains[rows[0]]
         if trusted is not None and gain < gains[trusted[0]] + _SLIGHT:
@@ -76,8 +84,11 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         # A rise must be noise in every band. The lowest stretch may have a signal in some.
         bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
         may_be_gain = trusted is None or _edges_rise(seen, trusted, rows)
-        if may_be_gain and (usual if rows is longest else excerpt(rows)).examine(bands).is_noise:
-            trusted = rows
+        traits = (
+            (usual if rows is longest else excerpt(rows)).examine(bands) if may_be_gain else None
+        )
+        if traits and traits.is_noise:
+            trusted, pauses = rows, min(pauses, traits.pauses)
         elif trusted is not None:
             gains[rows] = gains[trusted[0]]
         else:  # in audio this may be an FM packet, which is quieter than the hiss around it
@@ -94,10 +105,18 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
     if is_covered.any():  # carriers do not count
         between = 10 * np.log10(usual.levels(len(floor)) + 1e-30) - seen.gains[longest[0]]
         is_covered &= between > quiet - 2 * _COVERED
-    # A false lag here only costs bits, so short ones may be tried.
-    if is_covered.sum() >= _WIDE_BANDS and (lag := usual.examine(is_covered, shortest=8).lag):
-        measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
-        ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
+    if is_covered.sum() >= _WIDE_BANDS:
+        # A false lag here only costs bits, so short ones may be tried.
+        cover = usual.examine(is_covered, shortest=8)
+        if lag := cover.lag:
+            measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
+            ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
+        if (height := lowest_of_each((quiet - floor) * is_covered, 4).max()) > _STRONG:
+            most, is_seen = _beside_signal(seen, usual, cover)
+            ceiling = min(ceiling, most)
+            is_hidden |= not is_seen and bool(height < _TOWERING)
+    if pauses < 1:  # a tile seldom lies wholly in a pause
+        ceiling = min(ceiling, shape.base + 10 * math.log10(max(pauses, 1e-6) * max(pauses, 0.25)))
     return Vetted(floor, widen_dips(gains), ceiling, is_hidden)
 
 
@@ -109,20 +128,44 @@ def _colour(seen: Survey, excerpt: Excerpt) -> tuple[Floats, NDArray[np.bool_], 
     shape, is_complex = seen.shape, seen.profile.is_complex
     over, passed = seen.profile.quiet - shape.base, shape.is_passed.sum()
 
-    def has_shelf(bands: float, within: float) -> bool:
-        is_level = np.tile(abs(over) < within, 1 + is_complex)
-        return bool(lowest_of_each(is_level * 1.0, max(int(bands), 1)).any())
-
     is_raised = shape.is_bare & (shape.floor > shape.base + _SLIGHT)
     level = shape.floor[shape.is_bare & ~is_raised]
-    is_white = np.sum(abs(over) < _LEVEL) > _WHITE * passed
+    is_white = (
+        np.sum(abs(over) < max(_LEVEL, min(2.5 * seen.profile.error, 2 * _LEVEL))) > _WHITE * passed
+    )
     if is_white or not excerpt.examine(is_raised).is_noise:
         # Beside a signal only a level shelf is a floor. A slope is the signal's own side.
-        is_shown = bool(is_white) or has_shelf(_LEAST_BARE * passed, _SLIGHT)
+        is_shown = bool(is_white) or _has_shelf(seen, _LEAST_BARE * passed, _SLIGHT)
         most = np.median(level) if is_white and len(level) else shape.base
         return np.minimum(shape.floor, most), shape.is_bare & ~is_raised, is_shown
     is_wide = np.sum(shape.is_bare & (over > -_COVERED)) >= _LEAST_BARE * passed
-    return shape.floor, shape.is_bare, bool(is_wide) or not is_complex or has_shelf(4, 2 * _LEVEL)
+    is_shown = bool(is_wide) or not is_complex or _has_shelf(seen, 4, 2 * _LEVEL)
+    return shape.floor, shape.is_bare, is_shown
+
+
+def _has_shelf(seen: Survey, bands: float, within: float) -> bool:
+    """Whether this many bands in a row lie level with the lowest of the floor."""
+    is_level = abs(seen.profile.quiet - seen.shape.base) < within
+    is_level = np.tile(is_level, 1 + seen.profile.is_complex)
+    return bool(lowest_of_each(is_level * 1.0, max(int(bands), 1)).any())
+
+
+def _beside_signal(seen: Survey, excerpt: Excerpt, cover: Traits) -> tuple[float, bool]:
+    """The most that the floor can be beside a strong steady signal, and whether it shows there.
+
+    Only a level shelf is the floor, and only what that holds between the signal's clicks.
+    """
+    shape, over = seen.shape, seen.profile.quiet - seen.shape.base
+    if excerpt.between_clicks(shape.is_passed & (over < -_COVERED)) < _MANY_CLICKS:
+        return shape.base - ASSUMED_SNR, False  # side lobes, which passed for a filter's slopes
+    steady = excerpt.between_clicks(abs(over) < _SLIGHT)
+    # Clicks have long tails, so their share counts twice.
+    most = shape.base + (20 * math.log10(max(steady, _ALL_CLICKS)) if steady < _NO_CLICKS else 0)
+    if _has_shelf(seen, _WIDE_BANDS, _SLIGHT):
+        return most, steady > _ALL_CLICKS or bool(cover.lag)
+    if steady > _NO_CLICKS and (cover.lag or cover.is_noise):
+        return math.inf, True
+    return min(most, shape.base - _UNDER_LOBES), False
 
 
 def _under_ofdm(seen: Survey, lag: int, measured: float) -> float:
