@@ -25,10 +25,8 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	for source in $(KERNELS); do \
-	    $(CC) -std=c99 -O2 -Wall -Wextra -Wpedantic -Wshadow -Wvla -Werror -c $$source -o /dev/null \
-	    || exit 1; \
-	done
+	printf '%s\n' $(KERNELS) | xargs -n 1 -P 2 \
+	    $(CC) -std=c99 -O2 -Wall -Wextra -Wpedantic -Wshadow -Wvla -Werror -o /dev/null -c
 
 clean:
 	rm -rf $(VENV) build dist plccodec.egg-info plccodec/kernels/*.so
