@@ -111,6 +111,19 @@ def test_a_weak_burst_beside_a_spur_and_a_strong_burst_is_kept():
     assert share_dropped(data, WEAK["burst"]) < 0.05 and kept < 0.05
 
 
+@pytest.mark.parametrize("length", [LENGTH, 100_000])
+def test_a_pulse_that_a_carrier_outweighs_is_kept(length):
+    pulse = tone(16, 0.3, 50_000, 4)
+    data, kept = squelched(noise() + tone(18, length=length) + pulse)
+    assert share_dropped(data, pulse) < 0.05 and kept < 0.05
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_long_burst_like_noise_is_not_taken_for_a_change_of_gain(is_complex):
+    burst = 3 * noise(LENGTH, is_complex, 1) * (abs(T - 150_000) < 70_000)
+    assert share_dropped(squelched(noise(LENGTH, is_complex) + burst)[0], burst) < 0.01
+
+
 def test_a_strong_signal_loses_no_more_than_the_goal_and_the_noise_has_no_edge():
     clean = tone(45, start=100_000, length=20_000) + tone(30, -0.2)
     x = noise() + clean

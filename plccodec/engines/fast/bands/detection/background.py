@@ -27,6 +27,8 @@ _PARTS = 16
 _LOUD = 1.5
 # In seconds: a rise of the gain must last this long, and a loud signal may hold it down this long.
 _HOLD, _RECOVERY = 0.5, 0.2
+# A rise by this factor that falls back again is a signal, however long it lasts.
+_PLATEAU = 1.6
 # A column holds a steady signal if it is this many times over its neighbours, beyond chance.
 _STEADY = 1.25
 # A stop band is searched only down to this share of the passband, as --loss keeps nothing there.
@@ -45,7 +47,7 @@ class Background:
         levels: What each row itself shows of its gain.
         passband: The columns that a receiver's filter passes.
         doubt: The relative error of `noise`, as one deviation.
-        is_loud: For each row, whether a signal outweighs the noise.
+        is_loud: For each row, whether a signal outweighs the noise, or may still hold it down.
         is_held_down: Whether the floor lies so low that it, and not the signal, set the noise.
     """
 
@@ -60,7 +62,7 @@ class Background:
 
 
 def find_background(
-    tiles: Floats, floor: Floor, places: NDArray[np.intp], scale: float, seconds: float
+    tiles: Floats, floor: Floor, places: NDArray[np.intp], scale: float, seconds: float, is_iq: bool
 ) -> Background | None:
     """None if too little of the signal is calm enough to show it.
 
@@ -79,7 +81,7 @@ def find_background(
     chunks = np.einsum("crk->ck", tiles[: count * CHUNK].reshape(count, CHUNK, -1)) / CHUNK
     parts = _parts(chunks, ceiling, passband)
     levels = _median(parts)
-    lasting, is_calm, is_loud = _lasting(levels, parts.mean(axis=1), seconds * CHUNK)
+    lasting, is_calm, is_loud = _lasting(levels, parts.mean(axis=1), seconds * CHUNK, is_iq)
     if is_calm.sum() < _FEWEST_CHUNKS:
         return None
 
@@ -137,7 +139,7 @@ def _parts(tiles: Floats, shape: Floats, passband: slice) -> Floats:
 
 
 def _lasting(
-    levels: Floats, means: Floats, seconds: float
+    levels: Floats, means: Floats, seconds: float, is_iq: bool
 ) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
     """The gain of each chunk without its brief rises, and which chunks show that gain.
 
@@ -157,6 +159,7 @@ def _lasting(
     shown = np.flatnonzero(is_clear)
     smooth = _running_median(levels[shown], 4)
     if (is_trusted := is_recovered[shown]).sum() >= 2 * _FEWEST_CHUNKS:
+        is_loud = is_loud | is_live & ~is_recovered
         smooth = np.where(
             is_trusted, smooth, np.maximum(smooth, np.quantile(smooth[is_trusted], 0.25))
         )
@@ -166,6 +169,9 @@ def _lasting(
     # The least of many noisy levels lies under their mean.
     near = smooth < 1.15 * opened
     opened *= np.median(smooth[near] / opened[near])
+    if is_iq:  # in sound such a rise may be the hiss between two packets
+        around = np.maximum(*(np.minimum.accumulate(opened[::way])[::way] for way in (1, -1)))
+        opened = np.where(opened > _PLATEAU * around, around, opened)
     at = np.arange(len(levels))
     sides = np.searchsorted(shown, at, "right") - 1, np.searchsorted(shown, at)
     lasting = np.minimum(*(opened.take(side, mode="clip") for side in sides))

@@ -36,6 +36,11 @@ _FEWEST_LONG, _SHORTEST_LONG = 32, 2048
 _SHORT = 2**17
 # In samples. What lasts longer has a band of its own.
 _LONGEST_PULSE = 32
+# A row hides pulses if it has this many times the power of its usual column, and is level if the
+# powers around it lie within this ratio.
+_HIDING, _LEVEL = 1.3, 1.5
+# The tiles that a pulse sets, with their margins, lie within fewer rows of each other.
+_PULSE_ROWS = 6
 # A signal is weak if it nowhere has this many times the noise's power. It then gets this margin.
 _WEAK, _WEAK_ROWS, _WEAK_COLUMNS = 30.0, 1, 4
 # What is found for this many rows on each side has been seen through long windows.
@@ -98,6 +103,7 @@ def detect(
     wide = looks.pulses(own, seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
     # A burst that the blocks have found is no pulse, however far its samples stand out.
     wide[_is_in_burst(tiles, brief, wide, seen)] = 0
+    np.maximum(wide, _hidden_pulses(signal, hop, brief > 0, seen), out=wide)
     if wide.any():
         wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
     if falls is not None:
@@ -136,7 +142,7 @@ def _background(
         tiles = np.concatenate([looks.tiles_of(past, hop), tiles])
     places = (np.arange(rows - len(tiles), rows) * hop - start) // floor.hop
     seconds = hop / (source.rate or _USUAL_RATE)
-    seen = find_background(tiles, floor, places, scale, seconds)
+    seen = find_background(tiles, floor, places, scale, seconds, source.is_complex)
     if not (seen and source.is_complex and seen.is_held_down and seen.is_loud[-rows:].any()):
         return seen
     # The floor may be that of the moments in which a loud signal clipped the noise away.
@@ -144,7 +150,7 @@ def _background(
     calm = signal[: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
     floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
     counted = np.cumsum(np.pad(is_calm, (len(tiles) - rows, rows - len(is_calm))))
-    again = find_background(tiles, floor, counted * hop // floor.hop, scale, seconds)
+    again = find_background(tiles, floor, counted * hop // floor.hop, scale, seconds, True)
     is_higher = (
         again and again.noise.mean() * again.gains.mean() > seen.noise.mean() * seen.gains.mean()
     )
@@ -163,6 +169,35 @@ def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -
         energy[own] > _LONGEST_PULSE * seen.steady.mean() * seen.gains[own] * wide[rows]
     )
     return is_in_burst
+
+
+def _hidden_pulses(
+    signal: Samples, hop: int, is_kept: NDArray[np.bool_], seen: Background
+) -> Floats:
+    """As `looks.pulses`, where a carrier or coloured noise outweighs them in the samples.
+
+    It looks at what is left when the lasting signals are taken out and the rest is made white.
+    """
+    each, hiding = hop // PULSE_ROW, _HIDING * np.median(seen.steady)
+    is_hidden = np.full((len(is_kept), 1), seen.steady.mean() > hiding)
+    for first, end in _stretches(is_kept, 1):
+        values = signal[hop // 2 :][first * hop : end * hop].view(np.float32)
+        powers = np.square(values).reshape(end - first, -1).mean(axis=1, keepdims=True)
+        # What is left of a burst's own edges looks like pulses.
+        is_level = _spread(powers, 2, 0) < -_LEVEL * _spread(-powers, 2, 0)
+        is_hidden[first:end] = is_level & (powers > hiding * seen.gains[first:end, None])
+    found = np.zeros(len(is_kept) * each, np.float32)
+    for first, end in _stretches(is_hidden, 1):
+        cells = looks.cells_of(signal, hop, first, end) * np.repeat(seen.steady**-0.5, TILE)
+        kept = np.pad(is_kept[first:end], ((_PULSE_ROWS, _PULSE_ROWS), (0, 0)), "edge")
+        is_lasting = is_kept[first:end] & (kept[: end - first] | kept[first - end :])
+        cells.reshape(-1, COLUMNS, TILE)[is_lasting] = 0
+        cells = np.pad(cells, ((0, 1), (0, 0)))
+        rest = lapped.synthesise(cells.ravel(), np.full(len(cells), hop, np.int32), 1.0, 0j)
+        gains = np.repeat(seen.gains[first:end], each)
+        found[first * each : end * each] = looks.pulses(rest, None, gains)
+    found[~np.repeat(is_hidden, each)] = 0
+    return found
 
 
 def _widen_weak(found: Floats) -> None:

@@ -16,6 +16,8 @@ _HIGHEST = 8
 
 def may_come_back(seen: Background) -> bool:
     """Whether the noise seems to rise, so that what passes for the floor may be a transmission."""
+    if seen.gains.max() > _RISE * np.median(seen.gains):
+        return True
     if len(seen.levels) < _RISE_ROWS:
         return False
     rises = sliding_window_view(seen.levels > _RISE * seen.gains, _RISE_ROWS)

@@ -86,11 +86,11 @@ def _limits(lengths: int, widths: int, doubt: float) -> Floats:
     return (limit(1 / (1 / cells + doubt**2 / 2)) * (1 + SLACK)).astype(np.float32)
 
 
-def pulses(signal: Samples, spectrum: Floats, gains: Floats) -> Floats:
+def pulses(signal: Samples, spectrum: Floats | None, gains: Floats) -> Floats:
     """For each `PULSE_ROW` samples, the power of the strongest pulse over the noise's, or 0.
 
     Args:
-        spectrum: The variance of a value in each column, with any steady signals.
+        spectrum: The variance of a value in each column, with any steady signals. None is 1.
         gains: Its factor in each row.
     """
     parts = signal.itemsize // 4
@@ -98,6 +98,15 @@ def pulses(signal: Samples, spectrum: Floats, gains: Floats) -> Floats:
     kernels.call(
         "squelch", "pulses", signal[: len(gains) * PULSE_ROW + PULSE_REACH], len(gains), parts, most
     )
+    usual, limits = _white_pulses(parts) if spectrum is None else _usual_pulses(spectrum, parts)
+    ratios = most / (gains[:, None] * usual)
+    ratios *= ratios > limits
+    strongest: Floats = np.maximum(np.maximum(ratios[:, 0], ratios[:, 1]), ratios[:, 2])
+    return strongest
+
+
+def _usual_pulses(spectrum: Floats, parts: int) -> tuple[Floats, Floats]:
+    """For each width, the noise's mean energy, and how many times that makes a pulse."""
     turns = ((np.arange(len(spectrum)) + 0.5) / len(spectrum) - (parts - 1) / 2) * (parts / 2)
     lags = np.arange(PULSE_REACH)
     alike = np.exp(2j * np.pi * np.outer(lags, turns)) @ spectrum / len(spectrum)
@@ -106,7 +115,9 @@ def pulses(signal: Samples, spectrum: Floats, gains: Floats) -> Floats:
     # Coloured noise has no heavier a tail than fewer values that all have its largest eigenvalue.
     largest = np.array([np.linalg.eigvalsh(covariance[:n, :n])[-1] for n in _PULSE_WIDTHS])
     usual = alike[0].real * np.array(_PULSE_WIDTHS)
-    ratios = most / (gains[:, None] * (parts * usual).astype(np.float32))
-    ratios *= ratios > limit(parts * usual / largest) * (1 + _PULSE_SLACK)
-    strongest: Floats = np.maximum(np.maximum(ratios[:, 0], ratios[:, 1]), ratios[:, 2])
-    return strongest
+    return (parts * usual).astype(np.float32), limit(parts * usual / largest) * (1 + _PULSE_SLACK)
+
+
+@lru_cache(maxsize=2)
+def _white_pulses(parts: int) -> tuple[Floats, Floats]:
+    return _usual_pulses(np.ones(PULSE_ROW), parts)
