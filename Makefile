@@ -17,7 +17,9 @@ $(VENV)/installed: pyproject.toml setup.py $(KERNELS) $(wildcard plccodec/kernel
 demo: install
 	$(BIN)/python examples/demo.py build/demo
 
+# Many tests start the command, which is far quicker from bytecode.
 test: install
+	$(BIN)/python -m compileall -q plccodec
 	$(BIN)/python -m pytest --quiet --numprocesses auto
 
 lint: install
