@@ -36,7 +36,7 @@ _CRACKLE = 0.2
 # estimate, and counts only if it is under this share of the floor.
 _SPARSE, _NOTICEABLE = 0.08, 0.92
 # A signal sags for at most these rows, a tenth of a second at 48 kHz, to under this share.
-_SAG_ROWS, _SAG = 37, 0.42
+_SAG_ROWS, _SAG = 37, 0.55
 # A shallower gap must last for this many rows, with the margins of its tiles.
 _SHALLOW_ROWS = 7
 # Gaps show a floor if they have at least this share of the time. Briefer ones must be many.
@@ -96,10 +96,11 @@ def between_pulses(ratios: Floats, filled: float) -> float:
     return 1.0
 
 
-def with_sags(powers: Floats, gains: Floats) -> Floats:
+def with_sags(powers: Floats, gains: Floats, found: Floats) -> Floats:
     """The floor's gain in each row, if it sinks wherever a loud signal briefly does.
 
     That signal may hide every bare band, so nothing else would show that the gain has fallen.
+    If the gain that was `found` in several sags is far down, it may be as low under any such signal.
     """
     power = np.fmin(np.einsum("rb->r", powers) / powers.shape[1], np.float32(1e30))
     power = -lowest_of_each(-np.pad(power, 1, "edge"), 3)
@@ -109,6 +110,10 @@ def with_sags(powers: Floats, gains: Floats) -> Floats:
     # A sag lasts for three rows, which the end of a packet does not, and has a margin.
     held = -lowest_of_each(-np.pad(np.where(is_sag, shares, 1), 1, "edge"), 3)
     sagged: Floats = np.minimum(gains, usual * lowest_of_each(np.pad(held, 3, "edge"), 7))
+    is_low = (shares < _CRACKLE) & (found < _CRACKLE * np.sort(gains)[len(gains) * 3 // 4])
+    lows = np.flatnonzero(is_low[:-_SAG_ROWS])  # the end is often faded
+    if len(lows) > _SHALLOW_ROWS and np.ptp(lows) > _SAG_ROWS:
+        np.minimum(sagged, np.median(found[lows]), out=sagged)
     return sagged.astype(np.float32)
 
 

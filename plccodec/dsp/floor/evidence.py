@@ -25,7 +25,7 @@ _LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.013, 0.02
 # A repeat and its rhythm are two findings, so each needs only this share of those deviations.
 _EACH = 0.7
 # Packets repeat out of step with each other, but by more than this. So can a train of pulses.
-_PLAIN_REPEAT = 0.1
+_PLAIN_REPEAT = 0.12
 # Crackle and the edges of bursts ripple too, but are unsteady. Without that, this much is a signal.
 _PLAIN_RIPPLE = 0.1
 # Pauses are sought in tiles of these many cells, and must come in half of these parts of the time.
@@ -107,9 +107,10 @@ class Excerpt:
         cells = int(cells * is_calm.mean())
         if cells < _FEWEST_CELLS:
             return Traits()
-        # The phase alone shows a prefix, and crackle cannot outweigh it.
-        signal *= (is_calm[:, None] / np.sqrt(power + np.float32(1e-20))).ravel()
-        power[is_calm] = power[is_calm] / level[is_calm].mean() - 1
+        # A soft limit keeps crackle from outweighing a prefix.
+        usual = level[is_calm].mean() + np.float32(1e-20)
+        signal *= (is_calm[:, None] / np.sqrt(power + usual)).ravel()
+        power[is_calm] = power[is_calm] / usual - 1
         power[~is_calm] = 0
         # The power of complex noise has a variance of 1, and that of a constant envelope none.
         lack = 1 - float(np.square(power).sum()) / (block * is_calm.sum())
@@ -213,11 +214,15 @@ def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) ->
     spectrum = _power(np.fft.fft(signal, norm="ortho"))
     alike = abs(np.fft.rfft(spectrum, norm="ortho"))[:-1]
     once = (alike[: len(alike) // 2] - alike[::2] / 2)[shortest:] / alike[0]
-    if not len(once) or once.max() < max(_LEAST_REPEAT, _EACH * chance):
+    if not len(once):
         return None
-    near = shortest + int(once.argmax()) - 1
+    # The edges of the bands give short lags a likeness of their own, which must not hide a prefix.
+    best = int((once - 2 / np.arange(shortest, shortest + len(once))).argmax())
+    if once[best] < max(_LEAST_REPEAT, _EACH * chance):
+        return None
+    near = shortest + best - 1
     lag = near + int(alike[near : near + 3].argmax())
-    if once.max() > max(_PLAIN_REPEAT, chance) and not is_pulsed:
+    if once[best] > max(_PLAIN_REPEAT, chance) and not is_pulsed:
         return lag
     # A prefix comes with each symbol, which is longer than the lag by at most a third.
     rhythm = np.fft.fft(signal * np.roll(signal, lag).conj()) / _power(signal).sum()

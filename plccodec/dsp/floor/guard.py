@@ -78,10 +78,13 @@ class Guarded:
         factors = self.lasting[:, None] if left is None else self._lowered(left, is_bare)
         self.is_crowded = dips.is_crowded(self._over_floor(powers), width)
         # Wherever bands are bare, they show any dip of gain.
-        over = seen.tiles[:, passband] / (shape[passband] * np.median(self.lasting))
+        own = self.lasting[np.searchsorted(rows, np.arange(len(seen.tiles))).clip(0, len(rows) - 1)]
+        over = seen.tiles[:, passband] / (shape[passband] * own[:, None])
         is_covered = np.convolve(np.median(over, axis=1) > _COVERED, np.ones(5))[2:-2] > 0
         if is_covered.any() and not self.is_crowded:
-            sagged = np.where(is_covered[rows], dips.with_sags(powers, self.lasting), self.lasting)
+            some = np.sort(factors[:, :: factors.shape[1] // 8 + 1], axis=1)
+            sagged = dips.with_sags(powers, self.lasting, some[:, some.shape[1] // 2])
+            sagged = np.where(is_covered[rows], sagged, self.lasting)
             if (sagged < self.lasting).any():
                 self.hop, factors = _HOP, np.minimum(factors, sagged[:, None])
         self.density = merged(factors, self.hop) * shape

@@ -17,6 +17,8 @@ _DEEPEST = 18.0
 _FIRST_SLOPE = 0.3
 # The bands over which a slope is judged, and for which it is supposed to go on beneath a signal.
 _STRIDE = 5
+# Two bands within these dB make a ledge.
+_LEDGE = 1.5
 # Smoothing brings the error of a band down to this.
 _WANTED_ERROR = 0.1
 
@@ -96,7 +98,15 @@ def _shelf_in_passband(profile: Profile, base: float) -> float:
     # Far under a receiver's audio lies the sound card's own noise, which is level too.
     lowest = max(quiet.min() + _DEEPEST, -np.inf if profile.is_complex else base - _DEEPEST)
     is_shelf = (high - low < 3 * (_WANTED_ERROR + profile.error)) & (low > lowest)
-    return float(high[is_shelf & (high < base - 2)].min(initial=base))
+    base = float(high[is_shelf & (high < base - 2)].min(initial=base))
+    if profile.is_complex:
+        # A filter falls ever faster, so far down even a short ledge before its cliff is the floor.
+        for side in (quiet[len(quiet) // 2 :], quiet[: len(quiet) // 2][::-1]):
+            ledge, beyond = side[:-_STRIDE], side[_STRIDE:]
+            is_ledge = abs(ledge - side[1 : len(ledge) + 1]) < _LEDGE
+            is_ledge &= (beyond < ledge - _DEEPEST) & (ledge < base - _DEEPEST / 2)
+            base = float(ledge[is_ledge].max()) if is_ledge.any() else base
+    return base
 
 
 def _climb(quiet: Floats, base: float, slope: float, slack: float) -> NDArray[np.bool_]:

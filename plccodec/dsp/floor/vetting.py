@@ -83,7 +83,9 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         bands = is_bare & (own < floor + gain + _COVERED)
         # A rise must be noise in every band. The lowest stretch may have a signal in some.
         bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
-        may_be_gain = trusted is None or _edges_rise(seen, trusted, rows)
+        # A strong signal that comes with a rise may have raised the rest with its side lobes.
+        is_led = lowest_of_each(own - quiet - gain, _WIDE_BANDS).max() > 2 * _STRONG
+        may_be_gain = trusted is None or (not is_led and _edges_rise(seen, trusted, rows))
         traits = (
             (usual if rows is longest else excerpt(rows)).examine(bands) if may_be_gain else None
         )
@@ -157,7 +159,8 @@ def _beside_signal(seen: Survey, excerpt: Excerpt, cover: Traits) -> tuple[float
     """
     shape, over = seen.shape, seen.profile.quiet - seen.shape.base
     if excerpt.between_clicks(shape.is_passed & (over < -_COVERED)) < _MANY_CLICKS:
-        return shape.base - ASSUMED_SNR, False  # side lobes, which passed for a filter's slopes
+        # Side lobes have passed for a filter's slopes.
+        return shape.base + min(over.max() - ASSUMED_SNR, -_UNDER_LOBES), False
     steady = excerpt.between_clicks(abs(over) < _SLIGHT)
     # Clicks have long tails, so their share counts twice.
     most = shape.base + (20 * math.log10(max(steady, _ALL_CLICKS)) if steady < _NO_CLICKS else 0)

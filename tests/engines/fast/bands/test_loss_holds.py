@@ -7,6 +7,7 @@ import pytest
 
 import plccodec
 from plccodec import FastOptions, Source
+from plccodec.dsp.floor import find_floor
 
 
 def gaussian(random, count):
@@ -150,10 +151,12 @@ def random():
     return np.random.default_rng(7)
 
 
-def test_any_mix_keeps_its_loss_or_is_warned_of():
-    seeds, warned = range(200, 250), 0
+@pytest.mark.parametrize("is_complex", [True, False])
+def test_any_mix_keeps_its_loss_or_is_warned_of(is_complex):
+    """The finder was developed on seeds under 6000."""
+    seeds, warned = range(6000, 6040), 0
     for seed in seeds:
-        mix = scene(seed)
+        mix = scene(seed, is_complex)
         decoded, lines, _ = round_trip(mix.samples)
         assert lines or mix.true_loss(decoded) < 0.5, mix.story
         warned += bool(lines)
@@ -172,6 +175,43 @@ def test_steady_ofdm_is_not_the_floor(random, width, over, size, prefix):
     wave = ofdm(random, COUNT, width, size, prefix) * np.exp(0.003j * TIME)
     samples = 1e-4 * (gaussian(random, COUNT) + 10 ** (over / 20) * wave)
     assert added(round_trip(samples)[0] - samples, 1e-8) < 0.35
+
+
+def floor_error(samples):
+    """The most by which the floor found lies over a density of 1, in dB; and its doubt."""
+    floor = find_floor(samples, rate=1e6)
+    return 10 * np.log10(2 * floor.density.max()), floor.doubt
+
+
+def test_the_side_lobes_of_a_narrow_signal_are_not_the_floor(random):
+    wave = ofdm(random, COUNT, 0.15, 64, 8)
+    error, doubt = floor_error(gaussian(random, COUNT) + 60 * wave)
+    assert error < 2 and not doubt
+
+
+def test_the_side_lobes_of_a_long_burst_are_no_rise_of_gain(random):
+    wave = np.pad(ofdm(random, 2 * COUNT, 0.34, 64, 8), 2 * COUNT)
+    assert floor_error(gaussian(random, 6 * COUNT) + 100 * wave)[0] < 1
+
+
+@pytest.mark.parametrize("over", [4, 8])
+def test_shallow_pauses_in_busy_traffic_show_the_floor(random, over):
+    packets = 10 ** (over / 20) * gaussian(random, COUNT) * (TIME % 3000 >= 150)
+    error, doubt = floor_error(gaussian(random, COUNT) + packets)
+    assert error < 2 and not doubt
+
+
+def test_a_ledge_between_a_signal_and_a_filter_is_the_floor(random):
+    frequency = abs(np.fft.fftfreq(COUNT))
+    wave = filtered(gaussian(random, COUNT), frequency < 0.21)
+    response = 1e-4 ** ((frequency - 0.26) / 0.05).clip(0, 1)
+    assert floor_error(filtered(gaussian(random, COUNT) + 100 * wave, response))[0] < 1
+
+
+def test_a_burst_in_the_middle_raises_no_doubt(random):
+    wave = single_carrier(random, COUNT, 0.6) * (abs(TIME - COUNT / 2) < 0.3 * COUNT)
+    error, doubt = floor_error(gaussian(random, COUNT) + 30 * wave)
+    assert abs(error) < 0.3 and not doubt
 
 
 def test_with_no_floor_in_sight_plc_says_when_why_and_what_to_try(random):
