@@ -17,6 +17,8 @@ _OVER, _OVER_DB = 1.5, 0.15
 _TILE_CHANCE = 4.5
 # In dB. A rounding that adds less is not worth a line.
 _SLIGHT = 0.05
+# In dB. Noise drifts by less in a night.
+_MOVED = 4.0
 
 
 @dataclass
@@ -62,6 +64,14 @@ class Doubts:
         if tile and tile.loss > 10 * math.log10(1 + allowed):
             place = tile.place(self._source.rate, self._source.channels)
             yield f"a signal {place} loses at least {tile.loss:.1f} dB, not {goal.loss:g}"
+        low, high = totals.floors or (0, 0)
+        is_found = goal.floor is None and self._source.is_complex
+        if goal.is_squelched and is_found and high - low > _MOVED:
+            yield (
+                f"the noise floor moves between {low:.0f} and {high:.0f} dBFS. If that is a signal "
+                "which fills the band, and not a change of gain, it may be gone; "
+                f"--floor {low:.0f} keeps it"
+            )
         if self._rounding > max(_SLIGHT, goal.loss / 2):
             yield (
                 f"rounding the decoded band to {self._source.sample_format} adds up to "

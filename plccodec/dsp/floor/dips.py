@@ -100,7 +100,7 @@ def with_sags(powers: Floats, gains: Floats, found: Floats) -> Floats:
     """The floor's gain in each row, if it sinks wherever a loud signal briefly does.
 
     That signal may hide every bare band, so nothing else would show that the gain has fallen.
-    If the gain that was `found` in several sags is far down, it may be as low under any such signal.
+    If the gain `found` in several sags is far down, it may be as low under any such signal.
     """
     power = np.fmin(np.einsum("rb->r", powers) / powers.shape[1], np.float32(1e30))
     power = -lowest_of_each(-np.pad(power, 1, "edge"), 3)

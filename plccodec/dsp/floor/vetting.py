@@ -84,7 +84,7 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         # A rise must be noise in every band. The lowest stretch may have a signal in some.
         bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
         # A strong signal that comes with a rise may have raised the rest with its side lobes.
-        is_led = lowest_of_each(own - quiet - gain, _WIDE_BANDS).max() > 2 * _STRONG
+        is_led = lowest_of_each(own - quiet - gain, _WIDE_BANDS).max(initial=0) > 2 * _STRONG
         may_be_gain = trusted is None or (not is_led and _edges_rise(seen, trusted, rows))
         traits = (
             (usual if rows is longest else excerpt(rows)).examine(bands) if may_be_gain else None
@@ -113,7 +113,7 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         if lag := cover.lag:
             measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
             ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
-        if (height := lowest_of_each((quiet - floor) * is_covered, 4).max()) > _STRONG:
+        if (height := lowest_of_each((quiet - floor) * is_covered, 4).max(initial=0)) > _STRONG:
             most, is_seen = _beside_signal(seen, usual, cover)
             ceiling = min(ceiling, most)
             is_hidden |= not is_seen and bool(height < _TOWERING)

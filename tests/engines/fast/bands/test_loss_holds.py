@@ -214,6 +214,20 @@ def test_a_burst_in_the_middle_raises_no_doubt(random):
     assert abs(error) < 0.3 and not doubt
 
 
+@pytest.mark.parametrize("count", [257, 300, 520, 700, 1100, 2100, 9000])
+def test_a_short_recording_has_a_floor(random, count):
+    noise = gaussian(random, count)
+    assert abs(floor_error(noise)[0]) < 2
+    assert find_floor(noise.real).density.min() > 0
+
+
+@pytest.mark.parametrize("rise", [1, 3])
+def test_a_squelch_warns_of_a_rise_that_may_be_a_signal(random, rise):
+    samples = 1e-3 * gaussian(random, 4 * COUNT) * np.repeat([1, rise], 2 * COUNT)
+    lines = round_trip(samples, 100_000, squelch=True)[1]
+    assert ["--floor -60 keeps it" in line for line in lines] == [True] * (rise > 1)
+
+
 def test_with_no_floor_in_sight_plc_says_when_why_and_what_to_try(random):
     samples = 1e-3 * (gaussian(random, COUNT) + 30 * single_carrier(random, COUNT, 0.99, 16, 0.1))
     decoded, (line,), totals = round_trip(samples)
