@@ -21,7 +21,8 @@ def encoding_facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
         low, high = totals.floors
         yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"
     if totals.kept is not None:
-        yield f"kept {totals.kept / totals.length:.1%}"
+        share = totals.kept / totals.length
+        yield "kept under 0.1%" if 0 < share < 0.001 else f"kept {share:.1%}"
     elif totals.loss is not None:
         yield f"estimated loss {totals.loss:.2f} dB"
     elif is_complex:
