@@ -124,6 +124,13 @@ def test_a_long_burst_like_noise_is_not_taken_for_a_change_of_gain(is_complex):
     assert share_dropped(squelched(noise(LENGTH, is_complex) + burst)[0], burst) < 0.01
 
 
+def test_a_burst_in_a_deep_stop_band_of_iq_is_kept():
+    passed = signal.oaconvolve(noise(LENGTH + 100), signal.firwin(101, 0.6, window=("kaiser", 9)))
+    burst = tone(-55, 0.42, 100_000, 3000)
+    data, kept = squelched(passed[100:-100] + noise(seed=1) / 1000 + burst)
+    assert share_dropped(data, burst) < 0.05 and kept < 0.05
+
+
 def test_a_strong_signal_loses_no_more_than_the_goal_and_the_noise_has_no_edge():
     clean = tone(45, start=100_000, length=20_000) + tone(30, -0.2)
     x = noise() + clean

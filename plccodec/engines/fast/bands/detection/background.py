@@ -31,8 +31,9 @@ _HOLD, _RECOVERY = 0.5, 0.2
 _PLATEAU = 1.6
 # A column holds a steady signal if it is this many times over its neighbours, beyond chance.
 _STEADY = 1.25
-# A stop band is searched only down to this share of the passband, as --loss keeps nothing there.
-_DEEPEST = 1e-3
+# A stop band is searched down to this share of the passband's noise: in sound, where --loss keeps
+# nothing further down, and in IQ.
+_DEEPEST = 1e-3, 1e-7
 _FEWEST_CHUNKS = 2
 
 
@@ -99,7 +100,7 @@ def find_background(
         noise,
         np.minimum(noise, highest * (OVER_FLOOR * np.median(moves[calm * CHUNK] / lasting[calm]))),
     )
-    noise = np.maximum(noise, _DEEPEST * np.median(noise[passband])).astype(np.float32)
+    noise = np.maximum(noise, _DEEPEST[is_iq] * np.median(noise[passband])).astype(np.float32)
     if not noise.min() > 0:
         return None
 
