@@ -63,6 +63,16 @@ def test_noise_is_only_described_and_comes_back_with_its_colour_and_dc(is_comple
     assert plccodec.decode(data, refine=False).samples.std() < 1e-4
 
 
+def test_made_up_noise_stays_out_of_a_stop_band():
+    x = signal.oaconvolve(noise(is_complex=False), signal.firwin(401, 0.45), "valid")
+    x += noise(len(x), False, 1) / 1000
+    powers = [
+        signal.welch(each.ravel(), window="blackmanharris", nperseg=2048)[1][512:576].sum()
+        for each in (x, plccodec.decode(squelched(x)[0]).samples)
+    ]
+    assert powers[1] < 1.5 * powers[0]
+
+
 def test_faint_noise_has_its_level_although_it_is_rounded_to_8_bits():
     x = np.round(noise() / 8 * 128 + 0.3) / 128
     y = plccodec.decode(squelched(x, kind="u8")[0]).samples
