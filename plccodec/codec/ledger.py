@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from plccodec.codec.report import Health, Report, extend
 from plccodec.codec.summary import Summary
-from plccodec.container.events import Begin, Close, Event, Findings, Slot
+from plccodec.container.events import Begin, Close, Event, Slot, StreamFindings
 from plccodec.correction.confidence import Tally
 from plccodec.engines.registry import engine_of
 
@@ -72,7 +72,7 @@ class Ledger:
             self._nearby = self._nearby.plus(slot.nearby)
             report.damage_flip_rate = self._nearby.rate
 
-    def close(self, findings: Findings, trailing: int) -> None:
+    def close(self, findings: StreamFindings, trailing: int) -> None:
         """Take what was found outside the segments."""
         report = self.report
         report.flips, report.flip_rate = findings.flips, findings.heard.rate

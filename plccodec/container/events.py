@@ -80,7 +80,7 @@ Event: TypeAlias = Begin | Slot | Close
 
 
 @dataclass
-class Findings:
+class StreamFindings:
     """What does not belong to any one segment.
 
     Attributes:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from plccodec.container.events import Begin, Close, Event, Findings, Slot
+from plccodec.container.events import Begin, Close, Event, Slot, StreamFindings
 from plccodec.container.frames import Contents, Head, Kind
 from plccodec.container.header import Opening, unpack_header
 from plccodec.container.layout import OFFSET_SIZE
@@ -25,7 +25,7 @@ class Reel:
         self,
         opening: Opening,
         timeline: Timeline,
-        findings: Findings,
+        findings: StreamFindings,
         *,
         index: int,
         offset: int,

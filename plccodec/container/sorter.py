@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
-from plccodec.container.events import Event, Findings
+from plccodec.container.events import Event, StreamFindings
 from plccodec.container.frames import Head, Kind
 from plccodec.container.header import Opening, unpack_header
 from plccodec.container.layout import OFFSET_SIZE
@@ -36,7 +36,7 @@ class Sorter:
     """
 
     def __init__(self, measure: Measure, *, keeps_time: bool, is_patient: bool = False) -> None:
-        self.findings = Findings()
+        self.findings = StreamFindings()
         self._measure, self._keeps_time, self._is_patient = measure, keeps_time, is_patient
         self._reel: Reel | None = None
         self._held: deque[_Entry] = deque()

@@ -31,7 +31,7 @@ class SignsSensing:
         self._settings = settings = replace(
             settings, candidates=replace(settings.candidates, block=_CHUNK)
         )
-        self._channels = [_Channel(settings) for _ in range(settings.source.channels)]
+        self._channels = [_SensedChannel(settings) for _ in range(settings.source.channels)]
 
     def levels(self) -> Floats:
         return np.array([channel.level for channel in self._channels], np.float64)
@@ -47,7 +47,7 @@ class SignsSensing:
         return payload.pack(tracks, 0, self._settings.source), peak(samples), rms
 
 
-class _Channel:
+class _SensedChannel:
     """One channel's kernel, and the segment that it is filling."""
 
     def __init__(self, settings: SignsSettings) -> None:
