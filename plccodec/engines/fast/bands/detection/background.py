@@ -111,7 +111,7 @@ def find_background(
         (gains * (noise / own_noise)[passband].mean() < 0.9 * lasting[owners]).any()
     )
     # A tone's cells swing between nothing and twice their mean.
-    steady = np.where(is_steady, 2 * usual - noise, noise).astype(np.float32)
+    steady = np.maximum(is_steady * (2 * usual - noise), noise).astype(np.float32)
     own = _median(_parts(tiles, steady, passband))
     return Background(
         noise, steady, gains, own, passband, error / width**0.5, is_loud[owners], is_held_down
