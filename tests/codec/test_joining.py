@@ -164,7 +164,9 @@ def test_no_splice_is_called_exact(stream, frames_of, draws, is_known, protect, 
     spliced = first[:cut] + second[join:]
     result = plccodec.decode(spliced, ec=ec, threads=1)
     # A splice where the two files agree is one of them, and parity can make it so.
-    assert not result.report.is_exact or any(np.array_equal(result.samples, x) for x in originals)
+    # One that keeps every segment of both is the two in turn.
+    wholes = [*originals, np.concatenate(originals)]
+    assert not result.report.is_exact or any(np.array_equal(result.samples, x) for x in wholes)
 
 
 def test_a_splice_between_any_two_frames_shows(stream, frames_of):
