@@ -37,8 +37,6 @@ from plccodec.support.arrays import Samples
 
 # Over this share of the passband a segment is coded whole as well, and over that one only whole.
 _BUSY, _FULL = 0.4, 0.95
-# That share is counted in blocks of this size.
-_BUSY_BLOCK = 512
 # Noise is not worth dropping unless that leaves under this share of the bytes.
 _WORTHWHILE = 0.97
 # The share of a whole segment's bytes that its list of signals may add.
@@ -141,8 +139,7 @@ class _Channel:
         """The share that is kept of what the receiver and the goal both pass."""
         if not (described.spectrum and described.boxes):
             return float(not described.spectrum)
-        sizes = idle_sizes(self._settings.covered(length), _BUSY_BLOCK)
-        bands = self._floor.density.shape[1]
+        sizes, bands = idle_sizes(self._settings.covered(length)), self._floor.density.shape[1]
         kept = (
             Mask(described.boxes, self._settings.parts, self._settings.lead)
             .kept(sizes)

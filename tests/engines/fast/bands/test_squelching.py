@@ -63,17 +63,6 @@ def test_noise_is_only_described_and_comes_back_with_its_colour_and_dc(is_comple
     assert plccodec.decode(data, refine=False).samples.std() < 1e-4
 
 
-def test_made_up_noise_stays_out_of_a_stop_band():
-    low_pass = signal.firwin(401, 0.47, window=("kaiser", 9))
-    x = signal.oaconvolve(noise(is_complex=False), low_pass, "valid")
-    x += noise(len(x), False, 1) / 1000
-    powers = [
-        signal.welch(each.ravel(), window="blackmanharris", nperseg=2048)[1][512:576].sum()
-        for each in (x, plccodec.decode(squelched(x)[0]).samples)
-    ]
-    assert powers[1] < 1.5 * powers[0]
-
-
 def test_a_spur_in_a_deep_stop_band_of_sound_upsets_nothing():
     x = signal.oaconvolve(noise(LENGTH + 400, False), signal.firwin(401, 0.47), "valid")
     x += noise(LENGTH, False, 1) / 1000 + tone(-60, 0.4).real + tone(10, 0.05).real

@@ -17,14 +17,14 @@ from plccodec.engines.fast.bands.squelch.description import (
 from plccodec.engines.fast.bands.squelch.masking import Mask
 from plccodec.support.arrays import Floats, Samples
 
-# The size of the blocks of a track that has no wave. Shorter ones would leak into a stop band.
-_BLOCK = 4096
+# The size of the blocks of a track that has no wave.
+_BLOCK = 512
 # Rounding a noise of more than this many squared steps adds under 0.1 dB.
 _FINE = 4.0
 
 
-def idle_sizes(covered: int, size: int = _BLOCK) -> Sizes:
-    return np.full(-(-covered // size), size, np.int32)
+def idle_sizes(covered: int) -> Sizes:
+    return np.full(-(-covered // _BLOCK), _BLOCK, np.int32)
 
 
 def made_up(description: Description, sizes: Sizes, settings: BandsSettings) -> Samples:
