@@ -44,6 +44,15 @@ def music():
 
 
 @pytest.fixture
+def reference(root, monkeypatch):
+    pytest.importorskip("numpy", minversion="2", reason="the reference decoder needs NumPy 2")
+    monkeypatch.syspath_prepend(root / "formats")
+    import reference
+
+    return reference
+
+
+@pytest.fixture
 def each_simd_path(monkeypatch):
     """Iterate over it to run the loop's body on every path that this machine has."""
 

@@ -100,7 +100,8 @@ def test_an_understated_length_loses_nothing(length, md5, load):
 def test_an_error_says_where_the_damage_is(load):
     content = bytearray(encoded())
     content[len(content) // 2] ^= 1
-    with pytest.raises(RecordingError, match="damaged after sample 12288;"):
+    # Older versions of libFLAC notice only at the next frame.
+    with pytest.raises(RecordingError, match=r"damaged after sample (12288|16384);"):
         load(bytes(content))
 
 

@@ -18,14 +18,6 @@ F32, F64 = np.float32, np.float64
 EXACT = FastOptions(lossless=True)
 
 
-@pytest.fixture
-def reference(root, monkeypatch):
-    monkeypatch.syspath_prepend(root / "formats")
-    import reference
-
-    return reference
-
-
 def as_floats(values, is_complex=False):
     """The bytes of one track or two, once they are known to give every bit back."""
     data, back = floats.pack(values, is_complex, [loop.QUICK]), np.empty_like(values)

@@ -84,18 +84,10 @@ def every_kind(music):
     ]
 
 
-@pytest.fixture
-def reference(root, monkeypatch):
-    monkeypatch.syspath_prepend(root / "formats")
-    from reference import lossless
-
-    return lossless
-
-
 def test_the_kernels_are_the_reference(every_kind, reference, each_simd_path):
     payloads = [packed(*kind) for kind in every_kind]
     for (samples, _, _), payload in zip(every_kind, payloads, strict=True):
-        expected = reference.decode(payload, *samples.shape, 1 + np.iscomplexobj(samples))
+        expected = reference.lossless.decode(payload, *samples.shape, 1 + np.iscomplexobj(samples))
         assert expected.astype(samples.real.dtype).tobytes() == samples.tobytes()
     for _ in each_simd_path:
         assert [packed(*kind) for kind in every_kind] == payloads
@@ -106,7 +98,10 @@ def test_the_kernels_are_the_reference(every_kind, reference, each_simd_path):
 def test_long_windows_are_the_reference(music, reference, each_simd_path, predictor, tracks):
     words = whole(music(600, tracks) + 1, 2**30).astype(np.uint32)
     (data,) = {loop.pack(words, None, False, predictor) for _ in each_simd_path}
-    assert reference.loop(reference.Cursor(data), 600, tracks, False) == words.ravel().tolist()
+    assert (
+        reference.lossless.loop(reference.lossless.Cursor(data), 600, tracks, False)
+        == words.ravel().tolist()
+    )
 
 
 def test_a_level_halfway_between_two_numbers_goes_up(each_simd_path):

@@ -32,15 +32,12 @@ def round_trip(samples, rate=44100, refine=True, **options):
     ],
 )
 def test_the_kernel_is_the_reference_loop(
-    music, root, monkeypatch, each_simd_path, is_complex, deep, predictor
+    music, reference, each_simd_path, is_complex, deep, predictor
 ):
-    monkeypatch.syspath_prepend(root / "formats")
-    from reference import signs_loop
-
     x, parts = 100 * music(1500, is_complex=is_complex)[:, 0], 1 + is_complex
     outcomes, _ = loop.encode(x, predictor, deep)
     innovation = outcomes.innovations
-    expected = signs_loop.run(
+    expected = reference.signs_loop.run(
         innovation.reshape(-1, parts),
         deep,
         predictor.window,
