@@ -1,10 +1,11 @@
-"""Runs the commands on mutated .plc and WAV files, each under a cap of 1 GB and 10 seconds.
+"""Runs the commands on mutated .plc files and recordings, each under a cap of 1 GB and 10 seconds.
 
-Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE WAV FILES]
+Usage: python scripts/fuzz.py COUNT [FOLDER OF MORE RECORDINGS]
 
 Checksums would stop nearly every mutation of a .plc file, so half are made beneath them.
 The others must not exit 0 with samples that differ from the original's.
-A third of the cases are WAV. They run on all cores.
+Some of those are given as a demodulator's soft values. A third of the cases are recordings, and one
+that --lossless takes with no warning must come back byte for byte. They run on all cores.
 A failing input is kept in the current folder. It needs POSIX.
 """
 
@@ -52,7 +53,14 @@ EDGES = [
 PLC_LINES = ["decode in out.wav", "decode in out.wav --ec --spectrum s.npz", "info in", "test in"]
 PLC_LINES += ["decode in out.sigmf --ec --start 0.01 --duration 0.1", "corrupt in out --signs-only"]
 PLC_LINES += ["repair in out", "repair in out --protect 0.05 --tag a=b", "decode - out.wav --ec"]
-WAV_LINES = ["encode in out.plc", "encode in out.plc --bits 1", "compare in in"]
+PLC_LINES += [
+    "info in --signals",
+    "decode in out.wav --resample 300",
+    "decode in out.sigmf --band 9:99",
+]
+RECORDING_LINES = ["encode in out.plc", "encode in out.plc --bits 1", "compare in in"]
+RECORDING_LINES += ["encode in out.plc --loss 1", "encode in out.plc --squelch"]
+RECORDING_LINES += ["encode - out.plc --split 0.1", *2 * ["encode in out.plc --lossless --verify"]]
 CRASHED = 99
 
 
@@ -73,6 +81,12 @@ def garbled(data: bytes, other: bytes, chance: random.Random) -> bytes:
     p, invert = chance.choice([0, 0.02, 0.08, 0.12]), chance.random() < 0.3
     sent = plccodec.corrupt(data, p, seed=chance.getrandbits(32), invert=invert, **faults)
     return chance.choice([mutated(data, chance), sent, data[cut:], data[:cut] + other[join:]])
+
+
+def softened(data: bytes, kind: str, chance: random.Random) -> bytes:
+    """Soft values for a file's bits, among which are any bytes at all."""
+    values = plccodec.corrupt(data[:4000], chance.choice([0, 0.03, 0.1]), seed=0, soft=kind)
+    return mutated(values, chance) if values else values
 
 
 def mutated_inside(data: bytes, chance: random.Random) -> bytes:
@@ -118,9 +132,9 @@ def fresh_files() -> list[bytes]:
     return files
 
 
-def is_misread(data: bytes, originals: list[bytes]) -> bool:
+def is_misread(data: bytes, originals: list[bytes], soft: str | None) -> bool:
     """Whether it decodes as exact to anything but these files' samples, alone or in turn."""
-    result = plccodec.decode(data, ec=True, refine=False, threads=1)
+    result = plccodec.decode(data, ec=True, refine=False, threads=1, soft=soft)
     first, second = (
         plccodec.decode(o, refine=False, threads=1).samples.tobytes() for o in originals
     )
@@ -131,12 +145,21 @@ def is_misread(data: bytes, originals: list[bytes]) -> bool:
     )
 
 
-def wav_files() -> list[bytes]:
+def is_restored(original: bytes) -> bool:
+    """Whether out.plc gives back a WAV file's very bytes. Other types promise only samples."""
+    is_wav = plccodec.read_header("out.plc").source.kind == "wav"
+    return not is_wav or original == plccodec.decode_file("out.plc", "back.wav").path.read_bytes()
+
+
+def recordings() -> list[bytes]:
     files, samples = [], np.sin(np.arange(2400) / 9).reshape(-1, 2) / 2
     for kind in ("WAV", "WAVEX", "RF64"):
         for subtype in ("PCM_U8", "PCM_16", "PCM_24", "FLOAT", "DOUBLE", "ULAW"):
             soundfile.write(stream := io.BytesIO(), samples, 8000, subtype, format=kind)
             files.append(stream.getvalue())
+    for kind in ("FLAC", "AIFF", "CAF", "W64", "AU"):
+        soundfile.write(stream := io.BytesIO(), samples, 8000, "PCM_16", format=kind)
+        files.append(stream.getvalue())
     return files
 
 
@@ -156,7 +179,14 @@ def status_of(line: str, folder: str, originals: list[bytes]) -> int:
         sys.argv = ["plc", *line.split()]
         status = run()
         if not status and originals and line.startswith("decode") and "--start" not in line:
-            assert not is_misread(Path("in").read_bytes(), originals), "wrong samples"
+            soft = line.partition("--soft ")[2] or None
+            assert not is_misread(Path("in").read_bytes(), originals, soft), "wrong samples"
+        if (
+            not status
+            and "--lossless" in line
+            and "warning" not in Path("log").read_text("latin-1")
+        ):
+            assert is_restored(Path("in").read_bytes()), "wrong bytes"
         os._exit(status)
     except BaseException:
         traceback.print_exc()
@@ -176,7 +206,13 @@ def run_cases(seeds: range, coded: list[bytes], sounds: list[bytes]) -> Counter[
             data = mutated_inside(chance.choice(coded), chance)
         else:
             data = mutated(chance.choice(sounds), chance)
-        line = chance.choice(PLC_LINES if seed % 3 else WAV_LINES)
+        line = chance.choice(PLC_LINES if seed % 3 else RECORDING_LINES)
+        if originals and chance.random() < 0.2:
+            kind = chance.choice(["s8", "f32", "bits"])
+            data, line = (
+                softened(data, kind, chance),
+                f"decode {chance.choice(['in', '-'])} out.wav --soft {kind}",
+            )
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "in").write_bytes(data)
             status = status_of(line, folder, originals)
@@ -197,9 +233,11 @@ def run_cases(seeds: range, coded: list[bytes], sounds: list[bytes]) -> Counter[
 def main(count: int, more: list[Path]) -> int:
     coded = [path.read_bytes() for path in sorted(CONFORMANCE.glob("u*/*.plc"))]
     coded += 4 * fresh_files()
-    sounds = wav_files() + [path.read_bytes()[:20_000] for path in more]
+    sounds = recordings() + [path.read_bytes()[:20_000] for path in more if path.is_file()]
     for module in pkgutil.walk_packages(plccodec.__path__, "plccodec."):
-        if ".lib" not in module.name:  # once here, and not in every forked process
+        if (
+            ".lib" not in module.name and "gnuradio" not in module.name
+        ):  # once here, and not in every forked process
             importlib.import_module(module.name)
     cores = all_cores()
     with multiprocessing.get_context("fork").Pool(cores) as pool:
@@ -215,6 +253,4 @@ def main(count: int, more: list[Path]) -> int:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
-    sys.exit(
-        main(int(sys.argv[1]), sorted(Path(sys.argv[2]).glob("*.wav")) if sys.argv[2:] else [])
-    )
+    sys.exit(main(int(sys.argv[1]), sorted(Path(sys.argv[2]).glob("*.*")) if sys.argv[2:] else []))
