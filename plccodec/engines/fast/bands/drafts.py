@@ -1,26 +1,41 @@
 """The last steps for a span under any goal: lossless where that is smaller, and the warnings."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from plccodec.engines.fast.bands.segment_plan import Draft, SegmentPlan
 from plccodec.engines.fast.common import fidelity
+from plccodec.engines.fast.common.levelling import RUNGS, UNIT_RUNG
 from plccodec.engines.protocol import Encoded
+from plccodec.support.arrays import real_values
 
 # The estimate of a lossless size is as a rule under this many times the truth.
 _USUAL_DOUBT = 1.25
+# A true size is rarely under this share of its forecast on the next coarser rung. Below so many
+# bits a sample, lossless coding wins too rarely to be tried first.
+_LEAST_OF_FORECAST, _COSTLY_BITS = 0.9, 3.5
 # A code this short may hold nothing but its blocks and steps.
 _FEW_BYTES = 48
 
 
+def surely_exact(plan: SegmentPlan, step: float) -> Draft | None:
+    """The lossless draft, if the forecast shows that coding at this step could only be larger."""
+    rung = min(max(math.ceil(UNIT_RUNG + 4 * math.log2(step)), 0), RUNGS - 1)
+    least = _LEAST_OF_FORECAST * sum(float(sizes[rung]) for sizes in plan.forecast(of_error=False))
+    values = real_values(plan.plain.samples).size
+    return plan.exact(least, 1) if 8 * least > _COSTLY_BITS * values else None
+
+
 def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
     """Only a look at the largest segment is spent on a span that is far from lossless."""
-    largest = max(range(len(drafts)), key=lambda i: len(drafts[i].payload))
+    sizes = [len(draft.payload) * (draft.tracks is not None) for draft in drafts]
+    largest = sizes.index(max(sizes))
     if not plans[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
         return drafts
     return [
-        plan.exact(len(draft.payload), _USUAL_DOUBT) or draft
+        draft if draft.tracks is None else plan.exact(len(draft.payload), _USUAL_DOUBT) or draft
         for plan, draft in zip(plans, drafts, strict=True)
     ]
 

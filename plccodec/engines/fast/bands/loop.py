@@ -105,7 +105,7 @@ def encode(
         unit: What a cell of 1 stands for, in the source's units.
         thrift: The squared error, in steps, that is accepted to save a bit.
     """
-    room, z = len(cells) // 2 + 256, np.zeros_like(cells)
+    room, z = 2 * len(cells) + 256, np.zeros_like(cells)
     while True:
         out = np.empty(room, np.uint8)
         arguments = _arguments(coding, extent, unit / coding.step, thrift)

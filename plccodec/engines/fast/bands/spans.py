@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
 
-from plccodec.engines.fast.bands.drafts import encoded_from, exact_where_smaller
+from plccodec.engines.fast.bands.drafts import encoded_from, exact_where_smaller, surely_exact
 from plccodec.engines.fast.bands.segment_plan import (
     Draft,
     SegmentPlan,
@@ -88,7 +88,7 @@ def _to_loss(settings: BandsSettings, span: Sequence[Plain]) -> Encoded:
     plans, drafts = following.plans(settings, span), []
     for plan in plans:
         plan.prepare(following.step)
-        drafts.append(plan.draft(following.step))
+        drafts.append(surely_exact(plan, following.step) or plan.draft(following.step))
     drafts = exact_where_smaller(plans, drafts)
     encoded = _to_snr(settings, plans, drafts) if settings.goal.snr else encoded_from(plans, drafts)
     return replace(encoded, reception=radio.reception(settings, span, following.floors, encoded))

@@ -167,3 +167,9 @@ def test_the_dc_of_rare_clicks_is_not_taken_for_an_offset():
     signal = np.pad(samples, settings.rim)
     assert TrackPlan(signal, settings, Shaping()).offset == 0
     assert TrackPlan(signal + np.float32(0.1), settings, Shaping()).offset
+
+
+def test_a_loss_that_is_plainly_dearer_than_lossless_is_not_coded_first(monkeypatch):
+    samples = np.random.default_rng(0).integers(-40, 40, 50_000) / 128
+    monkeypatch.setattr(segment_plan.SegmentPlan, "draft", None)
+    assert np.array_equal(round_trip(samples, loss=0.25, floor=-70)[0][:, 0], samples)
