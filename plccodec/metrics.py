@@ -106,7 +106,8 @@ def compare_blocks(
         x, y = (each.astype(np.result_type(x, y), copy=False) for each in (x, y))
         meter.add(x, y)
         if found := worst_tile(x, y, unit, band):
-            tile = max(tile or found.after(length), found.after(length))
+            found = found.after(length)
+            tile = max(tile or found, found)
         length, is_complex = length + len(x), np.iscomplexobj(x) or np.iscomplexobj(y)
         worst = max(worst, float(abs(x - y).max()))
         starts = np.arange(0, len(x), FRAME)

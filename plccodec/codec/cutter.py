@@ -10,7 +10,7 @@ from plccodec.dsp.measures import peak
 from plccodec.engines.protocol import Engine
 from plccodec.errors import RecordingError
 from plccodec.source import Source
-from plccodec.support.arrays import Samples, sample_type
+from plccodec.support.arrays import Samples, real_values, sample_type
 
 #: Leaves float32 room for the sums in the loops and the resampler. Lossless coding needs none.
 MAX_MAGNITUDE = float(np.float32(1e30))
@@ -179,6 +179,12 @@ class Cutter:
                 f"sample {self.taken + np.argwhere(is_changed)[0, 0]} is {block.dtype} with more "
                 f"precision than {room.real.dtype} has, so it cannot be kept exactly; {way_out}"
             )
+
+
+def narrowed(samples: Samples) -> Samples:
+    """Within the range and the precision that the fallback's loop takes."""
+    values = np.clip(real_values(samples), -MAX_MAGNITUDE, MAX_MAGNITUDE).astype(np.float32)
+    return values.view(sample_type(np.iscomplexobj(samples))).reshape(samples.shape)
 
 
 def _is_finer(block: Samples, room: Samples) -> bool:

@@ -4,10 +4,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from plccodec.codec.budget import FileBudget
-from plccodec.codec.cutter import MAX_MAGNITUDE
+from plccodec.codec.cutter import narrowed
 from plccodec.codec.ledger import summary_of
 from plccodec.codec.report import Report
 from plccodec.container.events import Begin, Close, Event, Slot
@@ -15,7 +13,6 @@ from plccodec.container.frames import Contents
 from plccodec.container.layout import Layout
 from plccodec.engines.protocol import Coded, Plain, Request
 from plccodec.engines.registry import coarse_engine
-from plccodec.support.arrays import real_values, sample_type
 
 # A fallback lies at most one segment from its own. So a break leaves no more segments than this
 # begun but not whole, and before them no more than this without their fallbacks.
@@ -71,8 +68,7 @@ def _new_fallback(begin: Begin, slot: Slot) -> Contents | None:
     if header.fallback != (coarse.number, coarse.pack()):  # another encoder wrote the file
         return None
     samples = engine.decode(Coded(segment.payload, length, head.peak, head.rms), Request()).samples
-    values = np.clip(real_values(samples), -MAX_MAGNITUDE, MAX_MAGNITUDE).astype(np.float32)
-    samples = values.view(sample_type(source.is_complex)).reshape(samples.shape)
+    samples = narrowed(samples)
     layout = Layout(begin.opening, engine.segment_length, is_tolerant=engine.tolerates_flips)
     budget = FileBudget(engine.goal, layout, source, is_prompt=False).for_fallback(length)
     (payload,) = coarse.encode([Plain(samples, head.peak, head.rms)], budget).payloads

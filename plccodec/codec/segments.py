@@ -7,9 +7,9 @@ import numpy as np
 from plccodec.codec.options import DecodeOptions
 from plccodec.codec.report import Health
 from plccodec.codec.summary import Summary
-from plccodec.container import blocks
 from plccodec.container.events import Slot
 from plccodec.container.frames import Contents, Head
+from plccodec.correction.confidence import distance
 from plccodec.dsp.measures import energy
 from plccodec.engines.protocol import Coded, Decoded, Engine, Request
 from plccodec.engines.registry import engine_of
@@ -89,7 +89,7 @@ class SegmentDecoder:
         decoded = _decoded(self.engine, contents, slot.end - slot.start, request)
         if decoded is None:
             return None
-        changed = blocks.distance(decoded.corrected or contents.payload, contents.payload)
+        changed = distance(decoded.corrected or contents.payload, contents.payload)
         if contents.is_right and not changed and _is_finite(decoded):
             return Segment(Health.REPAIRED if slot.is_mended else Health.INTACT, decoded)
         decoded = replace(decoded, samples=_limited(decoded.samples, contents.head), tail=None)

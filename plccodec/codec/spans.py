@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from plccodec.codec.budget import SpanBudget
-from plccodec.codec.cutter import MAX_MAGNITUDE, Span
+from plccodec.codec.cutter import Span, narrowed
 from plccodec.codec.seams import fade_from
 from plccodec.container.frames import stated
 from plccodec.container.layout import Entry
@@ -64,7 +64,11 @@ class SpanEncoder:
         plains = self._plains(span)
         fallbacks: list[bytes | None] = [None] * len(plains)
         if self.coarse and coarse_budget:
-            narrow = self._plains(_narrowed(span)) if goal.is_lossless else plains
+            narrow = (
+                self._plains(replace(span, samples=narrowed(span.samples)))
+                if goal.is_lossless
+                else plains
+            )
             copies = self.coarse.encode(narrow, coarse_budget).payloads
             fallbacks = [*copies]
             if budget and budget.protection:
@@ -123,7 +127,7 @@ class SpanEncoder:
         for i, (plain, payload) in enumerate(zip(span, encoded.payloads, strict=True)):
             segment = Coded(payload, len(plain.samples), plain.peak, plain.rms)
             unrefined = self.engine.decode(segment, Request(refine=False)).samples
-            if self.engine.goal.is_lossless:  # by their bits, since -0.0 equals 0.0
+            if goal.is_lossless:  # by their bits, since -0.0 equals 0.0
                 if unrefined.tobytes() != wanted[i].tobytes():
                     raise PlcError("verification failed: a frame does not decode to its samples")
                 continue
@@ -152,10 +156,3 @@ class SpanEncoder:
         i = max(range(len(span)), key=lambda i: (len(span[i].samples), span[i].peak))
         original, band = (span[i].whole or span[i]).samples, self.engine.goal.band
         return estimate_loss(original, encoded.rebuild(i), source.unit, source.rate, band)
-
-
-def _narrowed(span: Span) -> Span:
-    """A lossless span within the range and the precision that the fallback's loop takes."""
-    x = span.samples
-    values = np.clip(x.view(x.real.dtype), -MAX_MAGNITUDE, MAX_MAGNITUDE).astype(np.float32)
-    return replace(span, samples=values.view(sample_type(np.iscomplexobj(x))))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from plccodec.correction import parity
 from plccodec.correction.confidence import Tally, tally_of
-from plccodec.correction.confidence import distance as distance
 
 _CHECKSUM = 4
 

@@ -138,7 +138,6 @@ def decode_file(
             first = reader._tuning.scaled(reader.first) if reader._tuning else reader.first
             picture = plots.RecordingPlot(source, first, plots.format_of(Path(plot)))
             plot_file = create(plot)
-        recordings = reader.summary, *reader.summary.following
         is_lossless = any(each.engine.goal.is_lossless for each in recordings)
         writer = stack.enter_context(
             create_recording(

@@ -44,11 +44,15 @@ def companions(paths: Iterable[Path]) -> set[Path]:
     ['a.sigmf-data.gz', 'c.TXT']
     """
     from plccodec.recordings.common.compression import inner_path
-    from plccodec.recordings.raw import portapack
+    from plccodec.recordings.raw import gnuradio, portapack
 
     leaders = {".sigmf-data": (".sigmf-meta",), ".txt": portapack.SUFFIXES}
     paths = set(paths)
-    headers = {path for path in paths if path.suffix == ".hdr" and path.with_suffix("") in paths}
+    headers = {
+        path
+        for path in paths
+        if path.suffix == gnuradio.HEADER_SUFFIX and path.with_suffix("") in paths
+    }
     by_name: dict[tuple[Path, str, str], list[Path]] = {}
     for path in paths:
         inner = inner_path(path)

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from plccodec.dsp.floor import Floor
+from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.engines.fast.bands.detection.looks import TILE
 from plccodec.engines.fast.bands.squelch.description import COLUMNS
 from plccodec.support.arrays import Floats
@@ -95,7 +96,7 @@ def find_background(
     noise = np.minimum(_running_median(usual, width), usual * (1 + 4 * error))
     is_steady = usual > noise * (_STEADY + 6 * error)
     # The floor takes the lowest of a band, so on a slope the next band's is the fair one.
-    highest = sliding_window_view(np.pad(ceiling, 2, "edge"), 5).max(axis=1)
+    highest = -lowest_of_each(-np.pad(ceiling, 2, "edge"), 5)
     own_noise, noise = (
         noise,
         np.minimum(noise, highest * (OVER_FLOOR * np.median(moves[calm * CHUNK] / lasting[calm]))),
@@ -165,8 +166,8 @@ def _lasting(
             is_trusted, smooth, np.maximum(smooth, np.quantile(smooth[is_trusted], 0.25))
         )
     hold = min(max(round(_HOLD / seconds), 16), (len(shown) + 1) // 2)
-    lows = np.pad(sliding_window_view(smooth, hold).min(axis=1), hold - 1, "edge")
-    opened = sliding_window_view(lows, hold).max(axis=1)
+    lows = np.pad(lowest_of_each(smooth, hold), hold - 1, "edge")
+    opened = -lowest_of_each(-lows, hold)
     # The least of many noisy levels lies under their mean.
     near = smooth < 1.15 * opened
     opened *= np.median(smooth[near] / opened[near])
