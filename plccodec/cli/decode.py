@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.batch.planning import Inputs, Job, plan_writing
+from plccodec.cli.batch.planning import Inputs, Job, plan_writing, soft_inputs
 from plccodec.cli.batch.running import Outcome, outcome_of, run
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads, option
 from plccodec.cli.engine_flags import parse_band
@@ -111,10 +111,13 @@ def decode(
         raise OptionError("--grid, --interval and --fit-length are for --spectrum")
     shared: dict[str, Any] = {"start": start, "duration": duration, "soft": soft}
     shared |= {"band": parse_band(band), "resample": common.quantity(resample)}
-    corrects = DecodeOptions(ec, ec_method.value, **shared).corrects
+    options = DecodeOptions(ec, ec_method.value, **shared)
     inputs = Inputs(".plc file", kinds.is_named_plc, kinds.is_plc)
-    if soft:
-        inputs = Inputs(f".{soft} file", lambda path: path.suffix == f".{soft}", kinds.is_plc)
+    if options.soft:
+        values = soft_inputs(options.soft)
+        inputs = values._replace(
+            is_another=lambda path: kinds.is_plc(path) or values.is_another(path)
+        )
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
@@ -138,7 +141,7 @@ def decode(
         force=force,
         warn=common.warn,
     )
-    work = partial(_work, decode_one, corrects, quiet)
+    work = partial(_work, decode_one, options.corrects, quiet)
     raise typer.Exit(run(plan, work, "decoded", threads=threads, quiet=quiet))
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from plccodec.cli import common
-from plccodec.cli.batch.planning import Inputs, Job, plan_writing
-from plccodec.cli.batch.running import Outcome, run
+from plccodec.cli.batch.planning import Inputs, Job, plan_writing, soft_inputs
+from plccodec.cli.batch.running import Outcome, outcome_of, run
 from plccodec.cli.common import Force, Output, OutputDir, Quiet, Recursive, Threads
 from plccodec.errors import OutputError
 from plccodec.files import kinds, names
@@ -37,11 +37,11 @@ def repair(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write a mended .plc file, without coding the signal again.
+    """Write a repaired .plc file, without coding the signal again.
 
-    If all was repairable it has the original's bytes. If not, it keeps what is left, and the exit
-    status is 3. Two names are always IN and OUT, unless -r or --output-dir is given. An
-    unfinished capture, NAME.plc.part, is finished as NAME.plc.
+    If all the damage can be repaired, the output is identical to the undamaged file. If not, it
+    keeps what is left, and the exit status is 3. An unfinished capture, NAME.plc.part, is
+    finished as NAME.plc. Two .plc names are IN and OUT; give -r to repair both.
 
     \b
     Example:
@@ -54,12 +54,12 @@ def repair(
     from plccodec.correction.parity import strength_for
 
     strength_for(protect or 0)
-    inputs = Inputs(".plc file", _is_original, output_name=_beside)
+    inputs = Inputs(".plc file", _is_original, _is_capture, _beside)
     if output_dir:
         inputs = Inputs(inputs.noun, kinds.is_named_plc, output_name=_mirrored)
     if form := check_soft(soft):
         name = (lambda path: f"{path.stem}.plc") if output_dir else _beside
-        inputs = Inputs(f".{form} file", lambda path: path.suffix == f".{form}", output_name=name)
+        inputs = soft_inputs(form)._replace(output_name=name)
     plan = plan_writing(
         files, inputs, output=output, output_dir=output_dir, recursive=recursive, force=force
     )
@@ -75,6 +75,11 @@ def _require_new(job: Job) -> None:
         raise OutputError(
             f"{job.output}: already exists; give -r to repair both files, or --force to replace it"
         )
+
+
+def _is_capture(path: Path) -> bool:
+    """An unfinished capture is the only copy of its samples, so it is never taken for OUT."""
+    return names.is_part(path) and kinds.is_plc(path)
 
 
 def _beside(path: Path) -> str:
@@ -123,7 +128,7 @@ def _work(
         beaten_parity(summary, report),
         report.is_cut_short and "a recording was cut short, and ends where it broke off",
         *mixups(summary, report),
-        mender.lost_fallbacks and f"{mender.lost_fallbacks:,} fallbacks are beyond repair",
+        mender.lost_fallbacks and f"cannot repair {mender.lost_fallbacks:,} of the fallbacks",
         strays and f"left out {strays:,} bytes that belong to no frame",
     ]
     for line in filter(None, faults):
@@ -131,4 +136,5 @@ def _work(
     if not quiet:
         link = "" if report.es_n0 is None else f", estimated Es/N0 {report.es_n0:.1f} dB"
         common.say(f"{written}: {size:,} bytes, {report.flips:,} flips repaired{link}")
-    return Outcome(0 if mender.is_whole else common.DAMAGED, written, size, summary.duration)
+    outcome = outcome_of(summary, 0 if mender.is_whole else common.DAMAGED, None)
+    return outcome._replace(output=written, size=size)

@@ -1,5 +1,6 @@
 """Turns a command's arguments into jobs: each input with its output."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Set
@@ -9,10 +10,14 @@ from typing import NamedTuple
 
 from plccodec.cli import common
 from plccodec.cli.batch.finding import Finds, Found, find
-from plccodec.errors import OptionError, OutputError, PlcError
+from plccodec.errors import FormatError, OptionError, OutputError, PlcError
 from plccodec.files.kinds import is_named_plc
 from plccodec.files.names import plc_stem
+from plccodec.support.soft import SoftFormat
 from plccodec.support.streams import identity
+
+# The bytes at the start of a file that are searched for a frame, to tell what kind of file it is.
+_SEARCHED = 2**22
 
 
 class Job(NamedTuple):
@@ -57,6 +62,20 @@ class Inputs(NamedTuple):
     is_another: Callable[[Path], bool] = lambda _: False
     output_name: Callable[[Path], str | None] = lambda _: None
     needless: Callable[[Iterable[Path]], set[Path]] = lambda _: set()
+
+
+def soft_inputs(soft: SoftFormat) -> Inputs:
+    """A demodulator's values. A raw recording has the same suffixes, so only a frame can tell."""
+
+    def is_another(path: Path) -> bool:
+        from plccodec.codec.checking import Inspection
+
+        if path.is_file():
+            with suppress(OSError, FormatError), path.open("rb") as stream:
+                return bool(next(Inspection(io.BytesIO(stream.read(_SEARCHED)), soft).events()))
+        return False
+
+    return Inputs(f".{soft} file", lambda path: path.suffix == f".{soft}", is_another)
 
 
 def plan_reading(names: list[str] | None, recursive: bool) -> Batch:
