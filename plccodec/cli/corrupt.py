@@ -11,6 +11,8 @@ from plccodec.errors import FormatError, OptionError
 from plccodec.files import kinds, names
 from plccodec.support.soft import check_soft
 
+_DROP_LENGTH = 1000
+
 
 def corrupt(
     file: Annotated[
@@ -39,7 +41,7 @@ def corrupt(
     ] = 0.0,
     drop_length: Annotated[
         int, typer.Option(metavar="BYTES", help="The length of a lost stretch.")
-    ] = 1000,
+    ] = _DROP_LENGTH,
     slip: Annotated[
         float, typer.Option(metavar="SHARE", help="Lose or double this share of the bits, as 1e-6.")
     ] = 0.0,
@@ -85,6 +87,10 @@ def corrupt(
         invert=invert,
         soft=check_soft(soft),
     )
+    if burst > 1 and not p:
+        common.warn("--burst does nothing, since no bits are flipped; give --p")
+    if drop_length != _DROP_LENGTH and not drop:
+        common.warn("--drop-length does nothing, since no bytes are lost; give --drop")
     if output is not None and second is not None:
         raise OptionError("the output is named twice; give OUT or -o")
     path, output = names.path_of(file), second if output is None else output
