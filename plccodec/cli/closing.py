@@ -16,7 +16,9 @@ def encoding_facts(totals: "Totals", is_complex: bool) -> Iterator[str]:
     if totals.fallback_size:
         yield f"fallback {totals.fallback_size / totals.size:.0%}"
     if totals.snr is not None:
-        yield f"SNR {totals.snr:.1f} dB"
+        # Made-up noise differs from the true noise in every sample, and does not count as error.
+        caveat = "" if totals.kept is None else " apart from the made-up noise"
+        yield f"SNR {totals.snr:.1f} dB{caveat}"
     if totals.floors:
         low, high = totals.floors
         yield f"floor {low:.1f}{f' to {high:.1f}' if high - low >= 1 else ''} dBFS"

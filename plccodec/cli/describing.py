@@ -1,14 +1,12 @@
 """A header in plain words, for `plc info`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from plccodec.support.quantities import format_hertz
 
 if TYPE_CHECKING:
     from plccodec.codec.summary import Summary
-    from plccodec.engines.protocol import Signal
-    from plccodec.source import Source
 
 Rows = Iterator[tuple[str, object]]
 
@@ -35,39 +33,6 @@ def lines_of(summary: "Summary") -> Iterator[str]:
         if number > 1:
             yield ""
         yield from (f"{name:<16} {text}" for name, text in rows)
-
-
-def signal_facts(signal: "Signal", source: "Source") -> dict[str, Any]:
-    """As JSON data. The band is in Hz from the centre."""
-    rate = source.rate
-    return {
-        "channel": signal.channel,
-        "sample": signal.start,
-        "length": signal.end - signal.start,
-        "time": rate and signal.start / rate,
-        "duration": rate and (signal.end - signal.start) / rate,
-        "cycles_per_sample": [signal.low, signal.high],
-        "band": rate and [signal.low * rate, signal.high * rate],
-        "level_db": signal.level,
-    }
-
-
-def signal_lines(signals: Sequence["Signal"], source: "Source") -> Iterator[str]:
-    """A table. Its frequencies are absolute if the centre is known."""
-    rate, centre = source.rate, (source.rate and source.is_complex and source.frequency) or 0
-    times, hertz = ("s", "Hz") if rate else ("samples", "cycles")
-    names = f"start ({times})", f"length ({times})", f"low ({hertz})", f"high ({hertz})"
-    rows: list[tuple[str, ...]] = [(*names, "over floor (dB)", "channel")]
-    for each in signals:
-        spans = (
-            f"{n / rate:.6f}" if rate else f"{n:,}" for n in (each.start, each.end - each.start)
-        )
-        edges = (f"{centre + f * rate:,.0f}" if rate else f"{f:.5f}" for f in (each.low, each.high))
-        level = "all kept" if each.level is None else f"{each.level:.1f}"
-        rows.append((*spans, *edges, level, str(each.channel + 1)))
-    yield f"{'signals':<16} {len(signals):,}"
-    for row in rows if signals else ():
-        yield " ".join(f"{cell:>16}" for cell in row[: 5 + (source.channels > 1)])
 
 
 def _recording(facts: dict[str, Any]) -> Rows:
@@ -117,6 +82,9 @@ def _coding(facts: dict[str, Any]) -> Rows:
     yield "engine number", facts["engine_number"]
     if goal := facts.get("goal"):
         yield "goal", _GOALS.get(goal, goal)
+        if band := facts["band"]:
+            centre = " from the centre" * facts["source"]["is_complex"]
+            yield "band", f"only {band[0]:,.0f} to {band[1]:,.0f} Hz{centre} (--band)"
         if goal == "squelch":
             yield "noise", "made up by the decoder; signals beneath it, such as GPS, are gone"
         bands = "an MDCT, with each coefficient as finely quantised as the goal needs there"

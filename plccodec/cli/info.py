@@ -9,7 +9,7 @@ from plccodec.cli import common
 from plccodec.cli.batch.planning import Job, plan_reading
 from plccodec.cli.batch.running import Outcome, outcome_of, run
 from plccodec.cli.common import Json, Recursive
-from plccodec.cli.describing import lines_of, signal_facts, signal_lines
+from plccodec.cli.describing import lines_of
 from plccodec.files import names
 
 
@@ -57,6 +57,7 @@ def _read(json: bool, lists_signals: bool, job: Job, _: int | None) -> Outcome:
         if not lists_signals:
             summary = read_header(stream)
             return outcome_of(summary, 0, summary.describe() if json else [*lines_of(summary)])
+        from plccodec.cli.signal_list import signal_facts, signal_lines
         from plccodec.codec.checking import Inspection
         from plccodec.codec.signals import signals_in
 
@@ -71,6 +72,6 @@ def _read(json: bool, lists_signals: bool, job: Job, _: int | None) -> Outcome:
             f"{names.label(path)}: the signals in {lost.damage_text(summary.source.rate)} are lost"
         )
     if json:
-        facts = {"signals": [signal_facts(each, summary.source) for each in found]}
+        facts = {"signals": signal_facts(found, summary)}
         return outcome_of(summary, 0, summary.describe() | facts)
-    return outcome_of(summary, 0, [*lines_of(summary), *signal_lines(found, summary.source)])
+    return outcome_of(summary, 0, [*lines_of(summary), *signal_lines(found, summary)])

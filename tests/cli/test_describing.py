@@ -12,6 +12,7 @@ import soundfile
         ("--bits 2", ["coder            bands", "(--bits"]),
         ("--snr 20", ["coder            bands", "(--snr)"]),
         ("--loss 1", ["coder            bands", "(--loss)"]),
+        ("--band 300:700", ["band             only 300 to 700 Hz"]),
         ("--lossless", ["the very same samples"]),
         ("--tune listening", ["coder            bands", "(--tune listening)"]),
         ("--bits 2 --memory 256", ["for each sample as", "256 samples that the predictor"]),
