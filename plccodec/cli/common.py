@@ -21,7 +21,7 @@ from plccodec.support.quantities import parse_quantity
 BAD_INPUT, USAGE, DAMAGED = 1, 2, 3
 EXPECTED_ERRORS = (PlcError, OSError, MemoryError)
 
-ZERO_GAPS = "Make NaN and infinite samples 0, and report the times."
+ZERO_GAPS = "Replace NaN and infinite samples with 0, and report their times."
 
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace an existing file.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")]
@@ -33,11 +33,11 @@ Output = Annotated[
 ]
 OutputDir = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Take every name as an input, and mirror the tree in DIR."),
+    typer.Option(metavar="DIR", help="Take every name as an input, and write the outputs in DIR."),
 ]
 Recursive = Annotated[
     bool,
-    typer.Option("--recursive", "-r", help="Take every name as an input, and go through folders."),
+    typer.Option("--recursive", "-r", help="Take every name as an input, and search folders too."),
 ]
 
 

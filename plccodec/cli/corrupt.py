@@ -27,14 +27,17 @@ def corrupt(
             "--p",
             "-p",
             metavar="P",
-            help="The share of bits to flip.  [default: 0.025, or 0 with another fault]",
+            help="The bit error rate.  [default: 0.025, or 0 with --drop, --slip or --invert]",
         ),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Makes the faults repeatable.")
     ] = None,
     burst: Annotated[
-        int, typer.Option(metavar="LENGTH", help="Flip runs of this many bits; P stays the share.")
+        int,
+        typer.Option(
+            metavar="LENGTH", help="Flip bits in runs of this length, at the same rate P."
+        ),
     ] = 1,
     drop: Annotated[
         float, typer.Option(metavar="SHARE", help="Lose this share of the bytes, in stretches.")
@@ -43,17 +46,21 @@ def corrupt(
         int, typer.Option(metavar="BYTES", help="The length of a lost stretch.")
     ] = _DROP_LENGTH,
     slip: Annotated[
-        float, typer.Option(metavar="SHARE", help="Lose or double this share of the bits, as 1e-6.")
+        float,
+        typer.Option(metavar="SHARE", help="Lose or repeat this share of the bits, such as 1e-6."),
     ] = 0.0,
-    invert: Annotated[bool, typer.Option("--invert", help="Turn every bit over.")] = False,
+    invert: Annotated[bool, typer.Option("--invert", help="Invert every bit.")] = False,
     signs_only: Annotated[
-        bool, typer.Option("--signs-only", help="Spare a .plc file's header, framing and parity.")
+        bool,
+        typer.Option(
+            "--signs-only", help="Flip only the payloads of a .plc file, and no header or parity."
+        ),
     ] = False,
     soft: Annotated[
         str | None,
         typer.Option(
             metavar="s8|f32|bits",
-            help="Write a value for each bit, as a demodulator does in the noise that flips P.",
+            help="Write soft decisions, as from BPSK in Gaussian noise with error rate P.",
         ),
     ] = None,
     output: Output = None,

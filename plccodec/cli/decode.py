@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _damage = partial(option, "Damage")
 _recording = partial(option, "The recording")
 _spectrum = partial(option, "The spectrum")
-_loop = partial(option, "The prediction loop")
+_loop = partial(option, "Refinement")
 
 
 class Method(str, Enum):
@@ -37,7 +37,7 @@ class Method(str, Enum):
 
 def decode(
     files: Annotated[list[str] | None, common.names_in_and_out("A .plc file")] = None,
-    ec: Annotated[bool, _damage(None, "Correct flipped bits.", "--ec")] = False,
+    ec: Annotated[bool, _damage(None, "Correct bit errors.", "--ec")] = False,
     ec_method: Annotated[
         Method,
         _damage(
@@ -48,22 +48,34 @@ def decode(
     ] = Method.auto,
     soft: Annotated[
         str | None,
-        _damage("s8|f32|bits", "Read a demodulator's output: a value for each bit. Implies --ec."),
+        _damage(
+            "s8|f32|bits", "Read a demodulator's soft decisions, one value a bit. Implies --ec."
+        ),
     ] = None,
     start: Annotated[float, _recording("SECONDS", "Where to begin.")] = 0.0,
     duration: Annotated[float | None, _recording("SECONDS", "How much to decode.")] = None,
     band: Annotated[
         str | None,
-        _recording("LOW:HIGH", "Write only this band, in Hz, as -25k:25k. IQ is centred on it."),
+        _recording(
+            "LOW:HIGH",
+            "Write only this band, in Hz, such as -25k:25k. IQ is retuned to its centre.",
+        ),
     ] = None,
-    resample: Annotated[str | None, _recording("RATE", "Write at this rate, as 48k.")] = None,
+    resample: Annotated[
+        str | None, _recording("RATE", "Resample to this rate, such as 48k.")
+    ] = None,
     format: Annotated[
         str | None,
         _recording(
-            "NAME", "Its format, as flac, cs16 or wav:f32.  [default: by OUT, else the original's]"
+            "NAME",
+            "Its format, such as flac, cs16 or wav:f32.  "
+            "[default: from the suffix of OUT, else the original's]",
         ),
     ] = None,
-    rate: Annotated[str | None, _recording("HZ", "Its sample rate, if the file has none.")] = None,
+    rate: Annotated[
+        str | None,
+        _recording("HZ", "Assume this sample rate, whatever the file says. It does not resample."),
+    ] = None,
     output: Output = None,
     output_dir: OutputDir = None,
     recursive: Recursive = False,
@@ -75,21 +87,30 @@ def decode(
     ] = None,
     spectrum: Annotated[
         Path | None,
-        _spectrum("FILE", "Save each frequency's amplitude: all (.npz) or the strongest (.csv)."),
+        _spectrum("FILE", "Save the spectrum over time: all of it (.npz), or its peaks (.csv)."),
     ] = None,
-    interval: Annotated[int | None, _spectrum("N", "Samples between the spectrum's rows.")] = None,
+    interval: Annotated[
+        int | None, _spectrum("N", "The samples from one spectrum to the next.")
+    ] = None,
     grid: Annotated[
-        str | None, _spectrum("START:STOP:N|FILE", "fast: the frequencies to fit, in Hz.")
+        str | None, _spectrum("START:STOP:N|FILE", "Fast engine: the frequencies to fit, in Hz.")
     ] = None,
     fit_length: Annotated[
-        int | None, _spectrum("N", "fast: samples that each row is fitted to.")
+        int | None, _spectrum("N", "Fast engine: the samples that each spectrum is fitted to.")
     ] = None,
     no_refine: Annotated[
         bool,
-        _loop(None, "Skip the last filter: noisier, but the same on any machine.", "--no-refine"),
+        _loop(
+            None,
+            "Skip denoising and made-up noise. The output is then the same on every machine.",
+            "--no-refine",
+        ),
     ] = False,
     refit: Annotated[
-        bool, _loop(None, "paper: fit tones, on or off the grid, to each whole segment.", "--refit")
+        bool,
+        _loop(
+            None, "Paper engine: fit steady tones, on or off the grid, to each segment.", "--refit"
+        ),
     ] = False,
 ) -> None:
     """Rebuild recordings, and their spectra, from .plc files.

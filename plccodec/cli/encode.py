@@ -14,26 +14,33 @@ from plccodec.cli.engine_flags import EngineName, Tune, engine_options, parse_ba
 from plccodec.cli.progress import meter
 from plccodec.files import kinds, names
 
-_size = partial(option, "Size and quality (with none of these, one comparison a sample)")
+_size = partial(option, "Size and quality (with none of these, one bit a sample plus protection)")
 _link = partial(option, "Links and damage")
 _input = partial(option, "The recording")
-_loop = partial(option, "The prediction loop")
+_loop = partial(option, "The coder")
 _paper = partial(option, "The paper's parameters (for --engine paper)")
 
 
 def encode(
     files: Annotated[list[str] | None, common.names_in_and_out("A recording")] = None,
     bits: Annotated[
-        float | None, _size("R", "The whole file takes at most R bits a sample (0.05 to 6).")
+        float | None,
+        _size("R", "Fit the whole file in R bits a sample (0.05 to 6). An IQ pair is two samples."),
     ] = None,
     snr: Annotated[
-        float | None, _size("DB", "Reach this SNR in every few seconds, not counting DC.")
+        float | None,
+        _size("DB", "Reach this SNR in each stretch of up to 16 seconds, not counting DC."),
     ] = None,
     loss: Annotated[
-        float | None, _size("DB", "For radio: no signal's SNR falls by more than DB (0.05 to 6).")
+        float | None,
+        _size(
+            "DB",
+            "For radio: lower no signal's SNR by more than DB (0.05 to 6). 0.25 is a good choice.",
+        ),
     ] = None,
     floor: Annotated[
-        float | None, _size("DBFS", "The noise floor for --loss, in place of the one found.")
+        float | None,
+        _size("DBFS", "Assume this noise floor for --loss or --squelch, instead of measuring it."),
     ] = None,
     squelch: Annotated[
         bool,
@@ -44,37 +51,44 @@ def encode(
             "--squelch",
         ),
     ] = False,
-    lossless: Annotated[bool, _size(None, "Keep the very same samples.", "--lossless")] = False,
+    lossless: Annotated[bool, _size(None, "Keep every sample exactly.", "--lossless")] = False,
     tune: Annotated[
-        Tune | None, _size("listening", "Shape the noise for the ear, at --bits 1 unless given.")
+        Tune | None,
+        _size(
+            "listening",
+            "Put the coding noise where it is least audible. Implies --bits 1 unless given.",
+        ),
     ] = None,
     band: Annotated[
-        str | None, _size("LOW:HIGH", "Keep only this band, in Hz, as 300:3400 or -25k:25k.")
+        str | None, _size("LOW:HIGH", "Keep only this band, in Hz, such as 300:3400 or -25k:25k.")
     ] = None,
     protect: Annotated[
         float | None,
         _link(
-            "P", "Add parity that repairs this share of flipped bits.  [default: 0.025; paper: 0]"
+            "P",
+            "Add parity that corrects a bit error rate of P, up to 0.1.  "
+            "[default: 0.025; paper engine: 0]",
         ),
     ] = None,
     fallback: Annotated[
         bool | None,
         _link(
             None,
-            "Add a coarse copy that plays where the link fails.  "
-            "[default: with parity, unless a size or quality is given]",
+            "Add a coarse copy that plays where the parity fails.  "
+            "[default: on if there is parity and no size or quality is given]",
             "--fallback/--no-fallback",
         ),
     ] = None,
     delay: Annotated[
-        float | None, _link("SECONDS", "Live: the most that a decoder lags behind (0.05 and up).")
+        float | None,
+        _link("SECONDS", "For live use: limit the delay from encoder to decoder (0.05 or more)."),
     ] = None,
-    format: Annotated[str | None, _input("NAME", "Its format, as cu8, s16 or cf32.")] = None,
-    rate: Annotated[str | None, _input("HZ", "Its sample rate, as 2.4M or 250k.")] = None,
+    format: Annotated[str | None, _input("NAME", "Its format, such as cu8, s16 or cf32.")] = None,
+    rate: Annotated[str | None, _input("HZ", "Its sample rate, such as 2.4M or 250k.")] = None,
     channels: Annotated[
-        int | None, _input("N", "The channels that raw samples interleave.  [default: 1]")
+        int | None, _input("N", "How many channels a raw file interleaves.  [default: 1]")
     ] = None,
-    frequency: Annotated[str | None, _input("HZ", "Its centre frequency, as 433.92M.")] = None,
+    frequency: Annotated[str | None, _input("HZ", "Its centre frequency, such as 433.92M.")] = None,
     iq: Annotated[
         bool | None, _input(None, "Whether its two channels are I and Q.", "--iq/--no-iq")
     ] = None,
@@ -88,7 +102,7 @@ def encode(
     zero_gaps: Annotated[bool, _input(None, common.ZERO_GAPS, "--zero-gaps")] = False,
     split: Annotated[
         float | None,
-        option(None, "SECONDS", "Write whole files of this length: OUT-000001.plc and so on."),
+        option(None, "SECONDS", "Start a new file this often: OUT-000001.plc and so on."),
     ] = None,
     output: Output = None,
     output_dir: OutputDir = None,
@@ -98,7 +112,7 @@ def encode(
         option(
             None,
             None,
-            "Decode again while encoding, and show the SNR; with --lossless, compare the bytes.",
+            "Decode the output as a check, and show the SNR. With --lossless, compare every byte.",
             "--verify",
         ),
     ] = False,
@@ -112,15 +126,20 @@ def encode(
         ),
     ] = None,
     effort: Annotated[
-        int | None, _loop("0..3", "fast: more takes longer, for a better file.  [default: 1]")
+        int | None,
+        _loop("0..3", "Fast engine: higher is slower and slightly better.  [default: 1]"),
     ] = None,
-    tau: Annotated[str | None, _loop("SECONDS", "Time between comparisons, as 1/8000.")] = None,
-    window: Annotated[int | None, _loop("M", "Past samples that predict the next one.")] = None,
+    tau: Annotated[
+        str | None, _loop("SECONDS", "The time between comparisons, such as 1/8000.")
+    ] = None,
+    window: Annotated[
+        int | None, _loop("M", "The predictor's order: how many past samples it uses.")
+    ] = None,
     memory: Annotated[
-        int | None, _loop("N", "fast: past samples that the predictor learns from.")
+        int | None, _loop("N", "Fast engine: how many past samples the predictor is fitted to.")
     ] = None,
     block: Annotated[
-        int | None, _loop("32|64", "fast: samples between changes of the step size.")
+        int | None, _loop("32|64", "Fast engine: how many samples share a step size.")
     ] = None,
     grid: Annotated[
         str | None,
@@ -138,22 +157,29 @@ def encode(
             "[default: whole-band]",
         ),
     ] = None,
-    lambda1: Annotated[float | None, _paper("X", "Weight on keeping the last estimate.")] = None,
-    lambda2: Annotated[float | None, _paper("X", "Weight on having few components.")] = None,
+    lambda1: Annotated[
+        float | None, _paper("X", "The weight on staying near the last estimate.")
+    ] = None,
+    lambda2: Annotated[float | None, _paper("X", "The weight on sparsity.")] = None,
     delta_start: Annotated[
-        float | None, _paper("X", "First delta: the steepness of the sign's smooth stand-in.")
+        float | None, _paper("X", "The first delta, the steepness of the smoothed sign function.")
     ] = None,
-    delta_growth: Annotated[float | None, _paper("X", "Delta's factor at each sample.")] = None,
-    delta_max: Annotated[float | None, _paper("X", "Largest delta.")] = None,
+    delta_growth: Annotated[
+        float | None, _paper("X", "The factor by which delta grows each sample.")
+    ] = None,
+    delta_max: Annotated[float | None, _paper("X", "The largest delta.")] = None,
     sigma_start: Annotated[
-        float | None, _paper("X", "First sigma: the sharpness of the penalty on components.")
+        float | None, _paper("X", "The first sigma, the sharpness of the sparsity penalty.")
     ] = None,
-    sigma_growth: Annotated[float | None, _paper("X", "Sigma's factor at each sample.")] = None,
-    sigma_max: Annotated[float | None, _paper("X", "Largest sigma.")] = None,
+    sigma_growth: Annotated[
+        float | None, _paper("X", "The factor by which sigma grows each sample.")
+    ] = None,
+    sigma_max: Annotated[float | None, _paper("X", "The largest sigma.")] = None,
 ) -> None:
     """Encode recordings as .plc files.
 
-    Give at most one of --bits, --snr, --loss and --lossless, or --loss with --snr: then both hold.
+    Give at most one of --bits, --snr, --loss and --lossless, except that --loss and --snr can be
+    combined. Add --protect 0 for a smaller file wherever no bits will flip.
 
     \b
     Example:

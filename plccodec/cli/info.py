@@ -19,7 +19,9 @@ def info(
     json: Json = False,
     signals: Annotated[
         bool,
-        typer.Option("--signals", help="List what --squelch has kept: time, band and level."),
+        typer.Option(
+            "--signals", help="List the time, band and level of each signal that --squelch kept."
+        ),
     ] = False,
 ) -> None:
     """Show what .plc files hold, and how they were coded.

@@ -19,7 +19,7 @@ def repair(
     files: Annotated[list[str] | None, common.names_in_and_out("A .plc file")] = None,
     protect: Annotated[
         float | None,
-        typer.Option(metavar="P", help="Change the parity, to repair this share of flipped bits."),
+        typer.Option(metavar="P", help="Change the parity, to correct a bit error rate of P."),
     ] = None,
     tag: Annotated[
         list[str] | None, typer.Option(metavar="K=V", help="A tag to set; may be repeated.")
@@ -27,7 +27,7 @@ def repair(
     soft: Annotated[
         str | None,
         typer.Option(
-            metavar="s8|f32|bits", help="Read a demodulator's output: a value for each bit."
+            metavar="s8|f32|bits", help="Read a demodulator's soft decisions, one value a bit."
         ),
     ] = None,
     output: Output = None,

@@ -31,7 +31,9 @@ def reproduce(
             help="Samples in each signal.  [default: 20000; 50000 for table2]",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Draws the signals and the flips.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="Seeds the signals and the bit errors.")
+    ] = 1,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the MSE against the iteration.")
     ] = None,

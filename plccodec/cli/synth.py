@@ -20,9 +20,13 @@ def synth(
     output: Annotated[str, typer.Argument(metavar="OUT", help="A file, or - for standard output.")],
     sparsity: Annotated[
         float,
-        typer.Option("--sparsity", "-k", metavar="K", help="The share of components that sound."),
+        typer.Option(
+            "--sparsity", "-k", metavar="K", help="The share of components that are not 0."
+        ),
     ] = 0.05,
-    length: Annotated[str, typer.Option(metavar="N", help="Samples, as 20000 or 10M.")] = "20000",
+    length: Annotated[
+        str, typer.Option(metavar="N", help="Samples, such as 20000 or 10M.")
+    ] = "20000",
     rate: Annotated[str, typer.Option(metavar="HZ", help="Samples a second.")] = "2000",
     grid: Annotated[
         str | None,
@@ -34,7 +38,7 @@ def synth(
         list[str] | None,
         typer.Option(
             metavar="HZ[:DAMPING]",
-            help="Move the nearest component here, and sound it. Repeatable.",
+            help="Put a tone here, in place of the nearest component. May be repeated.",
         ),
     ] = None,
     off_grid: Annotated[
@@ -51,7 +55,7 @@ def synth(
         Path | None, typer.Option(metavar="FILE", help="Save the components, as .npz or .csv.")
     ] = None,
     format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The output's format, as cf32.")
+        str | None, typer.Option(metavar="NAME", help="The output's format, such as cf32.")
     ] = None,
     force: Force = False,
     quiet: Quiet = False,
