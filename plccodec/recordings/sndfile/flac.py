@@ -5,13 +5,11 @@ import io
 import os
 import re
 import shlex
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
 from plccodec.recordings.sndfile.headers import closing_tags
 from plccodec.recordings.sndfile.library import open_sound
+from plccodec.recordings.sndfile.parts import copy_of
 from plccodec.support.arrays import Floats
 
 # From the mark "fLaC": the rate, channels, bits and length in 20, 3, 5 and 36 bits; then the MD5.
@@ -30,7 +29,7 @@ _LENGTH_BITS = 36
 _OGG_FLAC = re.compile(rb"OggS.{24}\x7fFLAC", re.DOTALL)
 _PADDED_TAG = re.compile(rb"ID3[\2-\4]\0.[\0-\x7f]{4}|APETAGEX|TAG.{125}\0+\Z", re.DOTALL)
 _TAIL_BYTES = 1 << 16
-_JUNK = "ignored what follows the last FLAC frame"
+_JUNK = "ignored what follows the last FLAC frame, which may be a tag or another recording"
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,7 @@ def open_flac(stack: ExitStack, file: BinaryIO, name: str, warn: Report) -> Flac
     if may_have_junk and not is_clean:
         warn(f"{name}: {_JUNK}")
     if found > 1 or (tags and not stated):
-        file = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-        view.seek(0)
-        shutil.copyfileobj(view, file)
+        file = stack.enter_context(copy_of(cast(BinaryIO, view), 0, end - start))
     length, md5 = stated if found == 1 else None, head[_MD5] if found or not stated else b""
     return Flac(file, end if may_have_junk and is_clean else 0, length, Encoding(f"i{bits}"), md5)
 

@@ -27,6 +27,7 @@ _CHUNK_FORMS = {
     "CAF": (8, ">4sQ", 1),
     "MP3": (10, ">4sI2x", 1),
     "W64": (40, "<4s12xQ", 8),
+    "WAV": (12, "<4sI", 2),
 }
 _MAX_TEXT_BYTES = 1 << 16
 _SOX = b"Processed by SoX"
@@ -53,7 +54,7 @@ def unread(file: BinaryIO, major: str, source: Source) -> list[str]:
     elif major == "NIST":
         keys = re.findall(rb"(?m)^(\w+) -[irs]", head.partition(b"end_head")[0])
         names += [f"the field {key.decode()}" for key in keys if not _NIST_LAYOUT.match(key)]
-    for name, start, size in chunks(file, major):
+    for name, start, size in chunks(file, major) if major in _READ else ():
         file.seek(start)
         text = file.read(min(size, _MAX_TEXT_BYTES))
         if (major, name) == ("CAF", b"info"):
@@ -169,7 +170,7 @@ def in_one_block(stack: ExitStack, file: BinaryIO, name: str) -> BinaryIO:
 
 def chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
     """The name, the position and the size of each chunk, or of each frame of an ID3 tag."""
-    if major not in _READ:
+    if major not in _CHUNK_FORMS:
         return
     file.seek(0)
     start = file.read(10)
@@ -181,7 +182,8 @@ def chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
             return
         file.seek(at)
         name, size = header.unpack(file.read(header.size).ljust(header.size, b"\0"))
-        if not all(32 <= byte < 127 for byte in name):
+        # The file's own mark is no chunk: it opens another file that was joined on.
+        if name == start[:4] or not all(32 <= byte < 127 for byte in name):
             return
         if major == "MP3" and start[3] == 4:  # ID3v2.4 has seven bits in each byte of a size
             size = sum((size >> 8 * place & 127) << 7 * place for place in range(4))

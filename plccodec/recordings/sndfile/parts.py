@@ -1,5 +1,6 @@
 """Getting the whole of the two kinds of file that libsndfile silently reads only in part."""
 
+import mmap
 import os
 import re
 import tempfile
@@ -9,60 +10,81 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import BinaryIO
 
+from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
+from plccodec.recordings.sndfile.headers import closing_tags
 
 _COPY_BYTES = 1 << 16
 _PAGE_HEADER = 27
+# The page that opens an Ogg stream: its flag says so, and its position in the sound is 0.
+_FIRST_PAGE = re.compile(rb"OggS\0\x02\0{8}.{13}", re.DOTALL)
+# An MP3's Xing header: its mark, its flags, and then the counts of frames and bytes if it has both.
+_XING = re.compile(rb"(?:Xing|Info)(?:\0\0\0[\x03\x07\x0b\x0f]....(....))?", re.DOTALL)
+# More than this beyond the stated bytes is no mere padding: an MP3 frame takes at most 1,441.
+_MP3_SLACK_BYTES = 2048
 
 
-def parts(file: BinaryIO, major: str) -> Generator[int, None, None]:
+def parts(file: BinaryIO, major: str, name: str, warn: Report) -> Generator[int, None, None]:
     """Yield descriptors to decode in turn, each open until the next is asked for.
 
     Args:
         major: libsndfile's name for the file's type.
     """
     if major == "MP3":
+        end = closing_tags(file)[0]
         file.seek(0)
-        start = id3_size(file.read(10))
-        file.seek(start)
-        if not re.search(rb"Xing|Info", file.read(48)):
+        start = file.seek(id3_size(file.read(10)))
+        head = file.read(64)
+        xing = _XING.search(head)
+        stated = int.from_bytes(xing[1], "big") if xing and xing[1] else 0
+        if xing and 0 < stated < end - start - _MP3_SLACK_BYTES:
+            warn(f"{name}: holds more samples than its header says; read them all")
+            head, xing = head.replace(xing[0], bytes(len(xing[0]))), None
+        if not xing:
             # With no stated length, libsndfile stops at a guess from the first frame's bit rate.
             # On a pipe it makes no guess.
-            file.seek(start)
-            with _piped(file) as descriptor:
+            with _piped(head, file) as descriptor:
                 yield descriptor
             return
     elif major == "OGG" and len(edges := _ogg_edges(file)) > 2:
         for start, end in pairwise(edges):
-            with tempfile.TemporaryFile() as link:
-                file.seek(start)
-                for at in range(start, end, _COPY_BYTES):
-                    link.write(file.read(min(_COPY_BYTES, end - at)))
-                link.flush()
-                os.lseek(link.fileno(), 0, os.SEEK_SET)
+            with copy_of(file, start, end) as link:
                 yield link.fileno()
         return
     file.seek(0)
     yield file.fileno()
 
 
+@contextmanager
+def copy_of(file: BinaryIO, start: int, end: int) -> Iterator[BinaryIO]:
+    """The bytes from `start` to `end` in an unbuffered temporary file, for libsndfile."""
+    with tempfile.TemporaryFile() as spool:
+        file.seek(start)
+        for at in range(start, end, _COPY_BYTES):
+            spool.write(file.read(min(_COPY_BYTES, end - at)))
+        spool.flush()
+        with open(spool.fileno(), "r+b", buffering=0, closefd=False) as copy:
+            copy.seek(0)
+            yield copy
+
+
 def _ogg_edges(file: BinaryIO) -> list[int]:
-    """Where each stream of a chained Ogg starts, and where the last ends."""
-    edges = [0]
-    at = file.seek(0)
-    was_first = True
-    while len(page := file.read(_PAGE_HEADER + 255)) >= _PAGE_HEADER and page[:4] == b"OggS":
-        is_first = bool(page[5] & 2)
-        if is_first and not was_first:
-            edges.append(at)
-        was_first = is_first
-        body = _PAGE_HEADER + page[26]
-        at = file.seek(at + body + sum(page[_PAGE_HEADER:body]))
-    return [*edges, file.seek(0, os.SEEK_END)]
+    """Where each link of a chained Ogg starts, and where the last ends.
+
+    They are searched for, since a walk from page to page would end at any damage.
+    """
+    edges, after = [0], 0
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        for start in [match.start() for match in _FIRST_PAGE.finditer(content)]:
+            if start != after:  # streams that play together open on adjacent pages
+                edges.append(start)
+            body = start + _PAGE_HEADER + content[start + _PAGE_HEADER - 1]
+            after = body + sum(content[start + _PAGE_HEADER : body])
+        return [*edges, len(content)]
 
 
 @contextmanager
-def _piped(file: BinaryIO) -> Iterator[int]:
+def _piped(head: bytes, file: BinaryIO) -> Iterator[int]:
     reader, writer = os.pipe()
     done = threading.Event()
     failures: list[OSError] = []
@@ -70,6 +92,7 @@ def _piped(file: BinaryIO) -> Iterator[int]:
     def feed() -> None:
         with os.fdopen(writer, "wb") as pipe:
             try:
+                pipe.write(head)
                 while not done.is_set() and (piece := file.read(_COPY_BYTES)):
                     pipe.write(piece)
             except OSError as error:

@@ -15,8 +15,10 @@ from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import apply_leftovers
 from plccodec.recordings.common.original import Original
 from plccodec.recordings.common.recording import BLOCK_VALUES, Reading, Recording
+from plccodec.recordings.common.trailers import is_placeholder
 from plccodec.recordings.sndfile import headers
 from plccodec.recordings.sndfile.comments import JOINT, read_comments
+from plccodec.recordings.sndfile.extent import with_true_size
 from plccodec.recordings.sndfile.flac import open_flac
 from plccodec.recordings.sndfile.library import open_sound
 from plccodec.recordings.sndfile.limits import stored_bytes
@@ -52,23 +54,27 @@ _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should b
 def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     name = data.name
     file = headers.in_one_block(stack, stack.enter_context(data.as_file()), name)
+    file = with_true_size(stack, file, name, reading.warn)
     lost: list[str] = []
     comments = read_comments(file, lost)
     flac = open_flac(stack, file, name, reading.warn)
     file.seek(0)
     with open_sound(file.fileno(), name) as sound:
-        if _is_cut_short(sound.extra_info):
-            reading.warn(f"{name}: is cut short; kept the samples that are there")
         source = _describe(sound, comments)
+        stated = headers.stated_length(file, sound.format, stored_bytes(source, 1))
+        is_short = sound.format == "VOC" and sound.frames + 1 < (stated or 0)
+        if is_short or _is_cut_short(sound.extra_info):
+            reading.warn(f"{name}: is cut short; kept the samples that are there")
         source, order = read_speakers(source, sound, file, lost)
-        source = _with_true_length(source, sound.format, file, name)
+        source = _with_true_length(source, stated, file, name)
         lost += headers.unread(file, sound.format, source)
         rate = headers.stated_rate(file, sound.format)
         if rate not in (None, source.rate) and not reading.has_rate:
             reading.warn(
                 f"{name}: read the rate of {rate:.10g} Hz as {source.rate:.0f}; give --rate"
             )
-        descriptors = stack.enter_context(closing(parts(flac.file if flac else file, sound.format)))
+        in_turn = parts(flac.file if flac else file, sound.format, name, reading.warn)
+        descriptors = stack.enter_context(closing(in_turn))
     lost += [f"letters of the tag {key!r}" for key, text in source.tags.items() if "\ufffd" in text]
     reading.leave_out(name, lost)
     if reading.exact and source.kind == "wav":
@@ -82,13 +88,12 @@ def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     return Recording(name, replace(source, length=length), values)
 
 
-def _with_true_length(source: Source, major: str, file: BinaryIO, name: str) -> Source:
-    if major == "AIFF" and file.seek(0, os.SEEK_END) > 2**32 + 8:
+def _with_true_length(source: Source, stated: int | None, file: BinaryIO, name: str) -> Source:
+    if source.kind == "aiff" and file.seek(0, os.SEEK_END) > 2**32 + 8:
         raise RecordingError(
             f"{name}: is too large for AIFF, whose sizes wrap at 4 GiB; give --format, as s16be, "
             "and --rate to read it as raw samples"
         )
-    stated = headers.stated_length(file, major, stored_bytes(source, 1))
     is_padded = stated is not None and stored_bytes(source, 1) == 1 and source.length == stated + 1
     return replace(source, length=stated) if is_padded else source
 
@@ -118,9 +123,8 @@ def _describe(sound: Any, comments: dict[str, list[str]]) -> Source:
 def _is_cut_short(log: str) -> bool:
     """libsndfile shortens a truncated file silently, except for a line in its log."""
     sizes = [(int(stated), int(real)) for stated, real in _OVERSTATED.findall(log)]
-    # A program that writes to a pipe states about 2 GiB or more, for want of the real size.
     return "lacks an end-of-stream" in log or any(
-        real + 1 < size < 0x7F000000 for size, real in sizes
+        real + 1 < size and not is_placeholder(size) for size, real in sizes
     )
 
 
@@ -161,5 +165,12 @@ def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator
             break
         count += len(block)
         yield block if is_wide else narrow(block, name)
-    if failed or (sound.format == "FLAC" and count < sound.frames <= MAX_LENGTH):
+    # libsndfile passes over a damaged Ogg page or MP3 frame, so only the count shows the loss.
+    is_short = sound.format in ("FLAC", "OGG", "MP3") and count < sound.frames <= MAX_LENGTH
+    if failed or (is_short and sound.format == "FLAC"):
         reading.warn(f"{name}: is cut short or damaged; kept the first {count} samples")
+    elif is_short:
+        reading.warn(
+            f"{name}: is cut short or damaged; {sound.frames - count:,} of its "
+            f"{sound.frames:,} samples are missing"
+        )

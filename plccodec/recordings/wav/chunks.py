@@ -7,11 +7,15 @@ from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
+from plccodec.recordings.common.trailers import (
+    MAX_JUNK_BYTES,
+    TAG,
+    is_another,
+    is_placeholder,
+    unread_rest,
+)
 from plccodec.recordings.wav.found import FoundChunks
 from plccodec.recordings.wav.kept import Chunk
-
-#: Up to this many stray bytes after the samples are junk; more are samples that the size missed.
-MAX_JUNK_BYTES = 1 << 16
 
 _WRAP = 1 << 32
 _PIECE_BYTES = 1 << 18
@@ -23,7 +27,6 @@ _KNOWN = (b"fmt ", b"ds64", b"data", b"fact", b"JUNK", b"PEAK", b"LIST", b"cue "
 _MAX_EARLY_CHUNKS = 10_000
 _MAX_FORMAT_BYTES = 1 << 10
 _NAME = re.compile(rb"[\w][\w -]{3}")
-_TAG = re.compile(rb"\0?(ID3[\x02-\x04]|TAG|APETAGEX)")
 
 
 class ChunkWalk:
@@ -89,15 +92,15 @@ class ChunkWalk:
         """Yield the runs of one data chunk, and return whether another chunk follows."""
         data = self._data
         size = self._full_size(stated)
-        is_placeholder = _is_placeholder(size)
-        self.stated_size = None if is_placeholder else size
+        is_unstated = is_placeholder(size)
+        self.stated_size = None if is_unstated else size
         start = data.position
-        if is_placeholder and size:
+        if is_unstated and size:
             yield from self._unbounded(size)
         else:
             yield size
         if data.position < start + size:
-            if not is_placeholder:
+            if not is_unstated:
                 self._warn(
                     f"{data.name}: is cut short, with {data.position - start} of {size} bytes "
                     "of samples; kept those"
@@ -109,7 +112,7 @@ class ChunkWalk:
         if self._chunk_follows() or (pad and self._chunk_follows(1)):
             self._skip_pad(size)
             return True
-        if is_placeholder:
+        if is_unstated and not is_another(data.peek(13)):
             yield from self._unbounded(None)
         elif self._more_samples_follow():
             yield None
@@ -190,9 +193,11 @@ class ChunkWalk:
         header = data.peek(offset + 8)[offset:]
         if len(header) < 8 or not _NAME.match(header):
             return False
+        if header[:4] not in _KNOWN and is_another(data.peek(offset + 12)[offset:]):
+            return False
         # Samples can spell a name by chance, so an unknown one must also have a fitting size.
         end = data.position + offset + 8 + self._number(header[4:])
-        fits_riff = not _is_placeholder(self._riff_size) and end <= self.riff_end
+        fits_riff = not is_placeholder(self._riff_size) and end <= self.riff_end
         return header[:4] in _KNOWN or fits_riff or data.size in (end, end + 1)
 
     @property
@@ -202,22 +207,18 @@ class ChunkWalk:
 
     def _more_samples_follow(self) -> bool:
         """Whether the size is stale, as after a recorder's crash, or wrapped, on a pipe."""
-        if not _is_placeholder(self._riff_size) and self.riff_end > self._data.position + 8:
+        if not is_placeholder(self._riff_size) and self.riff_end > self._data.position + 8:
             return False
         rest = self._data.peek(MAX_JUNK_BYTES + 1)
-        return len(rest) > MAX_JUNK_BYTES and not _TAG.match(rest) and b"WAVE" not in rest[:13]
+        return len(rest) > MAX_JUNK_BYTES and not (TAG.match(rest) or is_another(rest))
 
     def _leave_rest(self) -> None:
-        rest = self._data.peek(MAX_JUNK_BYTES)
-        if _TAG.match(rest):
+        data = self._data
+        rest = data.peek(MAX_JUNK_BYTES)
+        if TAG.match(rest):
             self.found.lose("the ID3 or APE tag behind the WAV")
-        elif rest.strip(b"\0"):
-            self._warn(f"{self._data.name}: ignored stray bytes after the end of the samples")
+        elif line := unread_rest(rest, data.size and data.size - data.position):
+            self._warn(f"{data.name}: {line}")
 
     def _number(self, field: bytes) -> int:
         return int.from_bytes(field, "big" if self.big_endian else "little")
-
-
-def _is_placeholder(size: int) -> bool:
-    """Programs that cannot seek state 0, or about the most that a signed or unsigned size holds."""
-    return size == 0 or size >= 2**62 or any(0 <= top - size <= 2**17 for top in (2**31, 2**32))

@@ -22,7 +22,8 @@ CODES = {
     "ulaw": (7, 1),
 }
 _EXTENSIBLE = 0xFFFE
-_EXTENSIBLE_BYTES = 40
+#: The size of the longest `fmt ` chunk of uncompressed samples.
+EXTENSIBLE_BYTES = 40
 _SAMPLE_FORMATS = {code: name for name, code in CODES.items()}
 # What follows the format code in the GUID of ordinary samples, and in that of ambisonic B-format.
 _USUAL_GUID = bytes.fromhex("00001000800000aa00389b71")
@@ -64,7 +65,8 @@ def read_layout(body: bytes, big_endian: bool, name: str) -> FmtChunk:
         code, guid = code & 0xFFFF or code >> 16, body[28:40]
     if not 1 <= channels <= MAX_CHANNELS:
         raise RecordingError(f"{name}: has {channels} channels; there must be 1 to {MAX_CHANNELS}")
-    size = 4 if (bits, stride) == (24, 4 * channels) else (bits + 7) // 8
+    # The stride is often wrong, so it counts only where a value may lie in a wider word.
+    size = 4 if 16 < bits <= 24 and stride == 4 * channels else (bits + 7) // 8
     sample_format = _SAMPLE_FORMATS.get((code, size))
     if sample_format is None and code in (1, 3):
         raise RecordingError(
@@ -87,7 +89,7 @@ def layout_of(source: Source, rate: int) -> tuple[bytes, bool]:
     """
     usual = _usual_body(source, rate)
     match source.extras.get("fmt"):
-        case [str(text), bool(has_fact)] if len(text) <= 2 * _EXTENSIBLE_BYTES:
+        case [str(text), bool(has_fact)] if len(text) <= 2 * EXTENSIBLE_BYTES:
             with suppress(ValueError, RecordingError):
                 body = bytes.fromhex(text)
                 if _meaning(body) == _meaning(usual):

@@ -3,7 +3,6 @@
 libsndfile takes the extensible form's floats for integers, and any later chunk for more samples.
 """
 
-import os
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import BinaryIO
@@ -12,13 +11,10 @@ from plccodec.dsp.pcm import Encoding
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.recording import Reading, Recording, read_values
 from plccodec.recordings.sndfile import headers
+from plccodec.recordings.sndfile.extent import stated_extent, true_samples
 from plccodec.recordings.sndfile.reader import read_sndfile
-from plccodec.recordings.wav.layout import read_layout
-from plccodec.source import MAX_LENGTH, Source
-
-# Chunks are padded to a multiple of 8 bytes.
-_MOST_PADDING = 7
-_FMT_BYTES = 40
+from plccodec.recordings.wav.layout import EXTENSIBLE_BYTES, read_layout
+from plccodec.source import Source
 
 
 def read_wave64(stack: ExitStack, data: Input, reading: Reading) -> Recording:
@@ -33,26 +29,16 @@ def read_wave64(stack: ExitStack, data: Input, reading: Reading) -> Recording:
 
 def _read_plain(file: BinaryIO, name: str, reading: Reading) -> Recording | None:
     """None unless the samples are uncompressed, and the header is whole."""
-    chunks = list(headers.chunks(file, "W64"))
-    places = {label: (start, size) for label, start, size in reversed(chunks)}
-    if not (b"fmt " in places and b"data" in places):
+    stated = stated_extent(file)
+    fmt = next((each for each in headers.chunks(file, "W64") if each[0] == b"fmt "), None)
+    if stated is None or fmt is None:
         return None
-    file.seek(places[b"fmt "][0])
-    layout = read_layout(file.read(min(places[b"fmt "][1], _FMT_BYTES)), False, name)
+    file.seek(fmt[1])
+    layout = read_layout(file.read(min(fmt[2], EXTENSIBLE_BYTES)), False, name)
     if layout.sample_format is None:
         return None
-    end = file.seek(0, os.SEEK_END)
-    start, stated = places[b"data"]
-    # A program that writes to a pipe states no size, or a huge one.
-    is_stated = 0 < stated < MAX_LENGTH
-    size = end - start
-    is_followed = any(start < at <= end - count for _, at, count in chunks)
-    if is_followed or (is_stated and 0 <= size - stated <= _MOST_PADDING):
-        size = stated
-    elif is_stated and size < stated:
-        reading.warn(f"{name}: is cut short; kept the samples that are there")
-    elif is_stated:
-        reading.warn(f"{name}: holds more samples than its header says; read them all")
+    samples = true_samples(file, stated, name, reading.warn)
+    start, size = samples.start, len(samples)
     encoding = Encoding(layout.sample_format)
     stride = encoding.size * layout.channels
     source = Source(
