@@ -1,10 +1,11 @@
 """Reading WAV, RIFX and RF64."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
 from plccodec.dsp.pcm import Encoding
+from plccodec.errors import RecordingError
 from plccodec.recordings.common.inputs import Input
 from plccodec.recordings.common.leftovers import as_iq
 from plccodec.recordings.common.recording import Reading, Recording, ignore, read_values
@@ -27,10 +28,7 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     walk = ChunkWalk(data, ignore)
     runs: list[range] = []
     size = 0
-    probe = b""
     for span in walk.spans():
-        if not size and walk.format_body and _is_24_in_32(_layout(walk, data)):
-            probe = _probe(data, min(walk.stated_size or _PROBE_BYTES, _PROBE_BYTES))
         start = runs.pop().start if runs and runs[-1].stop == data.position else data.position
         is_last = data.size is None and bool(walk.format_body)
         size -= data.position
@@ -49,9 +47,9 @@ def read_wav(stack: ExitStack, data: Input, reading: Reading) -> Recording:
 
         found = read_sndfile(stack, data, reading)
         return replace(found, source=read_metadata(found.source, walk.found.chunks, []))
-    headroom = 8 if _is_low_aligned(probe, layout) and not walk.big_endian else 0
-    is_zero_filled = bool(headroom) and max(probe[2::4], default=0) > 127 and not any(probe[3::4])
-    encoding = Encoding(layout.sample_format, walk.big_endian, headroom, is_zero_filled)
+    encoding = Encoding(layout.sample_format, walk.big_endian)
+    if layout.sample_format == "i32" and layout.valid_bits == 24 and not walk.big_endian:
+        encoding = _24_in_32(_probe(data, walk.stated_size), layout)
     stride = encoding.size * layout.channels
     kept_layout = {} if walk.big_endian else {"fmt": [walk.format_body.hex(), walk.has_fact]}
     source = Source(
@@ -110,18 +108,53 @@ def _layout(walk: ChunkWalk, data: Input) -> FmtChunk:
     return read_layout(walk.format_body, walk.big_endian, data.name)
 
 
-def _is_24_in_32(layout: FmtChunk) -> bool:
-    return layout.sample_format == "i32" and layout.valid_bits == 24
+def _probe(data: Input, stated_size: int | None) -> Iterator[bytes]:
+    """All the samples of a file. Of a pipe, only the first: a few, or more if those are silent."""
+    if data.size is None:
+        most = min(stated_size or _PROBE_BYTES, _PROBE_BYTES)
+        few = data.peek(min(most, 256))
+        yield few if any(few) else data.peek(most)
+        return
+    data.rewind()
+    rest = b""
+    for span in ChunkWalk(data, ignore).spans():
+        for piece in data.pieces(span):
+            joined = rest + piece
+            whole = len(joined) - len(joined) % 4
+            rest = joined[whole:]
+            yield joined[:whole]
 
 
-def _probe(data: Input, most: int) -> bytes:
-    """The first samples. A live pipe is kept waiting for many only while they are silent."""
-    few = data.peek(min(most, 256))
-    return few if data.size is None and any(few) else data.peek(most)
-
-
-def _is_low_aligned(probe: bytes, layout: FmtChunk) -> bool:
+def _24_in_32(samples: Iterable[bytes], layout: FmtChunk) -> Encoding:
     """24 bits belong at the top of 32, but arecord and others put them at the bottom."""
-    if not any(probe):
-        return bool(probe) and layout.mask is None
-    return any(probe[0::4]) and set(probe[3::4]) <= {0, 255}
+    is_silent, uses_bottom, has_negative, extends_sign = True, False, False, False
+    for piece in samples:
+        if _uses_top(piece):
+            return Encoding("i32")
+        is_silent &= not piece.strip(b"\0")
+        uses_bottom |= bool(piece[0::4].strip(b"\0"))
+        has_negative |= not piece[2::4].isascii()
+        extends_sign |= 255 in piece[3::4]
+    # Silence tells nothing, but arecord writes the plain header, and not the extensible one.
+    if uses_bottom or (is_silent and layout.mask is None):
+        return _AtBottom("i32", False, 8, has_negative and not extends_sign)
+    return Encoding("i32")
+
+
+def _uses_top(words: bytes) -> bool:
+    """Whether the top byte of any 32-bit word holds more than a sign."""
+    return bool(words[3::4].translate(None, b"\0\xff"))
+
+
+class _AtBottom(Encoding):
+    """24 bits at the bottom of 32. A pipe's first samples may have suggested that wrongly."""
+
+    def decode(
+        self, data: bytes | memoryview, name: str, wide: bool = False, may_round: bool = False
+    ) -> Floats:
+        if _uses_top(bytes(data)):
+            raise RecordingError(
+                f"{name}: began like 24-bit samples at the bottom of 32-bit words, but now uses "
+                "the top byte too; save it as an uncompressed file, and encode that"
+            )
+        return super().decode(data, name, wide, may_round)

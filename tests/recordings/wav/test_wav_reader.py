@@ -234,3 +234,32 @@ def test_mutated_files_are_read_or_refused(edits, cut, riff, read, pipe):
             assert read(stream).samples.size <= 100 * len(content)
         except PlcError as error:
             assert str(error).startswith("standard input: ")
+
+
+LOUD = np.array([2**30, -(2**30), 2**28 + 256])
+
+
+@pytest.mark.parametrize("start", [0, 12345], ids=["silent", "quiet"])
+def test_a_whole_file_tells_where_24_bits_lie(start, riff, save, read):
+    words = np.r_[np.full(70_000, start), LOUD]
+    for fmt in (riff.extensible(1, 1, 32, 24), riff.fmt(bits=24, stride=4)):
+        result = read(save("top.wav", riff.file(fmt, riff.data(words, "i4"))))
+        assert result.values == (words / 2**31).tolist()
+
+
+def test_24_bits_at_the_bottom_after_a_long_silence(riff, save, read):
+    words = np.r_[np.zeros(70_000, int), LOUD >> 8]
+    content = riff.file(riff.extensible(1, 1, 32, 24), riff.data(words % 2**24, "i4"))
+    assert read(save("low.wav", content)).values == (words / 2**23).tolist()
+
+
+def test_a_pipe_whose_start_misled_gives_no_wrapped_samples(riff, pipe, read):
+    content = riff.file(riff.fmt(bits=24, stride=4), riff.data(np.r_[[0] * 9000, LOUD], "i4"))
+    with pytest.raises(RecordingError, match="uses the top byte too"):
+        read(pipe(content, 4099))
+
+
+def test_20_bits_in_four_bytes(riff, load):
+    words = LOUD & -4096
+    result = load(riff.file(riff.fmt(bits=20, stride=4), riff.data(words, "i4")))
+    assert (result.values, result.warnings) == ((words / 2**31).tolist(), [])
