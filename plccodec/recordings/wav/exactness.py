@@ -87,11 +87,11 @@ class OriginalWav(Original):
         builder = WavBuilder(known, round(source.rate or 0), chunks, kept_stamps(source.extras))
         built = builder(sum(framing.runs))
         is_usual = self._encoding == Encoding(source.sample_format) and built == framing
+        is_usual = is_usual and chunks_for(source) == chunks
         # Without a shell, a pipe's length would be unknown until its end.
-        is_known = source.length is not None or not self._reading.metadata
-        if is_usual and is_known and chunks_for(source) == chunks:
+        if is_usual and source.length is not None:
             return source
-        if not self._reading.metadata:
+        if not (is_usual or self._reading.metadata):
             self.differs("its metadata is left out")
         elif (built.gaps[1:-1], built.runs) != (framing.gaps[1:-1], framing.runs):
             self.differs("its data chunks are joined, or get their true sizes")

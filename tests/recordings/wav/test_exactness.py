@@ -93,6 +93,12 @@ def test_a_pipe_comes_back_or_says_why_not(varieties, pipe, through):
     assert changed == late | {"placeholders", "cut short", "cut between samples"}
 
 
+def test_a_plain_pipe_without_metadata_needs_no_end_mark_for_its_header(varieties, pipe, through):
+    coded = through(pipe(varieties["plain"]), metadata=False)[2]
+    plccodec.decode_file(pipe(coded.path.read_bytes()), back := coded.path.with_name("piped.wav"))
+    assert coded.is_proved and back.read_bytes() == varieties["plain"]
+
+
 def test_notes_stay_small(riff, varieties, save, through):
     assert pack_notes(through(save("a.wav", varieties["plain"]))[2].source) == b""
     picture = riff.chunk(b"id3 ", np.random.default_rng(0).bytes(100_000))
@@ -119,7 +125,7 @@ def test_options_that_change_the_file_say_so(label, options, cause, varieties, s
 
 def test_what_cannot_be_kept_is_named(riff, save, through):
     fmt, data = riff.fmt(), riff.data(STORED)
-    top = riff.data([1, 2] * 3000 + [-1 % 2**24], "i4")
+    top = riff.data([1, 2] * 3000 + [-1 % 2**24, -1], "i4")
     for cause, content in {
         "data chunks are joined": riff.file(fmt, data, data),
         "compressed samples": by_libsndfile("IMA_ADPCM"),
