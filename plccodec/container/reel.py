@@ -121,8 +121,10 @@ class Reel:
         if head.is_fallback:
             assert contents
             self._advance(index - 1)
-            pending.fallback, pending.is_early = contents, index > self._next
-            pending.nearby = pending.nearby.plus(contents.tally).plus(frame.tally)
+            # The first one stays: a patient reader must not end with another than a decoder does.
+            if not pending.fallback:
+                pending.fallback, pending.is_early = contents, index > self._next
+                pending.nearby = pending.nearby.plus(contents.tally).plus(frame.tally)
         else:
             pending.is_seam = self._breaks_chain(index, contents)
             self._advance(index + 1)

@@ -157,6 +157,26 @@ def test_a_repair_keeps_the_length_wherever_either_of_two_files_is_cut(music, le
             assert np.array_equal(before.samples, after.samples)
 
 
+def test_a_repair_keeps_the_fallback_that_a_decoder_plays_where_two_came(toy, frames_of):
+    both = [encoded(x, Source(50), toy(), fallback=True, protect=0) for x in (RAMP, -RAMP)]
+    own, other = (
+        {
+            (each.head.kind, each.head.number >> 32): part
+            for part, each in zip(pieces(data, frames_of(data)), frames_of(data), strict=True)
+            if each.head.is_segment or each.head.is_fallback
+        }
+        for data in both
+    )
+    start = both[0][: frames_of(both[0])[1].offset]
+    # A repair still waits for the first segment's fallback when a decoder has gone on.
+    damaged = own[Kind.SEGMENT, 1][:-9] + bytes(9)
+    frames = own[Kind.FALLBACK, 1], own[Kind.SEGMENT, 0], damaged, other[Kind.FALLBACK, 1]
+    data = start + b"".join(frames)
+    before, after = (plccodec.decode(each, ec=True) for each in (data, plccodec.repair(data)[0]))
+    assert np.array_equal(before.samples, after.samples)
+    assert np.array_equal(after.samples[170:200], RAMP[170:200])
+
+
 def test_an_empty_recording_twice_is_two():
     assert plccodec.check(2 * plccodec.encode(np.zeros(0), RATE))[1].recordings == 2
 
