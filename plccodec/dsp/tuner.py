@@ -21,7 +21,8 @@ SKIRT = 1 / 50
 _SHAPE, _CYCLES = 10.0, 3.2
 # A narrower band is first decimated by this factor, again and again, so that no filter is long.
 _NARROW, _FACTOR = 1 / 64, 16
-_MOST_OUTPUTS = 2**16
+# A block of a much higher rate is cut short after about so many outputs, which bounds the memory.
+_MANY_OUTPUTS = 2**15
 # The transforms' sums need this much room below the largest float. What overshoots that is clipped.
 _HEADROOM = 2.0**40
 
@@ -97,10 +98,12 @@ class _Stage:
         self._shift, self._step = Fraction(shift), step
         self._reach = reach = math.ceil(_CYCLES / skirt)
         self._size = size = _power_above(max(6 * reach, 1024 * math.ceil(step), 4096))
-        self._count = count = min(math.floor((size - 2 * reach - 2) / step), _MOST_OUTPUTS)
         self._bins = bins = np.arange(
             math.floor((band[0] - skirt) * size), math.ceil((band[1] + skirt) * size)
         )
+        # The chirp's transform holds the bins and the outputs, and should not be half empty.
+        most = _power_above(len(bins) + _MANY_OUTPUTS) - len(bins)
+        self._count = count = min(math.floor((size - 2 * reach - 2) / step), most)
         t, width = np.arange(-reach, reach + 1), band[1] - band[0] + skirt
         taps = width * np.sinc(width * t) * np.kaiser(len(t), _SHAPE) * _turns(sum(band) / 2 * t)
         # Bin n turns by n·m·pace up to output m, and 2·n·m = n² + m² − (m − n)².
@@ -134,13 +137,15 @@ class _Stage:
         before, chirp, after = self._factors
         time, self._time = self._time, self._time + self._count * self._step
         self._held = held[math.floor(self._time) - math.floor(time) :]
+        out, held = np.zeros((self._count, held.shape[1]), before.dtype), held[: self._size]
+        if not (top := peak(held)):  # the silence that stands in for lost frames can last hours
+            return out
         # The first output lies one reach into the block, and the filter delays it by another.
         slope = float(time % 1 + 2 * self._reach) / self._size
         phase = slope * self._bins[0] - float(self._shift * time % 1)
         before = before * ramp(phase, slope, len(before)).astype(before.dtype)
-        out, held = np.empty((self._count, held.shape[1]), before.dtype), held[: self._size]
         most = float(np.finfo(held.dtype).max) / _HEADROOM
-        is_huge = peak(held) > most
+        is_huge = top > most
         for channel, samples in enumerate((held / _HEADROOM if is_huge else held).T):
             # NumPy stays in single precision only if it has to scale.
             kept = np.fft.fft(samples, self._size, norm="ortho").take(self._bins, mode="wrap")
