@@ -40,11 +40,11 @@ class Comparison:
         spectra: The mean power of the reference, the test and the error.
         loss: The SNR that a weak signal at the reference's noise floor has lost, in the part of the
             band where it loses most, and at most 30. None if the reference has no floor, or is
-            sound that stands far over its floor all the time, as music does.
+            sound that stands far over its floor all the time, as music does, and has no `band`.
         floor: In the units of `spectra`, that floor and the coding noise on it. NaN where signals
             or a stop band always hide them, and None if `loss` is.
         worst_tile: The tile of time and frequency where the error is largest beside the
-            reference's own power. It needs no floor. None for sound that has no `loss`.
+            reference's own power. It needs no floor. None if the reference is silent or very short.
         band: The only frequencies in which those were measured, in cycles a sample.
     """
 
@@ -93,7 +93,7 @@ def compare_blocks(
 ) -> Comparison:
     """Compare two recordings that come in blocks of any sizes, in bounded memory.
 
-    With `is_radio`, sound has a loss however far it stands over its floor.
+    With `is_radio` or a `band`, sound has a loss however far it stands over its floor.
     """
     if band and not -0.5 <= band[0] < band[1] <= 0.5:
         raise OptionError(f"band is {band}; give (low, high) within ±0.5 cycles a sample")
@@ -128,7 +128,7 @@ def compare_blocks(
     spectra = np.fft.fftshift(spectra, axes=1) / (max(frames, 1) * window.sum() ** 2)
     shown = slice(0 if is_complex else FRAME // 2, None)
     most = _VOICE_CONTRAST if (rate or math.inf) <= _VOICE_RATE else _RADIO_CONTRAST
-    is_radio = is_radio or is_complex or meter.contrast < most
+    is_radio = is_radio or bool(band) or is_complex or meter.contrast < most
     if (floor := meter.spectra() if is_radio else None) is not None:
         per_variance = (1 + is_complex) * np.square(window).sum() / window.sum() ** 2
         floor = np.repeat(floor * per_variance, len(frequency[shown]) // floor.shape[1], axis=1)
@@ -142,7 +142,7 @@ def compare_blocks(
         spectra=spectra[:, shown],
         loss=meter.loss() if is_radio else None,
         floor=floor,
-        worst_tile=tile if is_radio else None,
+        worst_tile=tile,
         band=band,
     )
 

@@ -31,16 +31,17 @@ def compare(
         typer.Option(metavar="FILE", help="Draw the spectra, the floor and the worst tile."),
     ] = None,
     format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The recordings' format, as cu8.")
+        str | None, typer.Option(metavar="NAME", help="The format of raw recordings, such as cu8.")
     ] = None,
     channels: Annotated[
-        int | None, typer.Option(metavar="N", help="The channels in raw recordings.")
+        int | None, typer.Option(metavar="N", help="The number of channels in raw recordings.")
     ] = None,
     band: Annotated[
         str | None,
         typer.Option(
             metavar="LOW:HIGH",
-            help="Measure the loss only here, in Hz.  [default: the band that a .plc file keeps]",
+            help="Measure the loss and the worst tile only in this band, in Hz.  "
+            "[default: the band that a .plc file keeps]",
         ),
     ] = None,
     iq: Annotated[bool, typer.Option("--iq", help="Two channels are I and Q.")] = False,
@@ -50,9 +51,13 @@ def compare(
 ) -> None:
     """Measure how far a recording is from its original.
 
-    The loss is the SNR that a weak signal at the original's noise floor has lost. The worst tile is
-    the least that was lost at any one time and frequency, found with no floor. Both are for radio.
-    A .plc file made with --squelch is judged on what it kept, and its made-up noise by its level.
+    Besides the SNR, it gives two figures for radio. The loss is how many dB of SNR a weak signal at
+    the original's noise floor has lost; it is left out for music, which has no such floor. The
+    worst tile is the patch of time and frequency where the error is largest relative to the
+    original; a signal there has lost at least the dB shown.
+
+    For a .plc file made with --squelch, these count only the parts that were kept. Further lines
+    say how well the synthetic noise matches the original's, and what the strongest dropped part was.
 
     \b
     Example:
@@ -74,13 +79,15 @@ def compare(
         with names.naming(f"{reference} and {test}"):
             # WAV rounds a fractional rate.
             if first.rate and second.rate and abs(first.rate - second.rate) > 0.5:
-                raise RecordingError(f"the rates differ: {first.rate:g} against {second.rate:g} Hz")
+                raise RecordingError(
+                    f"the rates differ: {first.rate:.10g} against {second.rate:.10g} Hz; only "
+                    "recordings of the same rate and length can be compared"
+                )
             if first.is_complex != second.is_complex and first.width == second.width:
                 wanted, got = ((_as_iq(block) for block in blocks) for blocks in (wanted, got))
             rate = first.rate or second.rate
-            kept = goal.band
+            kept, is_complex = goal.band, first.is_complex or second.is_complex
             if hertz := parse_band(band):
-                is_complex = first.is_complex or second.is_complex
                 kept = band_in_cycles(hertz, replace(first, rate=rate, is_complex=is_complex))
             is_radio, meter = goal.name in ("loss", "squelch"), None
             if goal.is_squelched:
@@ -117,9 +124,10 @@ def compare(
         common.show(f"{'peak error':<16} {result.peak_error:.4g}")
         if rate and kept:
             common.show(f"{'band':<16} {kept[0] * rate:,.0f} to {kept[1] * rate:,.0f} Hz")
-        if tile or result.loss is not None:
-            text = "no noise floor" if result.loss is None else common.decibel_text(result.loss)
-            common.show(f"{'loss':<16} {text}")
+        if result.loss is not None:
+            common.show(f"{'loss':<16} {common.decibel_text(result.loss)}")
+        elif is_radio or is_complex or kept:
+            common.show(f"{'loss':<16} not measured, since no noise floor was found")
         if tile:
             place = tile.place(rate, min(first.channels, second.channels))
             common.show(f"{'worst tile':<16} {common.decibel_text(tile.loss)} {place}")

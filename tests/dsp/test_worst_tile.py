@@ -60,4 +60,6 @@ def test_compare_shows_no_loss_for_music(plc, tmp_path):
     t = np.arange(COUNT)
     chord = sum(np.sin(0.045 * k * t) / k for k in range(1, 60)) / 4
     soundfile.write(tmp_path / "a.wav", chord + 1e-4 * noise(0).real[:, 0], 44_100)
-    assert "loss" not in str(plc("compare", "a.wav", "a.wav").stdout)
+    said = str(plc("compare", "a.wav", "a.wav").stdout)
+    assert "loss" not in said and "worst tile" in said
+    assert "loss" in str(plc("compare", "a.wav", "a.wav", "--band", "300:3000").stdout)
