@@ -57,7 +57,7 @@ def compare(
     original; a signal there has lost at least the dB shown.
 
     For a .plc file made with --squelch, these count only the parts that were kept. Further lines
-    say how well the synthetic noise matches the original's, and what the strongest dropped part was.
+    say how well the synthetic noise matches the original's, and how strong the dropped parts were.
 
     \b
     Example:

@@ -11,12 +11,14 @@ from plccodec.files import names
 
 def serve(
     file: Annotated[
-        str, typer.Argument(metavar="[IN]", help="A .plc file of IQ, or - for a live stream.")
+        str, typer.Argument(metavar="[IN]", help="A .plc file of IQ, or - for standard input.")
     ] = "-",
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. There is no password.")
+        str, typer.Option(metavar="ADDRESS", help="The address to listen on. There is no password.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 1234,
+    port: Annotated[
+        int, typer.Option(metavar="N", help="The TCP port, or 0 for any free one.")
+    ] = 1234,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat the file without end.")] = False,
     ec: Annotated[bool, typer.Option("--ec", help="Correct flipped bits.")] = False,
     rate: Annotated[
@@ -27,7 +29,8 @@ def serve(
 ) -> None:
     """Play a recording to SDR programs, as if it were a dongle on rtl_tcp.
 
-    It keeps real time, and follows each client's frequency and rate. Ctrl-C ends it.
+    The samples are sent in real time, tuned and resampled to the frequency and the sample rate
+    that each client asks for. Ctrl-C ends the server.
 
     \b
     Example:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ from plccodec.support.arrays import Samples, sample_type
 from plccodec.support.workers import Workers
 
 if TYPE_CHECKING:
+    from plccodec.codec.captures import Captures
     from plccodec.codec.tuning import Tuning
     from plccodec.spectra.collector import Collector
 
@@ -79,7 +81,7 @@ class Assembly:
         if options.band or options.resample:
             from plccodec.codec import tuning
 
-            self.tuning = tuning.Tuning(summary, options, self.first, self.end)
+            self.tuning = tuning.Tuning(summary, options, self.first, self.captures)
         self._type = sample_type(source.is_complex, summary.engine.is_wide)
         self._decoder: SegmentDecoder | None = None
         self._jobs: deque[_Job] = deque()
@@ -91,11 +93,25 @@ class Assembly:
         self.has_enough = False
         self.flip_rates = 0.0, 0
 
+    @cached_property
+    def captures(self) -> "Captures":
+        from plccodec.codec.captures import Captures
+
+        return Captures(self._summary, self.first, self.end)
+
+    def retunes(self) -> list[int]:
+        """For the report. A band of radio frequencies is followed, so its output has none."""
+        is_joined = self._summary.following or self._report.recordings > 1
+        is_followed = self.tuning and self.tuning.is_fixed
+        return self.captures.retunes() if is_joined and not is_followed else []
+
     def take(self, event: Event) -> Iterator[Samples]:
         self._ledger.take(event)
         if isinstance(event, Begin):
             summary = self._ledger.current
             self._decoder = SegmentDecoder.of(summary, self._options) if summary else None
+            if summary and self._report.recordings > 1 + len(self._summary.following):
+                self.captures.add(self._ledger.start, summary.source)
         elif isinstance(event, Slot) and self._decoder:
             self._submit(event, self._decoder)
         return self.blocks(wait=False)
@@ -108,9 +124,7 @@ class Assembly:
 
     def rest(self) -> Iterator[Samples]:
         """What a filter still holds after the last segment."""
-        if tuning := self.tuning:
-            self._report.retunes = [at for at in self._report.retunes if at not in tuning.followed]
-            yield from tuning.finish()
+        return self.tuning.finish() if self.tuning else iter(())
 
     def _submit(self, slot: Slot, decoder: SegmentDecoder) -> None:
         start, self.extent = self._ledger.start + slot.start, self._ledger.start + slot.end

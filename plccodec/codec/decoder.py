@@ -1,11 +1,12 @@
 """The streaming decoders: one that reads from a file, and one that is handed the bytes."""
 
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from plccodec.codec.assembly import Assembly
 from plccodec.codec.inputs import PlcFile, has_paused, opened, pieces
@@ -17,11 +18,15 @@ from plccodec.codec.segments import Segment
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin, Event
 from plccodec.dsp.pcm import nearest_format
+from plccodec.errors import PlcWarning
 from plccodec.source import Source
 from plccodec.spectra import Spectrum
 from plccodec.support.arrays import Samples
 from plccodec.support.streams import is_regular_file
 from plccodec.support.workers import Workers
+
+if TYPE_CHECKING:
+    from plccodec.recordings.tuned import Capture
 
 
 def format_for(formats: Sequence[str]) -> str:
@@ -34,6 +39,10 @@ def format_for(formats: Sequence[str]) -> str:
     return next(fitting, "f64")
 
 
+def _issue_warning(line: str) -> None:
+    warnings.warn(line, PlcWarning, stacklevel=2)
+
+
 class _Pipeline:
     """A receiver that feeds an assembly, from the first header on."""
 
@@ -41,6 +50,7 @@ class _Pipeline:
         self,
         options: DecodeOptions,
         workers: Workers[Segment],
+        warn: Callable[[str], None],
         rate: float | None = None,
         known: Inventory | None = None,
     ) -> None:
@@ -54,7 +64,7 @@ class _Pipeline:
             workers=workers.beside(),
             soft=options.soft,
         )
-        self._options, self._workers, self._rate = options, workers, rate
+        self._options, self._workers, self._warn, self._rate = options, workers, warn, rate
         self._unread: Iterator[Event] = iter(())
         if known:
             self._start(known.summary, known.length, known.size)
@@ -99,6 +109,7 @@ class _Pipeline:
         yield from self.assembly.rest()
         trailing = 0 if self.has_enough else self.receiver.scanner.trailing
         self._ledger.close(self.receiver.findings, trailing)
+        self.report.retunes = self.assembly.retunes()
         total, count = self.assembly.flip_rates
         if count:
             self.report.flip_rate = total / count
@@ -118,6 +129,9 @@ class _Pipeline:
             summary = replace(summary, source=replace(summary.source, rate=self._rate))
         self.summary = summary
         self.assembly = Assembly(summary, self._options, self._workers, self._ledger, length, size)
+        self.report.retunes = self.assembly.retunes()
+        for line in self.assembly.tuning.doubts() if self.assembly.tuning else ():
+            self._warn(line)
 
 
 class Reader:
@@ -130,6 +144,7 @@ class Reader:
         rate: The sample rate to assume, in place of the file's.
         threads: How many segments to decode at once; all cores by default.
         executor: Where to decode them, in place of threads of its own.
+        warn: Gets a line if the band may not be the one that was meant, in place of a `PlcWarning`.
 
     Attributes:
         summary: The file's header.
@@ -147,6 +162,7 @@ class Reader:
         rate: float | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
+        warn: Callable[[str], None] = lambda _: None,
         _known: Inventory | None = None,
     ) -> None:
         options = options or DecodeOptions()
@@ -156,7 +172,7 @@ class Reader:
             origin = 0 if self._is_live else self._stream.tell()
             known = None if self._is_live else _known or take_inventory(self._stream, options.soft)
             workers = Workers[Segment](threads, executor)
-            self._pipeline = pipeline = _Pipeline(options, workers, rate, known)
+            self._pipeline = pipeline = _Pipeline(options, workers, warn, rate, known)
             stack.callback(pipeline.close)
             self._pieces = pieces(self._stream)
             while pipeline.assembly is None:
@@ -167,7 +183,9 @@ class Reader:
             self.first, end = pipeline.assembly.first, pipeline.assembly.end
             length = known.length if known else self.summary.source.length
             self._tuning = tuning = pipeline.assembly.tuning
-            self._length = length = length and max(min(length, end or length) - self.first, 0)
+            if length is not None:
+                length = max((length if end is None else min(length, end)) - self.first, 0)
+            self._length = length
             self.length = tuning.scaled(length) if tuning and length else length
             if known:
                 pipeline.seek(known, self._stream, origin)
@@ -183,17 +201,20 @@ class Reader:
     def source(self) -> Source:
         """The description of what `blocks` gives, in a format that holds all its recordings.
 
-        On a pipe, a later recording shows here only once it has been read.
+        It is that of the recording in which the output starts. On a pipe it is the first one's,
+        and a later recording's format shows here only once that has been read.
         """
-        summary, source = self.summary, self.summary.source
-        if self.first or self._length != source.length:
+        summary, own = self.summary, self.summary.source
+        start, described = summary._joined_from(self.first)[0]
+        source = replace(described.source, kind=own.kind, rate=own.rate)
+        if self.first > start or self._length != source.length:
             from plccodec.recordings import excerpt
 
-            source = excerpt(source, self.first, self._length)
+            source = excerpt(source, self.first - start, self._length)
         joined = [
             each.source.sample_format for each in summary.following if summary.can_precede(each)
         ]
-        widest = format_for([source.sample_format, *joined, *sorted(self.report.sample_formats)])
+        widest = format_for([own.sample_format, *joined, *sorted(self.report.sample_formats)])
         source = replace(source, length=self._length, sample_format=widest)
         return self._tuning.describe(source) if self._tuning else source
 
@@ -209,6 +230,20 @@ class Reader:
                 if self._is_live and pipeline.is_busy and has_paused(self._stream):
                     yield from pipeline.blocks(wait=True)
             yield from pipeline.finish()
+
+    def _by_capture(self) -> Iterator[tuple["Capture", bool, Samples]]:
+        """`blocks`, each with its capture and whether that starts with it.
+
+        The caller so learns of every change of frequency, and the report lists no `retunes`.
+        """
+        assert self._pipeline.assembly
+        captures, position = self._pipeline.assembly.captures, 0
+        moved = self._tuning.moved if self._tuning else None
+        for block in self.blocks():
+            for capture, start, part in captures.split(position, block, moved):
+                yield capture, capture.start == start, part
+            position += len(block)
+        self.report.retunes = []
 
     def spectrum(self) -> Spectrum | None:
         """If the options asked for it. Call it once `blocks` has ended."""
@@ -230,8 +265,10 @@ class Decoder:
         *,
         threads: int | None = None,
         executor: Executor | None = None,
+        warn: Callable[[str], None] = _issue_warning,
     ) -> None:
-        self._pipeline = _Pipeline(options or DecodeOptions(), Workers[Segment](threads, executor))
+        workers = Workers[Segment](threads, executor)
+        self._pipeline = _Pipeline(options or DecodeOptions(), workers, warn)
         self.report = self._pipeline.report
 
     @property

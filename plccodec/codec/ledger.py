@@ -96,4 +96,3 @@ class Ledger:
         self.current = summary if fits or not self._is_one_output else None
         if fits and self._is_one_output:
             report.sample_formats.add(source.sample_format)
-            report.retunes += [self.start] * (source.frequency != self._listed[0].source.frequency)

@@ -50,7 +50,7 @@ class Report:
         has_lost_notes: Whether tags and metadata that are stored only once were lost.
         flip_rate: The link's, estimated from heads, headers and fallbacks, or by the engine.
         damage_flip_rate: The same beside the damaged segments alone.
-        retunes: Where a recording starts whose centre frequency is not the first one's.
+        retunes: Where a later recording has another centre frequency than the output states.
         sample_formats: Those of the recordings that were decoded.
         is_shifted, is_inverted: Whether frames lay off the bytes' bounds, or were inverted.
         es_n0: With `soft`, the link's energy a bit over its noise density, in dB and at most 40.
@@ -86,7 +86,7 @@ class Report:
     def is_exact(self) -> bool:
         """Whether the payloads decoded are all those that the encoder wrote, and no others.
 
-        It is false too if a later recording has another centre frequency than the first.
+        It is false too if there are `retunes`.
         """
         faults = self.damage, self.is_cut_short, self.skipped, self.missed, self.seams, self.orphans
         return not (any(faults) or self.retunes)

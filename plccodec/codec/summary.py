@@ -39,6 +39,16 @@ class Summary:
         is_alike = len({(each.rate, each.channels, each.is_complex) for each in sources}) == 1
         return is_alike and self.engine.is_wide >= other.engine.is_wide
 
+    def _joined_from(self, first: int) -> list[tuple[int, "Summary"]]:
+        """The recordings that are decoded, from the one with sample `first` on, by their starts."""
+        joined, start = list[tuple[int, Summary]](), 0
+        for each in filter(self.can_precede, (self, *self.following)):
+            if start <= first:
+                joined.clear()
+            joined.append((start, each))
+            start += each.source.length or 0
+        return joined
+
     @property
     def timeline(self) -> Timeline:
         return Timeline(self.engine.segment_length, self.source.length)

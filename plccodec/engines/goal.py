@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from plccodec.errors import OptionError
 from plccodec.source import Source
+from plccodec.support.quantities import format_hertz
 
 
 @dataclass(frozen=True)
@@ -58,21 +59,59 @@ class Goal:
 
 
 def band_in_cycles(band: tuple[float, float], source: Source) -> tuple[float, float]:
-    """From Hz. A band that fits only as absolute frequencies is taken as such."""
+    """A band that was given in Hz, in cycles a sample from the recording's centre."""
     if source.rate is None:
         raise OptionError("the band is in Hz, but the sample rate is unknown; give --rate")
+    if origin := band_origin(band, source, source.frequency):
+        _refuse_retuning(source)
+    return (band[0] - origin) / source.rate, (band[1] - origin) / source.rate
+
+
+def band_origin(
+    band: tuple[float, float], source: Source, centre: float | None, when: str = ""
+) -> float:
+    """What to subtract from a band in Hz so that it counts from the centre.
+
+    That is 0, unless the source is IQ and the band fits only as radio frequencies about `centre`.
+    A band that fits neither way is refused, with `when` in the message.
+    """
+    assert source.rate
     highest = source.rate / 2
-    lowest = -highest if source.is_complex else 0
-    for centre in (0, (source.is_complex and source.frequency) or 0):
-        low, high = (edge - centre for edge in band)
-        if lowest <= low and high <= highest:
-            if centre:
-                _refuse_retuning(source)
-            return low / source.rate, high / source.rate
-    raise OptionError(
-        f"band is {band[0]:g} to {band[1]:g} Hz, but the recording holds only "
-        f"{lowest:g} to {highest:g} Hz" + (" about its centre" if source.is_complex else "")
+    lowest, centre = (-highest, centre or 0) if source.is_complex else (0, 0)
+    for origin in (0, centre):
+        if lowest <= band[0] - origin and band[1] - origin <= highest:
+            return origin
+    held = band_text(centre + lowest, centre + highest) + when
+    if centre:
+        held += f", or {band_text(lowest, highest)} about its centre"
+    elif source.is_complex:
+        held += " about its centre, whose radio frequency is unknown"
+    raise OptionError(f"--band is {band_text(*band)}, but the recording holds only {held}")
+
+
+def band_ambiguity(band: tuple[float, float], source: Source) -> str | None:
+    """A warning, if a band that counts from the centre would also fit as radio frequencies."""
+    (low, high), centre, half = band, source.frequency, (source.rate or 0) / 2
+    if not (source.is_complex and centre and low > 0 and centre - half <= low):
+        return None
+    if high > min(half, centre + half):
+        return None
+    return (
+        f"--band counts from the centre, so it is {band_text(centre + low, centre + high)}; "
+        f"for the radio frequencies {band_text(low, high)}, give "
+        f"--band {low - centre:.12g}:{high - centre:.12g}"
     )
+
+
+def band_text(low: float, high: float) -> str:
+    """A range of frequencies in words.
+
+    >>> band_text(300, 3400), band_text(144.79e6, 144.81e6)
+    ('300 to 3400 Hz', '144.79 MHz to 144.81 MHz')
+    """
+    if max(abs(low), abs(high)) < 10_000:
+        return f"{low:g} to {high:g} Hz"
+    return f"{format_hertz(low)} to {format_hertz(high)}"
 
 
 def _refuse_retuning(source: Source) -> None:
@@ -82,7 +121,8 @@ def _refuse_retuning(source: Source) -> None:
         centre = capture.get("core:frequency") if isinstance(capture, dict) else None
         if isinstance(centre, int | float) and centre != source.frequency:
             raise OptionError(
-                f"band is in absolute Hz, but the recording is retuned to {centre:,.0f} Hz at "
-                f"sample {capture.get('core:sample_start')}; encode each capture on its own with "
-                "--start and --duration, or give the band in Hz from the centre"
+                "--band gives radio frequencies, but the recording is retuned to "
+                f"{centre:,.0f} Hz at sample {capture.get('core:sample_start')}; encode each "
+                "capture on its own with --start and --duration, or give the band in Hz from the "
+                "centre"
             )

@@ -69,7 +69,7 @@ class SampleArray:
                 with Reader(stream, options, threads=threads, _known=known) as reader:
                     self.source = replace(reader.source, length=known.extent)
             self._stack = stack.pop_all()
-        self.report = copy.deepcopy(known.report)
+        self.report = replace(copy.deepcopy(known.report), retunes=reader.report.retunes)
         self.shape = known.extent, self.source.channels
         self.dtype = np.dtype(sample_type(self.source.is_complex, known.summary.engine.is_wide))
         for line in shortcomings(known.summary, self.report):

@@ -15,7 +15,6 @@ from gnuradio import gr
 
 from plccodec.codec.decoder import Reader
 from plccodec.codec.options import DecodeOptions
-from plccodec.codec.tuning import by_capture, captures_in
 from plccodec.engines.protocol import Options
 from plccodec.errors import PlcError
 from plccodec.files import names
@@ -79,7 +78,7 @@ class source(_Block):
         self, path: Name, loop: bool = False, *, threads: int | None = None, **options: Any
     ) -> None:
         self._name, self._options = str(path), DecodeOptions(**options)
-        self._read = partial(Reader, path, self._options, threads=threads)
+        self._read = partial(Reader, path, self._options, threads=threads, warn=self._warn)
         with names.naming(self._name):
             reader = self._read()
         self.description = described = reader.source
@@ -104,19 +103,18 @@ class source(_Block):
     def _play(self, reader: Reader, loop: bool) -> Iterator[tuple[Capture | None, Samples]]:
         """Blocks, each with the capture that starts with it if one does."""
         while True:
-            summary, position, tuning = reader.summary, 0, reader._tuning
-            captures = tuning.captures() if tuning else captures_in(summary, reader.first)
-            for block in reader.blocks():
-                for capture, start, part in by_capture(captures, position, block):
-                    yield capture if capture.start == start else None, part
-                position += len(block)
-            if summary.following:  # and so the tags have told of each
-                reader.report.retunes = []
-            for line in warnings_of(summary, reader.report, is_corrected=self._options.corrects):
-                names.issue_warning(f"{self._name}: {line}")
-            if not (loop and position):
+            is_empty, corrects = True, self._options.corrects
+            for capture, is_new, part in reader._by_capture():
+                is_empty = False
+                yield capture if is_new else None, part
+            for line in warnings_of(reader.summary, reader.report, is_corrected=corrects):
+                self._warn(line)
+            if is_empty or not loop:
                 return
             reader = self._read()
+
+    def _warn(self, line: str) -> None:
+        names.issue_warning(f"{self._name}: {line}")
 
 
 class sink(_Block):

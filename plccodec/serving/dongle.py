@@ -101,7 +101,10 @@ class Dongle:
             return offset, Fraction(1)
         highest = min(max(_HIGHEST_RATE, piece.rate), _HIGHEST_RATIO * piece.rate)
         if not _LOWEST_RATE <= self._rate <= highest:
-            self._warn(f"ignored a client's rate of {format_hertz(self._rate)}")
+            self._warn(
+                f"ignored a client's rate of {format_hertz(self._rate)}; it must be "
+                f"{format_hertz(_LOWEST_RATE)} to {format_hertz(highest)}"
+            )
             return offset, self._setting[1] if self._setting else Fraction(1)
         return offset, self._rate / Fraction(piece.rate)
 

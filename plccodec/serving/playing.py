@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from plccodec.codec.decoder import Reader
-from plccodec.codec.tuning import by_capture, captures_in
 from plccodec.errors import OptionError, RecordingError
 from plccodec.files.damage import warnings_of
 from plccodec.serving.dongle import Piece
@@ -61,23 +60,24 @@ class Player:
             with reader:
                 if source.is_complex:
                     raise OptionError("the sample rate is unknown; give --rate")
-                raise RecordingError("rtl_tcp carries IQ, but this recording is real")
+                raise RecordingError(
+                    "rtl_tcp carries IQ samples, but this recording has real ones, as sound does; "
+                    "use `plc decode` to play it"
+                )
         if source.channels > 1:
             self._warn(f"only the first of its {source.channels} channels is served")
         return reader
 
     def pieces(self, reader: Reader) -> Iterator[Piece]:
-        summary, position = reader.summary, 0
-        rate, captures = summary.source.rate or 1, captures_in(summary)
-        has_8_bits, most = reader.source.sample_format in ("u8", "i8"), int(_PIECE * rate) + 1
+        summary, formats = reader.summary, {reader.source.sample_format}
+        rate = summary.source.rate or 1
+        most = int(_PIECE * rate) + 1
         with reader:
-            for block in reader.blocks():
-                for capture, _, part in by_capture(captures, position, block[:, :1]):
-                    for at in range(0, len(part), most):
-                        yield Piece(part[at : at + most], rate, capture.frequency, has_8_bits)
-                position += len(block)
-        known = {each.start for each in captures}
-        reader.report.retunes = [at for at in reader.report.retunes if at not in known]
+            for capture, _, part in reader._by_capture():
+                # On a pipe, a recording with wider samples may follow.
+                has_8_bits = formats | reader.report.sample_formats <= {"u8", "i8"}
+                for at in range(0, len(part), most):
+                    yield Piece(part[at : at + most, :1], rate, capture.frequency, has_8_bits)
         for line in warnings_of(summary, reader.report, is_corrected=self._is_corrected):
             self._warn(line)
 

@@ -74,12 +74,14 @@ class Server:
         self._player = Player(read, ec, self._warn_once)
         self._broadcast: Broadcast | None = None
         self._pieces: Callable[[], Generator[Piece | None, None, None]]
-        if isinstance(path := self._file, Path) and not path.is_fifo():
+        if isinstance(path := self._file, Path) and not (path.is_fifo() or path.is_char_device()):
             with names.naming(self._name), self._player.open(path) as reader:
                 self._announce(reader)
             self._pieces = partial(self._player.repeated, path, loop)
         elif loop:
-            raise OptionError("a stream cannot be repeated; give --loop a file's name")
+            raise OptionError(
+                f"{self._name}: a stream cannot be repeated; leave out --loop, or serve a file"
+            )
         else:
             self._broadcast = Broadcast(self._stop)
             self._pieces = self._broadcast.pieces
@@ -180,12 +182,12 @@ class Server:
                 while time.monotonic() < deadline and client.recv(_READ_BYTES):
                     pass
         except TimeoutError:
-            return f"took nothing for {_PATIENCE:g} s, and was dropped"
+            return f"read no samples for {_PATIENCE:g} s, and was dropped"
         except OSError as error:
             if error.filename:  # it is the recording that has gone
                 raise
             return "left"
-        return "heard the end"
+        return "reached the end of the recording"
 
     def _announce(self, reader: Reader) -> None:
         source = reader.summary.source

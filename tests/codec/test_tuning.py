@@ -175,3 +175,83 @@ def test_a_band_that_may_not_be_the_one_meant_is_warned_of(tmp_path, centre, ban
 def test_the_rate_must_be_known():
     with pytest.raises(OptionError, match="give --rate"):
         plccodec.decode(coded(tones(0), None), resample=8000)
+
+
+def through_pipe(data, options):
+    decoder = Decoder(options, threads=2)
+    return np.concatenate([*decoder.feed(data), *decoder.finish()]), decoder.report
+
+
+@pytest.mark.parametrize("start", [0, 0.5, 0.6])
+def test_a_radio_frequency_is_followed_on_a_pipe_as_in_a_file(start):
+    data = coded(tones(21_000), frequency=CENTRE) + coded(tones(-9000), frequency=CENTRE + 30e3)
+    options = {"band": (CENTRE + 15e3, CENTRE + 25e3), "resample": 12e3, "start": start}
+    result = plccodec.decode(data, **options)
+    for samples, report in (
+        (result.samples, result.report),
+        through_pipe(data, DecodeOptions(**options)),
+    ):
+        assert (
+            report.is_exact and error(samples, tones(1000, length=len(samples), rate=12e3)) < 1e-4
+        )
+    with pytest.raises(OptionError, match=r"holds only 432\.98 MHz"):
+        through_pipe(data, DecodeOptions(band=(CENTRE - 40e3, CENTRE - 30e3)))
+
+
+@pytest.mark.parametrize(
+    ("start", "duration", "away", "time", "retunes"),
+    [
+        (0.1, 0.3, 0, "01-01T00:00:00.100000Z", []),
+        (0.1, None, 0, "01-01T00:00:00.100000Z", [50_000]),
+        (0.5, 0.5, 30e3, "02-01T00:00:00Z", []),
+        (0.6, None, 30e3, "02-01T00:00:00.100000Z", [100_000]),
+        (1.1, None, 0, "03-01T00:00:00.100000Z", []),
+    ],
+)
+def test_a_part_of_joined_files_has_the_frequency_and_time_of_its_own_recording(
+    start, duration, away, time, retunes
+):
+    data = b"".join(
+        coded(tones(0), frequency=CENTRE + each, start_time=f"2024-0{month}-01T00:00:00Z")
+        for month, each in ((1, 0), (2, 30e3), (3, 0))
+    )
+    result = plccodec.decode(data, start=start, duration=duration)
+    assert (result.source.frequency, result.source.start_time) == (CENTRE + away, f"2024-{time}")
+    assert result.report.retunes == retunes
+
+
+def test_a_pipe_that_is_started_in_a_recording_of_another_frequency_says_so():
+    data = coded(tones(0), frequency=CENTRE) + coded(tones(0), frequency=CENTRE + 30e3)
+    assert through_pipe(data, DecodeOptions(start=0.6))[1].retunes == [60_000]
+
+
+def test_a_retuning_within_one_of_several_joined_files_is_not_lost():
+    later = {"core:sample_start": 20_000, "core:frequency": CENTRE + 30e3}
+    retuned = coded(tones(0), frequency=CENTRE, extras={"captures": [later]})
+    before, after = (coded(tones(0), frequency=CENTRE + each) for each in (0, 30e3))
+    for data, retunes in (
+        (before + retuned, [70_000]),
+        (retuned + before, [50_000]),
+        (retuned + after, []),
+    ):
+        assert plccodec.decode(data).report.retunes == retunes
+        assert through_pipe(data, DecodeOptions())[1].retunes == retunes
+
+
+@pytest.mark.parametrize(
+    ("band", "is_outside"), [((-25e3, -15e3), True), ((20e3, 30e3), True), ((10e3, 30e3), False)]
+)
+def test_a_band_that_was_not_encoded_is_warned_of(band, is_outside):
+    data, lines = coded(tones(21_000), RATE, {"engine": FastOptions(band=(15e3, 25e3))}), []
+    Reader(data, DecodeOptions(band=band), warn=lines.append).__exit__()
+    assert ["holds only 15 kHz to 25 kHz" in line for line in lines] == [True] * is_outside
+
+
+def test_the_library_warns_of_a_doubtful_band_as_the_command_does():
+    with pytest.warns(PlcWarning, match="counts from the centre"):
+        through_pipe(coded(tones(0), frequency=40e3), DecodeOptions(band=(35e3, 45e3)))
+
+
+def test_a_duration_of_no_sample_has_that_length(wide):
+    with Reader(wide, DecodeOptions(duration=1e-9)) as reader:
+        assert reader.length == reader.source.length == sum(map(len, reader.blocks())) == 0

@@ -219,6 +219,27 @@ def test_only_a_live_stream_goes_on_with_no_client(serve, pipe, monkeypatch, is_
     assert wanted.endswith(data) and (400 <= len(data) < 800 if is_live else data == wanted)
 
 
+def test_a_wider_recording_that_follows_on_a_pipe_is_scaled(serve, pipe):
+    weak = tone(70, 0.1, 2000, level=0.001)
+    pipe[1].write(coded(tone(70, 0.1, 2000, level=0), rate=2000))
+    pipe[1].write(coded(weak, kind="f32", rate=2000, engine=FastOptions(snr=40)))
+    pipe[1].close()
+    assert abs(as_samples(hear(serve(pipe[0]), rate=2000)[-200:])).min() > 0.4
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs a terminal device")
+def test_a_serial_line_is_a_stream_that_all_clients_share(serve):
+    import tty
+
+    far, near = os.openpty()
+    tty.setraw(near)
+    data, wanted = coded(tone(70, 0.1, 2000), rate=2000), as_bytes(tone(70, 0.1, 2000)).tobytes()
+    os.write(far, data)
+    assert hear(serve(os.ttyname(near)), 400, rate=2000) == wanted
+    os.close(near)
+    os.close(far)
+
+
 def test_a_look_at_the_port_does_not_use_up_a_stream(serve, pipe):
     pipe[1].write(coded(tone(70, 0.1, 2000), rate=2000, is_live=True))
     pipe[1].close()
