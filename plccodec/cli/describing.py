@@ -82,7 +82,7 @@ def _coding(facts: dict[str, Any]) -> Rows:
     yield "engine number", facts["engine_number"]
     if goal := facts.get("goal"):
         yield "goal", _GOALS.get(goal, goal)
-        if band := facts["band"]:
+        if band := facts.get("band"):
             centre = " from the centre" * facts["source"]["is_complex"]
             yield "band", f"only {band[0]:,.0f} to {band[1]:,.0f} Hz{centre} (--band)"
         if goal == "squelch":

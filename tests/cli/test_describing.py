@@ -38,3 +38,9 @@ def test_compare_can_zero_the_gaps_of_an_original(here):
     soundfile.write("gap.wav", [0.5, np.nan, 0.25], 8000, "FLOAT")
     soundfile.write("zero.wav", [0.5, 0, 0.25], 8000, "FLOAT")
     assert '"identical": true' in here("compare gap.wav zero.wav --zero-gaps --json").out
+
+
+def test_info_describes_lossless_floats(here, music):
+    soundfile.write("a.wav", music(4000), 8000, "FLOAT")
+    here("encode a.wav --lossless")
+    assert "engine number    4" in here("info a.plc").out
