@@ -1,12 +1,14 @@
 """Settling what a recording's options, content and name say, in that order."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from plccodec.errors import OptionError
 from plccodec.recordings.common.formats import Format, default_suffix
 from plccodec.recordings.common.recording import Recording
 from plccodec.recordings.names import NameHints
+from plccodec.recordings.sigmf.fields import START
 from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.recordings.wav.fields import CAPPED_FREQUENCIES
 from plccodec.source import Source
@@ -83,7 +85,20 @@ def keep_suffix(source: Source, file: Path) -> Source:
 def without_metadata(source: Source) -> Source:
     """Only what it takes to play or tune the samples rightly."""
     extras = {key: value for key, value in source.extras.items() if key in _LAYOUT}
+    if "captures" in source.extras and (retunings := _retunings(source)):
+        extras["captures"] = [{START: 0}, *retunings]
     return replace(source, start_time=None, tags={}, extras=extras)
+
+
+def _retunings(source: Source) -> list[dict[str, float]]:
+    """SigMF's captures that change the centre frequency, with no other field."""
+    from plccodec.recordings.tuned import captures_of
+
+    return [
+        {START: later.start, **({"core:frequency": later.frequency} if later.frequency else {})}
+        for earlier, later in pairwise(captures_of(source))
+        if later.frequency != earlier.frequency
+    ]
 
 
 def _frequency(stated: float | None, named: float | None) -> float | None:

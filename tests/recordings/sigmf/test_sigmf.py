@@ -337,3 +337,11 @@ def test_a_capture_stays_on_either_side_of_the_offset(start, save, read, write, 
     assert write(tmp_path / "b.sigmf-meta", first.source, first.samples) == []
     back = json.loads((tmp_path / "b.sigmf-meta").read_text())
     assert (back["global"], back["captures"]) == (fields, captures)
+
+
+@pytest.mark.parametrize("later", [1e8, 2e8])
+def test_a_retuning_stays_without_the_metadata(later, pair, read):
+    captures = [{**CAPTURES[0], START: 10}, {**CAPTURES[1], START: 12, "core:frequency": later}]
+    source = read(pair(metadata(captures=captures, offset=10)), metadata=False).source
+    kept = {"captures": [{START: 0}, {START: 2, "core:frequency": 2e8}]} if later == 2e8 else {}
+    assert (source.frequency, source.extras) == (1e8, kept)
