@@ -1,7 +1,7 @@
 """What radio programs say about a capture in its file name."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from plccodec.recordings.common.compression import inner_path
@@ -27,6 +27,8 @@ _QUANTITY = re.compile(
 )
 _STAMP = re.compile(rf"(?<!\d)(\d{{8}})([_T])(\d{{6}})(?!\d)({_ZONE})?", re.IGNORECASE)
 _KIWI = re.compile(r"\d{8}T\d{6}Z_(\d{1,15})_", re.IGNORECASE)
+# What `plc decode` adds for a band or another rate. It overrules the rest, which is the input's.
+_TUNED = re.compile(rf"(?:_({_FLOAT})Hz)?_({_FLOAT})sps$")
 _IQ_PROGRAMS = ("sdrsharp", "hdsdr", "sdruno", "baseband")
 
 
@@ -52,6 +54,10 @@ def read_name(stem: str) -> NameHints:
     >>> hints.frequency, hints.rate
     (433920000.0, 250000.0)
     """
+    if match := _TUNED.search(stem):
+        older = read_name(stem[: match.start()])
+        centre = float(match[1]) if match[1] else older.frequency
+        return replace(older, rate=_rate(match[2]), frequency=centre)
     if match := _GQRX.search(stem):
         date, time, centre, speed = match.groups()
         return NameHints("cf32", True, _rate(speed), float(centre), normal_time(f"{date}T{time}Z"))

@@ -121,3 +121,11 @@ def test_other_ways_of_saving_as_text(riff, save, read):
         with pytest.raises(RecordingError, match="shell redirect"):
             read(save(name, content))
     assert len(read(save("d.cu8", b"\xff\xfe\1\2")).values) == 2
+
+
+@pytest.mark.parametrize(
+    "stem", ["gqrx_20240101_120000_145800000_1800000_fc", "a_145900000Hz_1800000sps"]
+)
+def test_the_name_of_a_decoded_band_is_read_as_the_band(stem, save, read):
+    source = read(save(f"{stem}_145820000Hz_48000sps.cf32", bytes(80))).source
+    assert (source.frequency, source.rate) == (145.82e6, 48000)
