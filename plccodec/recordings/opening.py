@@ -80,7 +80,7 @@ def open_recording(
         if isinstance(path, Path) and suffix in PAIR_SUFFIXES and not is_bare:
             from plccodec.recordings.sigmf.reader import read_pair
 
-            found, hints = read_pair(stack, path, reading), NameHints()
+            found, hints = read_pair(stack, path, data, reading), NameHints()
         else:
             if suffix_format(suffix) is None and compression(data):
                 named = _stored_path(data) or named

@@ -29,8 +29,17 @@ MAX_INDEX_BYTES = 32 << 20
 _MAX_NAME_BYTES = 255
 
 
-def read_pair(stack: ExitStack, path: Path, reading: Reading) -> Recording:
-    """Read a pair, given either file. Each may be compressed, with a suffix that says so."""
+def read_pair(stack: ExitStack, path: Path, opened: Input, reading: Reading) -> Recording:
+    """Read a pair, given either file, which is `opened`. A compressed one has a suffix for that."""
+
+    def content(each: Path) -> Input:
+        data = opened if each == path else stack.enter_context(open_input(each))
+        if inner_path(each) == each:
+            return data
+        if (method := compression(data)) is None:
+            raise not_compressed(data.name)
+        return Decompressed(data, method, reading.warn).as_input()
+
     data_path, meta_path = (
         path if inner_path(path) == usual else _present(usual)
         for usual in pair_paths(inner_path(path))
@@ -39,7 +48,7 @@ def read_pair(stack: ExitStack, path: Path, reading: Reading) -> Recording:
         raise RecordingError(
             f"{path}: {meta_path.name} is missing; put it beside this file, or give --format"
         )
-    meta = _open(stack, meta_path, reading)
+    meta = content(meta_path)
     meta.rewind()
     metadata = parse_metadata(meta.read(MAX_METADATA_BYTES + 1), meta.name)
     if metadata.dataset is not None:
@@ -51,22 +60,13 @@ def read_pair(stack: ExitStack, path: Path, reading: Reading) -> Recording:
         if metadata.is_metadata_only:
             raise RecordingError(f"{path}: is marked core:metadata_only; it has no samples to read")
         raise RecordingError(f"{path}: {data_path.name} is missing; put it beside this file")
-    found = _read_dataset(_open(stack, data_path, reading), metadata, reading)
+    found = _read_dataset(content(data_path), metadata, reading)
     return replace(found, paths=(data_path, meta_path))
 
 
 def _present(path: Path) -> Path:
     paths = (path.with_name(path.name + suffix) for suffix in ("", *SUFFIXES))
     return next((each for each in paths if os.path.lexists(each)), path)
-
-
-def _open(stack: ExitStack, path: Path, reading: Reading) -> Input:
-    data = stack.enter_context(open_input(path))
-    if inner_path(path) == path:
-        return data
-    if (method := compression(data)) is None:
-        raise not_compressed(data.name)
-    return Decompressed(data, method, reading.warn).as_input()
 
 
 class _Archive(io.BufferedReader):

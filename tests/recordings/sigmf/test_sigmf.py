@@ -345,3 +345,8 @@ def test_a_retuning_stays_without_the_metadata(later, pair, read):
     source = read(pair(metadata(captures=captures, offset=10)), metadata=False).source
     kept = {"captures": [{START: 0}, {START: 2, "core:frequency": 2e8}]} if later == 2e8 else {}
     assert (source.frequency, source.extras) == (1e8, kept)
+
+
+def test_a_pairs_samples_come_from_the_stream_that_is_given(pair, pipe, read):
+    data = pair(metadata()).with_suffix(".sigmf-data")
+    assert read(data, stream=pipe(SAMPLES[::-1])).values == VALUES[::-1]
