@@ -40,7 +40,7 @@ class Writer:
 
     Attributes:
         sample_format: The one that the file stores.
-        clipped: How many values of a float source lay beyond the full scale of a type that has one.
+        clipped: How many values lay beyond the full scale of a type that has one.
         rounded: How many values the sample format changed; counted only if `exact` was asked for.
     """
 
@@ -60,7 +60,9 @@ class Writer:
         self._source = source
         self._stored = stored
         is_bounded = not is_float(stored.sample_format) or stored.kind in LOSSY_KINDS
-        self._may_clip = is_float(source.sample_format) and is_bounded
+        # SDRangel's 24 bits can overshoot full scale, which only its own files have room for.
+        may_overshoot = is_float(source.sample_format) or source.kind == "sdriq" != stored.kind
+        self._may_clip = may_overshoot and is_bounded
         self._may_round = exact and stored.sample_format != source.sample_format
 
     def write(self, block: Samples) -> None:

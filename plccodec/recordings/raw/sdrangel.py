@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -55,7 +55,19 @@ def read_sdriq(data: Input, reading: Reading) -> Recording:
         extras={"in_seconds": True} if is_seconds else {},
     )
     values = read_values(data, [None], encoding, 2, replace(reading, wide=False))
-    return Recording(data.name, source, values if bits == 16 else (256 * each for each in values))
+    return Recording(data.name, source, values if bits == 16 else _24_bits(values, data, reading))
+
+
+def _24_bits(values: Iterator[Floats], data: Input, reading: Reading) -> Iterator[Floats]:
+    """Scale values that were read as 32 bits. Those of 25 bits or more have been rounded."""
+    for block in values:
+        block *= 256
+        if reading.exact and np.abs(block).max() >= 2:
+            raise RecordingError(
+                f"{data.name}: states 24 bits but holds values far beyond them, which cannot be "
+                "kept exactly; give --format cs32 to keep the file as raw samples"
+            )
+        yield block
 
 
 def write_sdriq(

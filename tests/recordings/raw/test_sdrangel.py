@@ -51,3 +51,14 @@ def test_what_sdriq_cannot_hold(tmp_path, write):
     assert "the tag 'site'" in write(tmp_path / "a.sdriq", source, [0j])[0]
     with pytest.raises(RecordingError, match="one channel"):
         write(tmp_path / "b.sdriq", Source(8000, 2, True), [0j, 0j])
+
+
+def test_an_overshoot_that_another_type_clips_is_reported(load, write, tmp_path):
+    result = load(sdriq(24, stored=[3 << 22, 0]))
+    (warning,) = write(tmp_path / "a.wav", result.source, result.samples, exact=True)
+    assert "clipped 1 values" in warning
+
+
+def test_a_value_that_would_be_rounded_is_not_passed_as_exact(load):
+    with pytest.raises(RecordingError, match="cannot be kept exactly"):
+        load(sdriq(24, stored=[2**24 + 1, 0]), exact=True)
