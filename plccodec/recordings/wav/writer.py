@@ -214,7 +214,9 @@ def _builder(
     )
     size = (source.length or 0) * CODES[source.sample_format][1] * source.width
     size += _FRAMING_BYTES + len(stamps) * _RUN_BYTES
-    size += sum(len(chunk.body) + 9 for chunk in chunks_for(source))
+    # The reader of a pipe needs the description first.
+    chunks = chunks_for(source, is_file)
+    size += sum(len(chunk.body) + 9 for chunk in chunks)
     is_small = source.length is not None and size <= MAX_RIFF_BYTES
     if stamps and is_small and source.width % 2 == 0:
         # KiwiSDR's reader stops at any chunk but its own, so none is added.
@@ -223,8 +225,6 @@ def _builder(
         return WavBuilder(source, rate, kept, stamps)
     if stamps:
         warn(left_out(name, ["the kiwi chunks"], "they need a known length under 4 GiB"))
-    # The reader of a pipe needs the description first.
-    chunks = chunks_for(source, is_file)
     is_in_name = named.is_complex and held.tags == source.tags and not leftover_names(source, held)
     if is_in_name and all(chunk.name != b"auxi" for chunk in kept):
         chunks = kept
