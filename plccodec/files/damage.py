@@ -62,7 +62,7 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
         return f"{position / rate:.3f} s" if rate else f"{position:,} samples"
 
     if report.missed:
-        yield f"joined a recording after its start; {time(report.missed)} of it are missing"
+        yield f"begins in the middle of a recording, whose first {time(report.missed)} are missing"
     if report.seams:
         places = ", ".join(map(time, report.seams[:8]))
         yield f"two different recordings are spliced together at {places}"

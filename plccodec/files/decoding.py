@@ -122,7 +122,7 @@ def decode_file(
             from plccodec.files.annotating import annotated, signals_in_output
 
             if origin is None:
-                warn(f"{name}: its signals are not marked, since it cannot be read twice")
+                warn(f"{name}: its signals are not marked; decode from a plain .plc file for that")
             else:
                 signals = signals_in_output(stream, origin, reader)
                 source = annotated(source, signals) if is_sigmf else source
@@ -170,12 +170,16 @@ def decode_file(
     is_mixed = not is_tuned and len(reader.report.sample_formats) > 1
     if is_rounded := is_mixed and format_for([stored, needed]) != stored:
         lines.append(
-            f"one of the recordings was rounded to {stored}; --format with {needed} holds all"
+            f"one of the joined recordings was rounded to {stored}; to keep them all exact, "
+            f"write {needed} samples, as with --format wav:{needed}"
         )
     if is_sigmf and any(each.source.extras.get("annotations") for each in reader.summary.following):
         lines.append("kept only the first recording's annotations; decode each file alone for all")
     if is_tuned and length and not reaches_step:
-        lines.append(f"the band is under one step of {stored}, so rounding may erase it; write f32")
+        lines.append(
+            f"the band's level is under one step of {stored}, so rounding may erase it; "
+            "write floats, as with --format cf32 or wav:f32"
+        )
     if is_tuned and out and output_format(out, source, format).kind == "raw":
         _check_name(out, source, warn)
     for line in lines:

@@ -118,10 +118,10 @@ def encode_file(
             if is_live and metadata and source.start_time is None:
                 source = replace(source, start_time=unix_time(time.time_ns() // 10**6))
             series = Series(out, source, split, is_live=is_live, force=force)
-            reason = "--split cannot share that out among its files"
+            reason = "--split cannot adjust its positions for each file"
             members = series.members(lambda lost: warn(left_out(recording.name, [lost], reason)))
         if original and source.kind == "wav" and source.tags != recording.source.tags:
-            original.differs("it gets the tags that were given")
+            original.differs("its header will hold the tags that were given")
         if original and verify:
             from plccodec.files.proof import Proof
 
@@ -178,7 +178,7 @@ def encode_file(
             paths.append(member.path)
     if series and (stale := series.stale()):
         more = f" and {len(stale) - 1:,} more" if stale[1:] else ""
-        warn(f"{stale[0]}{more}: left from a longer series, and no part of this one")
+        warn(f"{stale[0]}{more}: left from a longer series; remove that before joining this one")
     return EncodedFile(paths[0], source, totals, is_proved, tuple(filter(None, paths)))
 
 

@@ -44,7 +44,7 @@ class Series:
     ) -> None:
         check_split(seconds)
         if out is None or is_direct(out):
-            raise OptionError("--split writes several files, so it needs a file's name for them")
+            raise OptionError("--split writes several files, so the output must be a file name")
         if source.rate is None:
             raise OptionError("the split is in seconds, but the rate is unknown; give --rate")
         if seconds * source.rate < 1:

@@ -135,7 +135,7 @@ def create_recording(
         beside = _describe_beside(stack, output, source, stored)
         sink, stream = _open_sink(stack, output, source, stored, encoding, beside, warn)
         if lost := cut_off(source):
-            warn(left_out(name, lost, "that lies outside the excerpt, or cannot be moved with it"))
+            warn(left_out(name, lost, "its positions lie outside this output, or cannot be moved"))
         if lost := unheld(source, stored.kind, beside):
             warn(left_out(name, lost, f"{stored.kind} has no place for that"))
         writer = Writer(sink, source, stored, stream.flush, exact)

@@ -60,7 +60,7 @@ def read_gnuradio(
     stride = encoding.size * source.width
     original = Original(data, reading.warn) if reading.exact else None
     if original:
-        original.differs("its samples come back without GNU Radio's headers")
+        original.differs("it decodes to bare samples, without GNU Radio's headers")
     others = [key for key in first if key not in (*_FIXED, *source.tags)]
     reading.leave_out(data.name, [f"the tag {key!r}" for key in others])
 
@@ -87,7 +87,10 @@ def read_gnuradio(
         yield None
         lost = [f"the change of {key} at sample {at:,}" for key, at in changes.items()]
         if lost:
-            reading.warn(f"{data.name}: kept the first header only, and not {', '.join(lost[:9])}")
+            reading.warn(
+                f"{data.name}: kept every sample, but only the first header describes them; "
+                f"left out {', '.join(lost[:9])}"
+            )
 
     if data.size is not None:
         starts, size = (data.position, headers.position), 0

@@ -160,7 +160,10 @@ def _read_dataset(data: Input, metadata: Metadata, reading: Reading) -> Recordin
     source = metadata.source
     stride = metadata.encoding.size * source.width
     if data.size is None and metadata.trailing_bytes:
-        raise RecordingError(f"{data.name}: core:trailing_bytes needs a file, not a pipe")
+        raise RecordingError(
+            f"{data.name}: core:trailing_bytes counts from the end, which a pipe or a compressed "
+            "file does not show; save the samples as an uncompressed file"
+        )
     end = None if data.size is None else max(0, data.size - metadata.trailing_bytes)
 
     def up_to(count: int | None) -> int | None:

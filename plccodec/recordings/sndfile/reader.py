@@ -71,14 +71,16 @@ def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
         rate = headers.stated_rate(file, sound.format)
         if rate not in (None, source.rate) and not reading.has_rate:
             reading.warn(
-                f"{name}: read the rate of {rate:.10g} Hz as {source.rate:.0f}; give --rate"
+                f"{name}: read the rate of {rate:.10g} Hz as {source.rate:.0f}; "
+                "give --rate to keep the fraction"
             )
         in_turn = parts(flac.file if flac else file, sound.format, name, reading.warn)
         descriptors = stack.enter_context(closing(in_turn))
     lost += [f"letters of the tag {key!r}" for key, text in source.tags.items() if "\ufffd" in text]
     reading.leave_out(name, lost)
     if reading.exact and source.kind == "wav":
-        Original(data, reading.warn).differs("compressed samples or an odd header come back plain")
+        how = "it has compressed samples or an unusual header, and decodes to a plain WAV"
+        Original(data, reading.warn).differs(how)
     source = replace(source, length=flac.length) if flac else source
     values: Iterator[Floats]
     values = stack.enter_context(closing(_joined(descriptors, source, order, name, reading)))
@@ -159,7 +161,7 @@ def _blocks(sound: Any, name: str, source: Source, reading: Reading) -> Iterator
             if source.length is not None:
                 raise RecordingError(
                     f"{name}: is damaged after sample {count + len(block)}; "
-                    "repair it or convert it to WAV"
+                    "convert what is left to WAV, as `flac -dF` or ffmpeg can, and encode that"
                 ) from error
         if not len(block):
             break

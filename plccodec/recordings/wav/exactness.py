@@ -14,9 +14,9 @@ from plccodec.recordings.wav.shell import Framing, Shell, with_shell
 from plccodec.recordings.wav.writer import WavBuilder
 from plccodec.source import Source
 
-_RESIZED = "the header gets its true sizes"
-_LATE = "what follows the samples is kept only from an uncompressed file, not a pipe"
-_TOO_LARGE = f"what surrounds the samples is over the limit of {MAX_KEPT_BYTES >> 20} MiB"
+_RESIZED = "its header does not state the true size of the samples, and decoding corrects that"
+_LATE = "the bytes after its samples cannot be kept from a pipe or a compressed file"
+_TOO_LARGE = f"the bytes around its samples are over the limit of {MAX_KEPT_BYTES >> 20} MiB"
 
 
 class OriginalWav(Original):
@@ -73,9 +73,11 @@ class OriginalWav(Original):
         kept = None
         if self.framing and self.length is not None:
             if source.rate is None or source.rate != stated.rate:
-                self.differs("the header gets another sample rate")
+                self.differs("its header will state another sample rate")
             elif _is_overruled(stated, source) and "kiwi" not in source.extras:
-                self.differs("the header gets what the options say of IQ and the frequency")
+                self.differs(
+                    "its header will state what the options say about IQ and the frequency"
+                )
             else:
                 kept = self._with_shell(source, self.framing, self.length)
         if kept is None:
@@ -92,9 +94,9 @@ class OriginalWav(Original):
         if is_usual and source.length is not None:
             return source
         if not (is_usual or self._reading.metadata):
-            self.differs("its metadata is left out")
+            self.differs("its metadata is left out, as --no-metadata asks")
         elif (built.gaps[1:-1], built.runs) != (framing.gaps[1:-1], framing.runs):
-            self.differs("its data chunks are joined, or get their true sizes")
+            self.differs("its data chunks are joined into one, or their sizes corrected")
         else:
             shell = Shell(framing.gaps[0], framing.gaps[-1], length, self._encoding, self.lost)
             if kept := with_shell(source, shell):

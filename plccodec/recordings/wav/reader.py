@@ -100,7 +100,9 @@ def _values(
         names = [f"the {chunk.label} chunk" for chunk in late]
         names += ["the kiwi chunks (GPS stamps)"] if walk.found.stamps else []
         names += [name for name in walk.found.lost if name not in first.found.lost]
-        advice = "what follows the first sample is kept only from an uncompressed file, not a pipe"
+        advice = (
+            "chunks that follow the first sample cannot be kept from a pipe or a compressed file"
+        )
         reading.leave_out(data.name, names, advice)
 
 

@@ -46,7 +46,7 @@ def as_named(source: Source, named: Format, name: str, warn: Report) -> Source:
     A bare "wav" keeps whatever other programs can read, which KiwiSDR's form is not.
     """
     if "kiwi" in source.extras:
-        warn(left_out(name, ["the kiwi chunks (GPS stamps)"], "they stay if no format is named"))
+        warn(left_out(name, ["the kiwi chunks (GPS stamps)"], "leave out --format to keep them"))
     elif named.sample_format is None:
         return source
     extras = {key: value for key, value in source.extras.items() if key not in ("kiwi", "fmt")}
@@ -69,7 +69,7 @@ def write_wav(
         builder = WavBuilder(source, rate, kept_chunks(source.extras), kept_stamps(source.extras))
     else:
         if lost := only_in_shell(source):
-            warn(left_out(name, lost, "that stays only where the whole file comes back unchanged"))
+            warn(left_out(name, lost, "only decoding the whole WAV unchanged keeps that"))
         builder = _builder(source, rate, is_file, named, name, warn)
 
     def framing(size: int | None) -> Framing:
@@ -93,7 +93,8 @@ def write_wav(
             "decode to a file, or to raw samples"
         )
     if lost := [f"the {chunk.label} chunk" for chunk in builder.chunks if chunk.is_behind]:
-        warn(left_out(name, lost, "the samples did not have the length announced"))
+        reason = "the samples ended elsewhere than the header that was sent says; decode to a file"
+        warn(left_out(name, lost, reason))
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,10 @@ class _FramedStream:
         at = self._start
         for old, new, run in zip(self._gaps, true.gaps, true.runs, strict=False):
             if len(old) != len(new):
-                raise RecordingError(f"{name}: got far more or fewer samples than were announced")
+                raise RecordingError(
+                    f"{name}: the header that was written cannot state the true length, which is "
+                    "far from the one announced; write W64, SigMF or raw samples"
+                )
             if old != new:
                 end = self._stream.tell()
                 self._stream.seek(at)
@@ -221,7 +225,7 @@ def _builder(
     if stamps and is_small and source.width % 2 == 0:
         # KiwiSDR's reader stops at any chunk but its own, so none is added.
         if lost := leftover_names(source, held):
-            warn(left_out(name, lost, "a KiwiSDR recording has only its file name for that"))
+            warn(left_out(name, lost, "KiwiSDR's form cannot hold that; give --format wav"))
         return WavBuilder(source, rate, kept, stamps)
     if stamps:
         warn(left_out(name, ["the kiwi chunks"], "they need a known length under 4 GiB"))

@@ -181,6 +181,6 @@ def test_the_fraction_of_a_rate_is_named(load):
 def test_giving_the_rate_ends_the_advice_to_give_it(load):
     content = encoded("CAF")
     content = content[:20] + struct.pack(">d", 22254.5) + content[28:]
-    assert load(content).warnings[0].endswith("give --rate")
+    assert "give --rate" in load(content).warnings[0]
     result = load(content, rate=22254.5)
     assert (result.source.rate, result.warnings) == (22254.5, [])
