@@ -69,15 +69,17 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
     if report.retunes:
         yield (
             f"the recording from {time(report.retunes[0])} on has another centre frequency than "
-            "the output states; `plc info` shows where each starts"
+            "the output states; decode that part alone with --start, or follow one radio "
+            "frequency with --band"
         )
     if report.orphans:
         yield f"ignored {report.orphans:,} frames that are out of place, or of another recording"
     if report.skipped:
         yield (
             f"{report.skipped} of its {report.recordings} recordings differ from the first in "
-            "rate, channels or precision, so one output cannot hold them; `plc info` shows where "
-            "each starts"
+            "rate, channels or precision, so one output cannot hold them; `plc info` shows the "
+            "byte N at which each starts, and `tail -c +$((N + 1)) FILE | plc decode - OUT` "
+            "decodes from there"
         )
     if report.has_lost_notes:
         yield "the tags and metadata are lost"

@@ -104,7 +104,9 @@ def decode_file(
         stream = stack.enter_context(opened(file))
         stack.enter_context(names.naming(name))
         origin = stream.tell() if is_regular_file(stream) and not soft else None
-        reader = stack.enter_context(Reader(stream, options, rate=rate, threads=threads))
+        reader = stack.enter_context(
+            Reader(stream, options, rate=rate, threads=threads, warn=lambda x: warn(f"{name}: {x}"))
+        )
         source, is_tuned = reader.source, bool(reader._tuning and reader._tuning.is_active)
         out = (
             _obvious_path(names.require_name(path), folder, source, format, force, is_tuned)
@@ -112,8 +114,6 @@ def decode_file(
             else names.path_of(output)
         )
         _require_different([each for each in (out, spectrum, plot) if each])
-        for line in reader._tuning.doubts() if reader._tuning else ():
-            warn(f"{name}: {line}")
 
         signals: list[Signal] = []
         is_sigmf = output_format(out, source, format).kind == "sigmf"
