@@ -29,6 +29,9 @@ from plccodec.recordings.wav.reader import read_wav
 from plccodec.source import MAX_CHANNELS
 from plccodec.support.magic import MAGIC, has_magic
 
+#: The readers that need a file, and so copy a pipe to one first.
+_SPOOLED = ("sndfile", "w64", "sigmf")
+
 
 @contextmanager
 def open_recording(
@@ -54,7 +57,7 @@ def open_recording(
     Args:
         format: A raw format such as "cu8", or a file type.
         iq: Whether each two channels are I and Q.
-        notify: Gets one line saying what was inferred, if anything was.
+        notify: Gets a line on what was inferred, and one if a pipe must be read to its end first.
         warn: Gets a line for each flaw that reading survives, also while blocks are read.
         wide: Give exact float64 or complex128 blocks if `source.is_wide`. A 64-bit integer that
             those cannot hold is refused, or with "nearest" rounded.
@@ -90,6 +93,11 @@ def open_recording(
             beside = gnuradio.header_beside(inner_path(path)) if isinstance(path, Path) else None
             is_packed = isinstance(path, Path) and inner_path(path) != path
             clues = _Clues(named.suffix.lower(), hints, asked, iq, channels, beside, is_packed)
+            if data.size is None and not clues.is_raw and sniffing.sniff(data) in _SPOOLED:
+                notify(
+                    f"{data.name}: this type is read to its end before any of it is used; "
+                    "for a live recording, pipe WAV or raw samples"
+                )
             found = _read(stack, data, clues, reading)
             if isinstance(path, Path):
                 if found.source.kind == "raw" and suffix in portapack.SUFFIXES:

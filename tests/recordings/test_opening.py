@@ -129,3 +129,11 @@ def test_other_ways_of_saving_as_text(riff, save, read):
 def test_the_name_of_a_decoded_band_is_read_as_the_band(stem, save, read):
     source = read(save(f"{stem}_145820000Hz_48000sps.cf32", bytes(80))).source
     assert (source.frequency, source.rate) == (145.82e6, 48000)
+
+
+@pytest.mark.parametrize(("format", "notes"), [("flac", 1), ("w64", 1), ("wav", 0)])
+def test_a_pipe_that_cannot_be_live_says_so(format, notes, pipe, read, write, tmp_path):
+    write(path := tmp_path / f"a.{format}", Source(8000, sample_format="i16"), [0.5] * 99)
+    said = read(pipe(path.read_bytes())).notes
+    assert ["read to its end" in line for line in said] == [True] * notes
+    assert not read(path).notes
