@@ -56,8 +56,8 @@ def read_name(stem: str) -> NameHints:
     """
     if match := _TUNED.search(stem):
         older = read_name(stem[: match.start()])
-        centre = float(match[1]) if match[1] else older.frequency
-        return replace(older, rate=_rate(match[2]), frequency=centre)
+        frequency = float(match[1]) if match[1] else older.frequency
+        return replace(older, rate=_rate(match[2]), frequency=frequency)
     if match := _GQRX.search(stem):
         date, time, centre, speed = match.groups()
         return NameHints("cf32", True, _rate(speed), float(centre), normal_time(f"{date}T{time}Z"))
