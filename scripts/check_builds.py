@@ -3,18 +3,21 @@
 Usage: python scripts/check_builds.py [NAME ...]    the names are those of builds.py
 
 In every mode, each build must also encode and refine test signals to the same bytes as the
-installed kernels, and every library must have been called. On x86-64 Debian it needs gcc, clang,
-gcc-aarch64-linux-gnu, qemu-user, gcc-mingw-w64-x86-64 and wine. Python stays native throughout.
+installed kernels, and every function that a library exports must have been called. On x86-64 Debian
+it needs gcc, clang, gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, qemu-user, gcc-mingw-w64-x86-64,
+wine and wine64. Python stays native throughout.
 """
 
 import hashlib
 import json
 import os
+import re
 import struct
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -23,7 +26,6 @@ from builds import BUILDS, ROOT, built
 
 import plccodec
 from plccodec import FastOptions, PaperOptions, Source, kernels
-from plccodec.correction import parity_code
 
 CONFORMANCE = ROOT / "formats" / "conformance"
 # Wine gets a home of its own, and is kept from fetching its .NET and its browser.
@@ -43,6 +45,7 @@ MODES = {
     "snr": FastOptions(snr=40),
     "effort 0": FastOptions(bits=2, effort=0),
     "loss": FastOptions(loss=1),
+    "loss with snr": FastOptions(loss=1, snr=40),
     "band": FastOptions(band=(200, 900)),
     "lossless": FastOptions(lossless=True),
     "paper": PaperOptions(),
@@ -55,7 +58,7 @@ def remote(server: subprocess.Popen[bytes], simd: int, called: set[str]) -> Call
     assert sending and receiving
 
     def call(library: str, kernel: str, *arguments: Any) -> int:
-        called.add(library)
+        called.add(f"{library}.c: {kernel}")
         values = [simd, *(0 if each is None else each for each in arguments)]
         sending.write(
             struct.pack("32s32sq", library.encode(), f"plc_{kernel}".encode(), len(values))
@@ -102,21 +105,53 @@ def round_trips() -> Iterator[tuple[str, bytes]]:
             output = plccodec.decode(plccodec.corrupt(data, 0.02, seed=1), ec=True, threads=1)
             yield f"{mode} in {kind}", data + output.samples.tobytes()
     data = plccodec.encode(iq, 8000, threads=1)
-    for soft in "s8", "f32":
-        values = plccodec.corrupt(data, 0.03, seed=1, soft=soft)
-        yield f"soft {soft}", plccodec.decode(values, soft=soft, threads=1).samples.tobytes()
-    yield "lossless floats", plccodec.encode(tone, 8000, engine=MODES["lossless"], threads=1)
-    # Any answers will do for a sensor. These take it into a second segment, and to its bound.
-    answers = np.tile(stereo > 0, (3, 1))
-    for kind, source in ("IQ", Source(8000, is_complex=True)), ("stereo", Source(8000, 2)):
-        sensor = plccodec.Sensor(source, FastOptions())
-        yield f"sensor in {kind}", sensor.write(answers) + sensor.level.tobytes() + sensor.finish()
+    for soft in "s8", "f32", "bits":
+        values = b"abc" + plccodec.corrupt(data, 0.03, seed=1, soft=soft)
+        result = plccodec.decode(values, soft=soft, threads=1)
+        yield f"soft {soft}", result.samples.tobytes() + repr(result.report.es_n0).encode()
+    for floats in tone, tone.astype(np.complex64):
+        data = plccodec.encode(floats, 8000, engine=MODES["lossless"], threads=1)
+        yield f"lossless {floats.dtype}", data + plccodec.decode(data, threads=1).samples.tobytes()
+    # Noise long enough to find its floor, with a burst and some pulses in it.
+    air = random.normal(0, 0.01, 100_000).view(complex)
+    air[20_000:26_000] += tone
+    air[40_000:40_200:7] += 0.5
+    for kind, samples in ("IQ", air), ("mono", air.real):
+        for mode in "loss", "squelch":
+            engine = FastOptions(loss=0.25, squelch=mode == "squelch")
+            data = plccodec.encode(samples, 250e3, engine=engine, protect=0, threads=1)
+            output = plccodec.decode(data, threads=1).samples
+            yield f"{mode} on the air in {kind}", data + output.tobytes()
+    # Any answers will do for a sensor. These take it to its bound, and into a second segment,
+    # which ends inside the warm-up or after it.
+    for kind, length in ("IQ", 16_100), ("stereo", 18_000):
+        source = Source(8000, is_complex=True) if kind == "IQ" else Source(8000, 2)
+        sensor, answers = plccodec.Sensor(source, FastOptions()), np.tile(stereo > 0, (3, 1))
+        data = sensor.write(answers[:length])
+        yield f"sensor in {kind}", data + sensor.level.tobytes() + sensor.finish()
+
+
+def all_kernels() -> set[str]:
+    found = set()
+    for source in (ROOT / "plccodec" / "kernels").glob("*.c"):
+        library = Path(kernels.__file__).with_name(f"lib{source.stem}.so")
+        symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True)
+        found |= {f"{source.name}: {name}" for name in re.findall(r" plc_(\w+)", symbols)}
+    return found
+
+
+def forget_tables() -> None:
+    """So that each build makes its own tables and graphs."""
+    for name, module in list(sys.modules.items()):
+        for each in vars(module).values() if name.startswith("plccodec.") else ():
+            if hasattr(each, "cache_clear"):
+                each.cache_clear()
 
 
 def faults(name: str, simd: int, expected: dict[str, bytes]) -> list[str]:
     command, called = [*BUILDS[name].runner.split(), "./server.exe", "."], set[str]()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    parity_code.code.cache_clear()  # so that this build draws the graphs too
+    forget_tables()
     with (
         subprocess.Popen(command, cwd=built(name), env=os.environ | WINE, **pipes) as server,
         mock.patch.object(kernels, "call", remote(server, simd, called)),
@@ -124,9 +159,8 @@ def faults(name: str, simd: int, expected: dict[str, bytes]) -> list[str]:
         wrong = wrong_files() + [mode for mode, data in round_trips() if data != expected[mode]]
         widest = len(kernels.simd_paths()) - 1 if BUILDS[name].is_x86 else 0
         wrong += ["the choice of SIMD"] * (kernels.call("cpu", "widest_simd") != widest)
-    libraries = {source.stem for source in (ROOT / "plccodec" / "kernels").glob("*.c")}
     return [f"{each} differs" for each in wrong] + [
-        f"{each}.c was not called" for each in sorted(libraries - called)
+        f"{each} was not called" for each in sorted(all_kernels() - called)
     ]
 
 

@@ -233,12 +233,11 @@ def check_output(case: Case) -> None:
     """Hold a command that has exited 0 to its promises."""
     has_warned = "warning" in Path("log").read_text("latin-1")
     if "--lossless" in case.line and not has_warned:
-        data, kind = case.files[case.name], plccodec.read_header("out.plc").source.kind
-        back = plccodec.decode_file("out.plc", "back.wav" if kind == "wav" else "back.sigmf").path
-        if kind == "wav" and case.kind == "recording":
-            assert back.read_bytes() == data, "wrong bytes"
-        elif "encode - " not in case.line:
-            assert samples_in(back) == samples_in(Path(case.name)), "wrong samples"
+        if plccodec.read_header("out.plc").source.kind == "wav" and case.kind == "recording":
+            back = plccodec.decode_file("out.plc", "back.wav").path
+            assert back.read_bytes() == case.files[case.name], "wrong bytes"
+        elif "IN" in case.line:
+            assert samples_in(Path("out.plc")) == samples_in(Path(case.name)), "wrong samples"
     # What is left of a compressed file that was cut short is kept, with a warning.
     if case.originals and not (case.kind == "compressed" and has_warned):
         found = outcome(case)

@@ -14,6 +14,7 @@ from plccodec.engines.fast.bands.loop import Coding, Extent
 pytestmark = pytest.mark.filterwarnings("ignore::plccodec.PlcWarning")
 
 KINDS = {"real": (1, False), "iq": (1, True), "stereo": (2, False)}
+MANY = {"five channels": (5, False), "three of iq": (3, True)}
 # The samples, and the arguments of `encode`.
 MODES = {
     "default": (700, {"protect": None}),
@@ -21,6 +22,7 @@ MODES = {
     "snr": (2000, {"engine": FastOptions(snr=45)}),
     "snr with a window": (500, {"engine": FastOptions(snr=30, window=8)}),
     "loss": (2000, {"engine": FastOptions(loss=0.5)}),
+    "loss with snr": (2000, {"engine": FastOptions(loss=1, snr=40)}),
     "band": (3000, {"engine": FastOptions(band=(150, 600), snr=30)}),
     "lossless": (500, {"engine": FastOptions(lossless=True)}),
     "listening": (3000, {"engine": FastOptions(tune="listening", bits=2)}),
@@ -48,12 +50,50 @@ def test_a_fresh_file_decodes_alike(mode, kind, music, reference, each_simd_path
         assert plccodec.decode(data, refine=False).samples.tobytes() == expected.tobytes()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def assert_alike(data, reference):
+    expected = reference.decode(data)
+    assert expected.any()
+    assert plccodec.decode(data, refine=False).samples.tobytes() == expected.tobytes()
+
+
+@pytest.mark.parametrize("kind", MANY)
+@pytest.mark.parametrize("mode", ["default", "snr", "loss", "lossless", "paper"])
+def test_so_does_one_of_many_channels(mode, kind, music, reference):
+    length, arguments = MODES[mode]
+    samples = np.round(music(min(length, 600), *MANY[kind]) * 2**13) / 2**13
+    assert_alike(plccodec.encode(samples, 8000, **{"protect": 0} | arguments), reference)
+
+
+@pytest.mark.parametrize(("channels", "is_complex"), [*KINDS.values(), (3, False)])
+def test_so_does_a_squelched_one(channels, is_complex, music, reference):
+    noise = np.random.default_rng(0).normal(0, 0.003, (12_000, 2 * channels)).view(complex)
+    samples = noise if is_complex else noise.real
+    samples[7000:7500] += music(500, channels, is_complex)
+    data = plccodec.encode(samples, 8000, engine=FastOptions(squelch=True), protect=0)
+    assert all(track.boxes and track.spectrum for track in reference.descriptions(data)[0])
+    assert_alike(data, reference)
+
+
+@pytest.mark.parametrize(("channels", "is_complex"), [*KINDS.values(), (3, False)])
+@pytest.mark.parametrize(
+    ("length", "settings"),
+    [(300, [FastOptions()]), (700, [FastOptions()]), (60, [PaperOptions("robust"), 0.1])],
+)
+def test_so_does_a_sensors(length, settings, channels, is_complex, music, reference):
+    sensor, data = plccodec.Sensor(plccodec.Source(8000, channels, is_complex), *settings), b""
+    for sample in music(length, channels, is_complex):
+        data += sensor.write((sample - sensor.level).view(float) >= 0)
+    assert_alike(data + sensor.finish(), reference)
+
+
+@pytest.mark.parametrize("kind", KINDS | MANY)
 @pytest.mark.parametrize("is_wide", [False, True])
 def test_a_fresh_file_of_floats_gives_its_samples(kind, is_wide, music, reference):
-    samples = music(500, *KINDS[kind]) * np.full(1, np.pi, np.float64 if is_wide else np.float32)
+    gain = np.full(1, np.pi, np.float64 if is_wide else np.float32)
+    samples = music(500, *(KINDS | MANY)[kind]) * gain
     data = plccodec.encode(samples, 8000, engine=FastOptions(lossless=True), protect=0)
     assert reference.decode(data).tobytes() == samples.tobytes()
+    assert plccodec.decode(data, refine=False).samples.tobytes() == samples.tobytes()
 
 
 @pytest.mark.parametrize("kind", KINDS)
