@@ -7,7 +7,8 @@ meta:
   bit-endian: be
 doc: |
   The container of an undamaged .plc file, as container.md and container-1.md define it.
-  It checks no checksum or parity, and leaves the engines' settings and payloads as bytes.
+  It checks no checksum or parity, and leaves the payloads as bytes. Of an engine's settings it
+  reads the first fields, in version 2.
   The type `squelch` is for the bytes after the last track of a squelched payload.
 seq:
   - id: recordings
@@ -66,7 +67,7 @@ types:
       size:
         value: head.bits[79].latest % 0x1000000
   header2:
-    doc: The fields up to the engine's number, which plc always has in the first block.
+    doc: The fields up to the start of the engine's settings, which plc always has in the first block.
     seq:
       - id: flags
         type: u1
@@ -85,6 +86,11 @@ types:
         type: numbered_name
       - id: engine_number
         type: varint
+      - id: len_settings
+        type: varint
+      - id: settings
+        type: fast_settings(engine_number.value)
+        if: engine != engine::paper
     instances:
       engine:
         value: engine_number.value
@@ -95,6 +101,24 @@ types:
         value: (flags & 16) != 0
       has_fallback:
         value: (flags & 32) != 0
+  fast_settings:
+    doc: The two fields that the settings of engines 1, 3 and 4 start with.
+    params:
+      - id: engine_number
+        type: u8
+    seq:
+      - id: segment_length
+        type: varint
+      - id: flags
+        type: varint
+    instances:
+      is_wide:
+        doc: Whether the output is float64.
+        value: engine_number != 1 and flags.value % 2 == 1
+      goal:
+        value: flags.value / 4
+        enum: goal
+        if: engine_number == 3
   hertz:
     seq:
       - id: code
@@ -367,3 +391,10 @@ enums:
     2: paper
     3: bands
     4: lossless
+  goal:
+    0: size
+    1: snr
+    2: loss
+    3: lossless
+    4: listening
+    5: squelch

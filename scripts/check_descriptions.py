@@ -52,6 +52,15 @@ def parsed_facts(recording: Any) -> tuple[Any, ...]:
     return recording.version, header.engine.value, header.strength, *shape
 
 
+def reads_settings(recording: Any, engine: Any) -> bool:
+    if recording.version == 1 or engine.number == 2:
+        return True
+    settings = recording.v2.header.settings
+    found = settings.segment_length.value, settings.is_wide
+    is_named = engine.number != 3 or settings.goal.name == engine.goal.name
+    return is_named and found == (engine.segment_length, engine.is_wide)
+
+
 def reads_squelch(parser: Any) -> bool:
     """Payloads are bytes to the description, so its type for their end is tried on its own."""
     tracks = [Description((Box(2, 9, 300, 8000, 40),), ((5, -7), (123, 9)), ((9, 0),), 777)]
@@ -82,9 +91,13 @@ def main() -> int:
     paths = sorted((ROOT / "formats" / "conformance").glob("u*/*.plc"))
     for path in paths:
         summary = plccodec.read_header(path)
-        found = [parsed_facts(each) for each in parser.from_file(path).recordings]
+        recordings = parser.from_file(path).recordings
+        found = [parsed_facts(each) for each in recordings]
         if found != [facts_of(each) for each in (summary, *summary.following)]:
             print(f"{path.name}: Kaitai finds {found}")
+            failed += 1
+        elif not reads_settings(recordings[0], summary.engine):
+            print(f"{path.name}: Kaitai misreads the engine's settings")
             failed += 1
         elif not magic_names(path, summary):
             print(f"{path.name}: file describes it wrongly")

@@ -50,6 +50,11 @@ def test_the_reference_decoder_agrees_or_refuses(name, reference):
             reference.decode(data)
 
 
+def test_info_describes_every_valid_file(plc):
+    said = plc("info", "--signals", *(FOLDER / name for name in VALID)).stdout
+    assert all(Path(name).name.encode() in said for name in VALID)
+
+
 @pytest.mark.parametrize(
     ("name", "kind"),
     [("uncommon/v2_joined.plc", "f32"), ("uncommon/v2_lossless_wide.plc", "f64")],
