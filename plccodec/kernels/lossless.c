@@ -8,10 +8,7 @@
 
 #include "lossless_bits.h"
 
-enum { GROUP = 16, HALF = GROUP / 2, MAX_WINDOW = 128 }; /* a window is a multiple of GROUP */
-
-/* Doubles near this lie 1 apart, so adding it rounds to a whole number, and ties to an even one. */
-#define ROUNDER 0x1.8p52
+enum { GROUP = 16, LANES = 4, MAX_WINDOW = 128 }; /* a window is a multiple of GROUP */
 
 /* engines/fast/lossless/loop.py fills this. A centre is in sixteenths. */
 typedef struct {
@@ -20,7 +17,7 @@ typedef struct {
 
 typedef struct {
     double *past; /* the values less their centre, after `window` zeros */
-    double *block, *sums, *upper, *lower, *taps;
+    double *block, *sums, *upper, *lower, *taps, *levels;
 } Work;
 
 /* Divides `room` among the arrays, and returns its size. With no `room` it only measures. */
@@ -31,6 +28,7 @@ INLINE int64_t lay_out(const Settings *s, void *room, Work *work) {
     work->upper = carve(room, &used, square);
     work->lower = carve(room, &used, square);
     work->taps = carve(room, &used, 2 * s->window * 8);
+    work->levels = carve(room, &used, s->hop * s->tracks * 8);
     work->past = carve(room, &used, (s->window + s->hop * s->tracks) * 8);
     return used;
 }
@@ -64,41 +62,57 @@ INLINE void accumulate(const Work *work, int64_t n, int tracks, const double *fi
     for (int64_t i = 0; i < n * n; i++) sums[i] = sums[i] * decay + block[i] * weight;
 }
 
+/* Takes `factor` times `other` from `row`, in the whole vectors that hold `from` to `to`. */
+INLINE void subtract(double *restrict row, const double *restrict other, double factor,
+                     int64_t from, int64_t to) {
+    UNROLLED for (from = from / LANES * LANES; from < to; from += LANES)
+        AS_ONE_VECTOR for (int i = 0; i < LANES; i++) row[from + i] -= factor * other[from + i];
+}
+
+/* The same for LANES rows of `n` entries, one after the other, up to their ends. */
+INLINE void subtract_band(double *restrict row, const double *restrict band, const double *factor,
+                          int64_t from, int64_t n) {
+    for (from = from / LANES * LANES; from < n; from += LANES)
+        AS_ONE_VECTOR for (int64_t i = from; i < from + LANES; i++)
+            row[i] = row[i] - factor[0] * band[i] - factor[1] * band[n + i] -
+                     factor[2] * band[2 * n + i] - factor[3] * band[3 * n + i];
+}
+
 /* Gaussian elimination of `sums`, whose last columns belong to the sample that is predicted.
-   Entries left of the diagonal are computed with their group, and never used. */
+   Entries left of the diagonal are computed with their vector, and never used. */
 INLINE void solve(const Work *work, int64_t n, int tracks) {
     double *restrict upper = work->upper, *restrict lower = work->lower;
     const double *restrict sums = work->sums;
-    double inverse[MAX_WINDOW];
-    for (int64_t j = 0; j < n; j++) {
-        for (int64_t from = j / HALF * HALF; from < n; from += HALF) {
-            const double *s = sums + j * n + from;
-            /* Spelt out, since gcc would copy a loop's worth through memory. */
-            double row[HALF] = {s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]};
-            for (int64_t k = 0; k < j; k++) {
-                double factor = lower[j * n + k] = upper[k * n + j] * inverse[k];
-                const double *above = upper + k * n + from;
-                AS_ONE_VECTOR for (int i = 0; i < HALF; i++) row[i] -= factor * above[i];
+    memcpy(upper, sums, (size_t)(n * n) * 8);
+    /* A band of LANES rows is finished first, and then taken from each row below in one pass. */
+    for (int64_t top = 0; top < n; top += LANES) {
+        double inverse[LANES];
+        UNROLLED for (int i = 0; i < LANES; i++) {
+            int64_t k = top + i;
+            /* As if each value held a little noise, which keeps the taps small while little is
+               known. */
+            double pivot = upper[k * n + k] + (sums[k * n + k] * 0x1p-44 + 0.125);
+            inverse[i] = pivot > 0.0625 ? 1 / pivot : 0;
+            UNROLLED for (int64_t j = k + 1; j < top + LANES; j++) {
+                double factor = lower[j * n + k] = upper[k * n + j] * inverse[i];
+                subtract(upper + j * n, upper + k * n, factor, top, n);
             }
-            AS_ONE_VECTOR for (int i = 0; i < HALF; i++) upper[j * n + from + i] = row[i];
         }
-        /* As if each value held a little noise, which keeps the taps small while little is known. */
-        double pivot = upper[j * n + j] + (sums[j * n + j] * 0x1p-44 + 0.125);
-        inverse[j] = pivot > 0.0625 ? 1 / pivot : 0;
+        for (int64_t j = top + LANES; j < n; j++) {
+            double factor[LANES];
+            UNROLLED for (int i = 0; i < LANES; i++)
+                factor[i] = lower[j * n + top + i] = upper[(top + i) * n + j] * inverse[i];
+            subtract_band(upper + j * n, upper + top * n, factor, j, n);
+        }
     }
     /* Back-substitution, for the last track and the one `back` from it side by side.
-       `lower` is 0 from the diagonal on, so whole groups can be subtracted. */
+       `lower` is 0 from the diagonal on, so whole vectors can be subtracted. */
     double tap[2][MAX_WINDOW];
     memcpy(tap[0], lower + (n - 1) * n, (size_t)n * 8);
     memcpy(tap[1], lower + (n - 2) * n, (size_t)n * 8);
     for (int64_t j = n - 2; j > 0; j--)
-        UNROLLED for (int back = 0; back < tracks; back++) {
-            if (j == n - 1 - back) continue;
-            double solved = tap[back][j];
-            for (int64_t from = 0; from < j; from += GROUP)
-                AS_VECTORS for (int k = 0; k < GROUP; k++)
-                    tap[back][from + k] -= solved * lower[j * n + from + k];
-        }
+        UNROLLED for (int back = 0; back < tracks; back++)
+            if (j < n - 1 - back) subtract(tap[back], lower + j * n, tap[back][j], 0, j);
     for (int back = 0; back < tracks; back++)
         memcpy(work->taps + (tracks - 1 - back) * n + back, tap[back], (size_t)(n - 1 - back) * 8);
 }
@@ -113,6 +127,32 @@ INLINE double predict(const double *tap, const double *u, int64_t n, double cent
     return centre + tap[n - 4] * u[n - 4] + tap[n - 3] * u[n - 3] + older + tap[n - 2] * newest;
 }
 
+/* What `predict` gives for each of `count` values, which an encoder has all at once. A vector holds
+   the sums of neighbouring values, so its lanes take the tracks' taps in turn. */
+INLINE void predict_all(const Work *work, int64_t n, int tracks, const double *centre,
+                        int64_t count) {
+    double tap[MAX_WINDOW][LANES];
+    for (int64_t i = 0; i < n; i++)
+        for (int lane = 0; lane < LANES; lane++) tap[i][lane] = work->taps[lane % tracks * n + i];
+    const double *restrict u = work->past + 1;
+    double *restrict levels = work->levels, centres[LANES];
+    for (int lane = 0; lane < LANES; lane++) centres[lane] = centre[lane % tracks];
+    for (int64_t at = 0; at < count; at += LANES, u += LANES) {
+        double sum[4][LANES];
+        UNROLLED for (int l = 0; l < 4; l++)
+            AS_ONE_VECTOR for (int v = 0; v < LANES; v++) sum[l][v] = tap[l][v] * u[l + v];
+        UNROLLED for (int64_t i = 4; i < n - 4; i += 4)
+            UNROLLED for (int l = 0; l < 4; l++)
+                AS_ONE_VECTOR for (int v = 0; v < LANES; v++)
+                    sum[l][v] += tap[i + l][v] * u[i + l + v];
+        AS_ONE_VECTOR for (int v = 0; v < LANES; v++) {
+            double older = (sum[0][v] + sum[2][v]) + (sum[1][v] + sum[3][v]);
+            levels[at + v] = centres[v] + tap[n - 4][v] * u[n - 4 + v] +
+                             tap[n - 3][v] * u[n - 3 + v] + older + tap[n - 2][v] * u[n - 2 + v];
+        }
+    }
+}
+
 /* The place in `alphabet` that is nearest to `level`, and in `side` whether that lies below it. */
 INLINE uint32_t nearest_place(const uint32_t *alphabet, int64_t size, double level, uint32_t *side) {
     uint32_t whole = (uint32_t)level;
@@ -123,28 +163,61 @@ INLINE uint32_t nearest_place(const uint32_t *alphabet, int64_t size, double lev
     return (uint32_t)low + !*side;
 }
 
-/* Turns `count` samples of values into depths, or back, in place. Returns the sum of the errors. */
-INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tracks, int decoding,
-                          const uint32_t *alphabet, uint32_t *words, int64_t count) {
-    const double centre[2] = {(s->centre[0] + 0.5) / 16, (s->centre[1] + 0.5) / 16};
+/* The same for the whole numbers, if there is no `alphabet`. */
+INLINE uint32_t nearest_of(const Settings *s, const uint32_t *alphabet, double level,
+                           uint32_t *side) {
+    if (alphabet) return nearest_place(alphabet, s->alphabet_size, level, side);
+    uint64_t halves = (uint64_t)(int64_t)(level + level);
+    *side = ~halves & 1;
+    return (uint32_t)((halves + 1) / 2);
+}
+
+/* The level, kept within the range of a word. The bits of a negative number, or of NaN, are higher
+   than those of any in that range. */
+INLINE double within_words(double level) {
+    if (RARELY(bits_of(level) > bits_of(UINT32_MAX))) return level > 0 ? UINT32_MAX : 0;
+    return level;
+}
+
+/* Turns `count` samples of values into depths, in place. Returns the sum of the errors.
+   Depths 1, 3, 5 lie on the level's side of the nearest, and 2, 4, 6 on the other. */
+INLINE double encode_stretch(const Settings *s, const Work *work, int64_t n, int tracks,
+                             const double *centre, const uint32_t *alphabet,
+                             uint32_t *restrict words, int64_t count) {
+    double *past = work->past + n, missed = 0;
+    for (int64_t at = 0; at < count * tracks; at += tracks)
+        UNROLLED for (int track = 0; track < tracks; track++) {
+            uint32_t word = words[at + track];
+            past[at + track] = (alphabet ? alphabet[word] : word) - centre[track];
+        }
+    predict_all(work, n, tracks, centre, count * tracks);
+    for (int64_t at = 0; at < count * tracks; at++) {
+        double level = within_words(work->levels[at]);
+        uint32_t is_below, word = words[at], nearest = nearest_of(s, alphabet, level, &is_below);
+        uint32_t flip = -is_below, steps = ((word - nearest) ^ flip) - flip;
+        words[at] = steps << 1 ^ -(steps >> 31);
+        missed += fabs((alphabet ? alphabet[word] : word) - level);
+    }
+    return missed;
+}
+
+/* The reverse of `encode_stretch`, in which each value waits for the one before. */
+INLINE double decode_stretch(const Settings *s, const Work *work, int64_t n, int tracks,
+                             const double *centre, const uint32_t *alphabet, uint32_t *words,
+                             int64_t count) {
     const double *restrict taps = work->taps;
     double *restrict past = work->past + n, newest = past[-1], missed = 0;
-    /* A vector load waits long for values that were just stored one by one. */
-    if (!decoding)
-        for (int64_t at = 0; at < count * tracks; at++)
-            past[at] = (alphabet ? alphabet[words[at]] : words[at]) - centre[at % tracks];
     for (int64_t now = 0; now < count; now++)
         UNROLLED for (int track = 0; track < tracks; track++) {
             int64_t at = now * tracks + track;
-            double level = predict(taps + track * n, past + at - (n - 1), n, centre[track], newest);
-            /* The bits of a negative number, or of NaN, are higher still. */
-            if (RARELY(bits_of(level) > bits_of(UINT32_MAX))) level = level > 0 ? UINT32_MAX : 0;
-            if (decoding && !alphabet) {
+            const double *u = past + at - (n - 1);
+            double level = within_words(predict(taps + track * n, u, n, centre[track], newest));
+            uint32_t back = words[at] >> 1 ^ -(words[at] & 1);
+            if (!alphabet) {
                 /* What the integers below give, unless the level is a tie or the value wraps. The
                    next level waits less, since this stays in doubles, where these sums are exact. */
-                double back = (int32_t)(words[at] >> 1) ^ -(int32_t)(words[at] & 1);
-                double whole = level + ROUNDER - ROUNDER;
-                double found = (whole - centre[track]) - copysign(1, level - whole) * back;
+                double whole = rint(level);
+                double found = (whole - centre[track]) - copysign(1, level - whole) * (int32_t)back;
                 double value = found + centre[track];
                 if (!RARELY(level - whole == 0.5 || (uint64_t)(int64_t)value > UINT32_MAX)) {
                     words[at] = (uint32_t)(int64_t)value, past[at] = newest = found;
@@ -152,24 +225,10 @@ INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tr
                     continue;
                 }
             }
-            uint32_t nearest, is_below;
-            if (alphabet) {
-                nearest = nearest_place(alphabet, s->alphabet_size, level, &is_below);
-            } else {
-                uint64_t halves = (uint64_t)(int64_t)(level + level);
-                nearest = (uint32_t)((halves + 1) / 2), is_below = ~halves & 1;
-            }
-            /* Depths 1, 3, 5 lie on the level's side of the nearest, and 2, 4, 6 on the other. */
-            uint32_t word = words[at], flip = -is_below;
-            if (decoding) {
-                uint32_t value = nearest + ((word >> 1 ^ -(word & 1) ^ flip) - flip);
-                words[at] = value = alphabet && value >= s->alphabet_size ? 0 : value;
-                past[at] = (alphabet ? alphabet[value] : value) - centre[track];
-            } else {
-                uint32_t steps = ((word - nearest) ^ flip) - flip;
-                words[at] = steps << 1 ^ -(steps >> 31);
-            }
-            newest = past[at];
+            uint32_t is_below, nearest = nearest_of(s, alphabet, level, &is_below);
+            uint32_t flip = -is_below, value = nearest + ((back ^ flip) - flip);
+            words[at] = value = alphabet && value >= s->alphabet_size ? 0 : value;
+            past[at] = newest = (alphabet ? alphabet[value] : value) - centre[track];
             missed += fabs(newest + centre[track] - level);
         }
     return missed;
@@ -177,10 +236,11 @@ INLINE double run_stretch(const Settings *s, const Work *work, int64_t n, int tr
 
 INLINE void run_as(const Settings *s, const Work *work, int64_t n, int tracks, int decoding,
                    const uint32_t *alphabet, uint32_t *words) {
+    const double centre[2] = {(s->centre[0] + 0.5) / 16, (s->centre[1] + 0.5) / 16};
     for (int64_t from = 0, count; from < s->length; from += count, words += count * tracks) {
         count = least(least(most(from, GROUP), s->hop), s->length - from);
-        double missed = decoding ? run_stretch(s, work, n, tracks, 1, alphabet, words, count)
-                                 : run_stretch(s, work, n, tracks, 0, alphabet, words, count);
+        double missed = decoding ? decode_stretch(s, work, n, tracks, centre, alphabet, words, count)
+                                 : encode_stretch(s, work, n, tracks, centre, alphabet, words, count);
         /* A stretch counts for less the worse it was predicted, so a burst does not own the taps. */
         missed = missed / (double)(count * tracks) + 0.25;
         double decay = 1 - (double)count / (double)s->memory;
@@ -218,3 +278,14 @@ INLINE int64_t run(const Settings *s, void *room, int64_t decoding, const uint32
 KERNEL(run,
        (const Settings *s, void *room, int64_t decoding, const uint32_t *alphabet, uint32_t *words),
        (s, room, decoding, alphabet, words))
+
+/* Adds each track's `length` words to its sum. */
+INLINE int64_t add_up(const uint32_t *words, int64_t length, int64_t tracks, uint64_t *sums) {
+    uint64_t even = 0, odd = 0;
+    int64_t count = length * tracks;
+    for (int64_t at = 0; at < count / 2; at++) even += words[2 * at], odd += words[2 * at + 1];
+    sums[0] += even + (count % 2 ? words[count - 1] : 0), sums[tracks - 1] += odd;
+    return 0;
+}
+KERNEL(add_up, (const uint32_t *words, int64_t length, int64_t tracks, uint64_t *sums),
+       (words, length, tracks, sums))

@@ -64,7 +64,9 @@ def candidates(effort: int, source: Source) -> list[Solver]:
 def centres_of(words: Words, alphabet: Words | None) -> list[int]:
     """Each track's mean, in sixteenths. With an `alphabet`, `words` are places in it."""
     values = words if alphabet is None else alphabet[words]
-    return [16 * int(track.sum(dtype=np.uint64)) // len(track) for track in values.T]
+    sums = np.zeros(values.shape[1], np.uint64)
+    kernels.call("lossless", "add_up", values, *values.shape, sums)
+    return [16 * total // len(values) for total in sums.tolist()]
 
 
 def pack(words: Words, alphabet: Words | None, is_complex: bool, predictor: Solver) -> bytes:
