@@ -21,8 +21,9 @@ from plccodec.support.packing import Fields, counted, varint
 
 # So few different values may hide their lattice, and are stored one by one.
 _FEW = 4096
-# An estimate looks at this many excerpts, of this length.
-_EXCERPTS, _EXCERPT = 3, 768
+# An estimate looks at an excerpt of this length in every so many samples, so that it sees bursts.
+_EXCERPT, _EXCERPT_SPACING = 768, 10_000
+_FEWEST_EXCERPTS, _MOST_EXCERPTS = 3, 12
 _FIXED_BYTES = 60
 _NONE = np.zeros(0, np.int64)
 
@@ -101,10 +102,11 @@ def estimate(samples: Samples, source: Source) -> float | None:
     It sees only excerpts, so `pack` may still refuse what lies between them.
     """
     length, count = len(samples), 1
-    if length > 2 * _EXCERPTS * _EXCERPT:
-        parts = samples[: length // _EXCERPTS * _EXCERPTS].reshape(_EXCERPTS, -1, source.channels)
+    if length > 2 * _FEWEST_EXCERPTS * _EXCERPT:
+        count = max(_FEWEST_EXCERPTS, min(length // _EXCERPT_SPACING, _MOST_EXCERPTS))
+        parts = samples[: length // count * count].reshape(count, -1, source.channels)
         middles = parts[:, (parts.shape[1] - _EXCERPT) // 2 :][:, :_EXCERPT]
-        samples, count = middles.reshape(-1, source.channels), _EXCERPTS
+        samples = middles.reshape(-1, source.channels)
     try:
         points = Points.of(real_values(samples), source, min(_FEW, len(samples) // 2))
     except Inexact:
