@@ -96,16 +96,14 @@ class Sorter:
                 or len(self._in_doubt) > _MOST_IN_DOUBT
             ):
                 yield from self._settle_doubt()
-        elif fields and (
-            self._fields is None or (not reel and _is_first(head) and fields != self._fields)
-        ):
+        elif fields and self._fields is None:
             yield from self._start(frame, head)
         elif reel and (not fields or reel.is_due(frame, head)) and reel.take(frame, head):
             if fields or head.is_segment:
                 self._drop_held(len(self._held))
         elif fields:
             self._in_doubt = [(frame, head)]
-            if head.kind == Kind.END and not reel:
+            if head.kind == Kind.END and not reel:  # nothing later can matter, so do not wait
                 yield from self._settle_doubt()
         else:
             self._hold(frame, head)
@@ -116,16 +114,20 @@ class Sorter:
         """Drop the frame in doubt, or let it end the open recording or start another."""
         ((frame, head), *later), self._in_doubt, reel = self._in_doubt, [], self._reel
         is_same = _fields_in(frame, head) == self._fields
+        # The frame is a stray copy if the open recording goes on after it. The frames of version 1
+        # do not say whose they are, so there the header must also be the open recording's own.
         goes_on = bool(reel and later and reel.goes_on_with(*later[-1]))
         goes_on &= is_same or not frame.opening
         if _is_first(head):
             is_fresh = any(_has_nothing_before(*entry) for entry in later)
             goes_on &= not (is_fresh and reel and reel.has_segments)
-            # It needs something of its own, or every copy would add a recording of silence.
+            # A first header starts a recording only if something of that recording has come too.
+            # Otherwise each stray copy of it would add a recording of silence.
             kinds = (each.is_segment or (each.is_fallback and not reel) for _, each in later)
             has_own = not is_same or is_fresh or any(kinds)
             has_own |= not reel and any(each.kind == Kind.END for _, each in later)
         else:
+            # A repeated header or an end starts a recording only if it has a segment to show.
             own = [*self._held, *later * (head.kind == Kind.HEADER)]
             has_own = any(each.is_segment for _, each in own)
         if goes_on:
