@@ -20,17 +20,18 @@ def serve(
         int, typer.Option(metavar="N", help="The TCP port, or 0 for any free one.")
     ] = 1234,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat the file without end.")] = False,
-    ec: Annotated[bool, typer.Option("--ec", help="Correct flipped bits.")] = False,
+    ec: Annotated[bool, typer.Option("--ec", help="Correct bit errors.")] = False,
     rate: Annotated[
-        str | None, typer.Option(metavar="HZ", help="The sample rate, if the file has none.")
+        str | None,
+        typer.Option(metavar="HZ", help="Assume this sample rate, whatever the file says."),
     ] = None,
     threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
-    """Play a recording to SDR programs, as if it were a dongle on rtl_tcp.
+    """Play a recording to SDR programs over rtl_tcp.
 
-    The samples are sent in real time, tuned and resampled to the frequency and the sample rate
-    that each client asks for. Ctrl-C ends the server.
+    To a client, the recording is an RTL-SDR dongle. It is sent in real time, tuned and resampled
+    to the frequency and the sample rate that the client asks for. Ctrl-C ends the server.
 
     \b
     Example:

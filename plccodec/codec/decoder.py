@@ -162,7 +162,7 @@ class Reader:
         rate: float | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
-        warn: Callable[[str], None] = lambda _: None,
+        warn: Callable[[str], None] = _issue_warning,
         _known: Inventory | None = None,
     ) -> None:
         options = options or DecodeOptions()

@@ -122,7 +122,7 @@ def _refuse_retuning(source: Source) -> None:
         if isinstance(centre, int | float) and centre != source.frequency:
             raise OptionError(
                 "--band gives radio frequencies, but the recording is retuned to "
-                f"{centre:,.0f} Hz at sample {capture.get('core:sample_start')}; encode each "
-                "capture on its own with --start and --duration, or give the band in Hz from the "
-                "centre"
+                f"{centre:,.0f} Hz at sample {capture.get('core:sample_start')}; give the band in "
+                "Hz from the centre, or encode without --band and take the band out later with "
+                "`plc decode --band`, which follows retunings"
             )

@@ -248,8 +248,11 @@ def test_a_band_that_was_not_encoded_is_warned_of(band, is_outside):
 
 
 def test_the_library_warns_of_a_doubtful_band_as_the_command_does():
+    data, band = coded(tones(0), frequency=40e3), (35e3, 45e3)
     with pytest.warns(PlcWarning, match="counts from the centre"):
-        through_pipe(coded(tones(0), frequency=40e3), DecodeOptions(band=(35e3, 45e3)))
+        plccodec.decode(data, band=band)
+    with pytest.warns(PlcWarning, match="counts from the centre"):
+        through_pipe(data, DecodeOptions(band=band))
 
 
 def test_a_duration_of_no_sample_has_that_length(wide):
