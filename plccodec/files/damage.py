@@ -76,8 +76,8 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
         yield f"ignored {report.orphans:,} frames that are out of place, or of another recording"
     if report.skipped:
         yield (
-            f"{report.skipped} of its {report.recordings} recordings differ from the first in "
-            "rate, channels or precision, so one output cannot hold them; `plc info` shows the "
+            f"left out {report.skipped} of its {report.recordings} recordings, whose rate, "
+            "channels or precision differ from the first's; `plc info` shows the "
             "byte N at which each starts, and `tail -c +$((N + 1)) FILE | plc decode - OUT` "
             "decodes from there"
         )

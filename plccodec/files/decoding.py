@@ -151,14 +151,14 @@ def decode_file(
                 exact=is_lossless and not is_tuned,
             )
         )
-        length, step, reaches_step = 0, Source(sample_format=writer.sample_format).unit, False
+        length, step, loudest = 0, Source(sample_format=writer.sample_format).unit, 0.0
         for samples in reader.blocks():
             writer.write(samples)
             writer.flush()
             if plot:
                 picture.add(samples)
-            if is_tuned and not reaches_step:
-                reaches_step = energy(samples) >= step**2 * samples.size
+            if is_tuned and loudest < step**2:
+                loudest = max(loudest, energy(samples) / max(samples.size, 1))
             length += len(samples)
             progress(length, reader.length)
         if spectrum and (components := reader.spectrum()):
@@ -175,7 +175,7 @@ def decode_file(
         )
     if is_sigmf and any(each.source.extras.get("annotations") for each in reader.summary.following):
         lines.append("kept only the first recording's annotations; decode each file alone for all")
-    if is_tuned and length and not reaches_step:
+    if 0 < loudest < step**2:  # silence, as where damage is, has nothing to lose
         lines.append(
             f"the band's level is under one step of {stored}, so rounding may erase it; "
             "write floats, as with --format cf32 or wav:f32"
@@ -202,8 +202,8 @@ def _obvious_path(
     if not force and out.parent == path.parent and out.is_file():
         raise OutputError(
             f"{out}: already exists, and may be the original; name another output, as in "
-            f"`plc decode {path} {out.with_stem(out.stem + '.decoded')}`, or give --output-dir "
-            "or --force"
+            f"`plc decode {path} {out.with_stem(out.stem + '.decoded')}` with the same options, "
+            "or give --output-dir or --force"
         )
     return out
 

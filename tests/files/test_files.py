@@ -76,3 +76,10 @@ def test_annotations_of_a_later_recording_are_not_dropped_in_silence(tmp_path):
 def test_a_spectrum_beyond_single_precision_is_no_warning(tmp_path):
     data = plccodec.encode([1e300, -1e300] * 600, 8000, engine=plccodec.FastOptions(lossless=True))
     assert plccodec.decode_file(data, tmp_path / "a.f64", spectrum=tmp_path / "a.npz").is_whole
+
+
+def test_a_silent_band_is_not_said_to_be_rounded_away(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.zeros(4000), 8000)
+    coded, said = plccodec.encode_file(tmp_path / "a.wav"), []
+    plccodec.decode_file(coded.path, tmp_path / "b.u8", band=(300, 900), warn=said.append)
+    assert said == []
