@@ -13,6 +13,9 @@
 /* The settings that are whole numbers, and those that are floats. */
 enum { NEEDED, PARTS, LOW, HIGH, PREDICTS, IS_PLAIN, ZONES, GRAIN, LARGEST };
 enum { INVERSE_STEP, BIAS, THRIFT };
+/* Levels take a sixth of the time. So once they have saved under one part in SLIGHT_GAIN of this
+   many blocks in a row, an encoder does without them until the size of block changes. */
+enum { PATIENCE = 16, SLIGHT_GAIN = 512 };
 
 INLINE uint32_t code_depth(Coder *coder, int decoding, Loop *loop, int rank, int state,
                            uint32_t depth) {
@@ -132,13 +135,17 @@ INLINE void run_block(Coder *coder, int decoding, Loop *loop, int predicts, int6
                       int64_t end, const float *x, float scale) {
     Past *past = &loop->past;
     float *restrict level = loop->level, *restrict z = loop->z;
-    int uses_levels = predicts && past->alike >= 3;
-    if (uses_levels) {
-        predict_levels(past, first, end, level);
-        if (!decoding)
-            uses_levels =
-                rough_bits(end - first, x + first, scale, level + first, 1, loop->inverse + first) <
-                rough_bits(end - first, x + first, scale, level + first, 0, loop->inverse + first);
+    if (!past->alike) loop->fruitless = 0;
+    int is_trying = predicts && loop->fruitless < PATIENCE, uses_levels = 0;
+    if (predicts && past->alike >= 3) {
+        if (is_trying) predict_levels(past, first, end, level);
+        if (is_trying && !decoding) {
+            const float *inverse = loop->inverse + first;
+            int64_t with = rough_bits(end - first, x + first, scale, level + first, 1, inverse);
+            int64_t without = rough_bits(end - first, x + first, scale, level + first, 0, inverse);
+            uses_levels = with < without;
+            loop->fruitless = without - with > without / SLIGHT_GAIN ? 0 : loop->fruitless + 1;
+        }
         uses_levels =
             code_symbol(coder, decoding, &loop->predicts[loop->used_levels], uses_levels) != 0;
         loop->used_levels = uses_levels;
@@ -162,7 +169,8 @@ INLINE void run_block(Coder *coder, int decoding, Loop *loop, int predicts, int6
     remember_sizes(end - first, past->blocks++, loop->innovation + first, past->size + first,
                    past->slow + first, past->slower + first);
     z[first - 1] = z[end] = 0;
-    if (predicts) remember_tones(past, first, end, z);
+    if (is_trying) remember_tones(past, first, end, z);
+    past->alike += predicts;
 }
 
 INLINE int64_t stride_for(int64_t cells) { return cells + 3 * GROUP; }
@@ -213,7 +221,7 @@ INLINE int64_t run(Coder *coder, int decoding, Loop *loop, const int64_t *s, con
         resize_past(&loop->past, cells);
         int64_t first = s[LOW] * cells / (256 * GROUP) * GROUP;
         int64_t end = (s[HIGH] * cells + 256 * GROUP - 1) / (256 * GROUP) * GROUP;
-        run_block(coder, decoding, loop, (int)s[PREDICTS], first, end, decoding ? NULL : x + at,
+        run_block(coder, decoding, loop, s[PREDICTS] != 0, first, end, decoding ? NULL : x + at,
                   scale);
         if (z) memcpy(z + at + first, loop->z + first, (end - first) * sizeof(float));
         at += cells;

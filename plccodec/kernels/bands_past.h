@@ -112,7 +112,6 @@ INLINE void remember_tones(Past *past, int64_t first, int64_t end, const float *
     }
     memcpy(row[BEFORE_LAST] + first, last, count * sizeof(float));
     memcpy(row[LAST] + first, z, count * sizeof(float));
-    past->alike++;
 }
 
 /* The least-squares mix of the last two cells, in the bands where it has explained much. */

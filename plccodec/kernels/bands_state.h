@@ -16,7 +16,7 @@ typedef struct {
     Past past;
     float *step, *inverse, *level, *innovation, *z; /* for each band of the present block */
     float bias, thrift;
-    int state, used_levels, is_plain;
+    int state, used_levels, fruitless, is_plain;
     /* Each cell's steps from its level, from a group before the chunk on. */
     int32_t away[GROUP + CHUNK];
 } Loop;

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from plccodec.dsp.floor.fourier import fft
 from plccodec.dsp.floor.quiet import filled, gamma_quantile, quiet_mean
 from plccodec.dsp.floor.tiles import TILE_CELLS
+from plccodec.dsp.measures import energy
 from plccodec.support.arrays import Complexes, Floats, Samples
 
 # Enough to show the prefix of OFDM with 8,192 carriers.
@@ -82,7 +84,7 @@ class Excerpt:
         self._whole = values.copy()
         self._is_kept = _cut_bursts(values.reshape(-1, min(_BURST_SAMPLES, size)))
         if self._is_complex:
-            self._spectrum = np.fft.fftshift(np.fft.fft(values, norm="ortho"))
+            self._spectrum = np.fft.fftshift(fft(values))
         else:
             self._spectrum = np.fft.rfft(values, norm="ortho")[:-1]
 
@@ -95,7 +97,7 @@ class Excerpt:
         cells = size * int(bands.sum()) // len(bands)
         if cells < _FEWEST_CELLS or size < _LINE_BINS * len(bands):
             return Traits()
-        signal = np.fft.ifft(_whitened(self._spectrum, bands), norm="ortho")
+        signal = fft(_whitened(self._spectrum, bands), inverse=True)
         block = 1 << round(np.log2(_BURST_CELLS * size / cells))
         power = _power(signal).reshape(-1, block)
         level = power.mean(axis=1)
@@ -134,7 +136,7 @@ class Excerpt:
         size = len(self._spectrum)
         if size * bands.mean() * self._is_kept.mean() < _FEWEST_CELLS:
             return 1.0
-        power = _power(np.fft.ifft(_whitened(self._spectrum, bands), norm="ortho"))
+        power = _power(fft(_whitened(self._spectrum, bands), inverse=True))
         power = power.reshape(len(self._is_kept), -1)[self._is_kept]
         return min(float(np.median(power[:, ::3]) / (np.log(2) * power.mean() + 1e-30)), 1.0)
 
@@ -211,7 +213,7 @@ def _whitened(spectrum: Complexes, bands: NDArray[np.bool_]) -> Complexes:
 
 def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) -> int | None:
     """The lag of a prefix. Hum and spurs repeat too, but as much again after twice their lag."""
-    spectrum = _power(np.fft.fft(signal, norm="ortho"))
+    spectrum = _power(fft(signal))
     alike = abs(np.fft.rfft(spectrum, norm="ortho"))[:-1]
     once = (alike[: len(alike) // 2] - alike[::2] / 2)[shortest:] / alike[0]
     if not len(once):
@@ -225,7 +227,7 @@ def _repeat(signal: Complexes, shortest: int, chance: float, is_pulsed: bool) ->
     if once[best] > max(_PLAIN_REPEAT, chance) and not is_pulsed:
         return lag
     # A prefix comes with each symbol, which is longer than the lag by at most a third.
-    rhythm = np.fft.fft(signal * np.roll(signal, lag).conj()) / _power(signal).sum()
+    rhythm = fft(signal * np.roll(signal, lag).conj()) * (len(signal) ** 0.5 / energy(signal))
     symbols = rhythm[int(0.75 * len(signal) / lag) : len(signal) // lag + 1]
     # A line that falls between two bins shows in their difference.
     line = max(abs(symbols).max(), abs(np.diff(symbols)).max(initial=0) * np.pi / 4)

@@ -11,10 +11,11 @@ from plccodec.engines.fast.common.levelling import RUNGS, UNIT_RUNG
 from plccodec.engines.protocol import Encoded
 from plccodec.support.arrays import real_values
 
-# The estimate of a lossless size is as a rule under this many times the truth.
-_USUAL_DOUBT = 1.25
-# A true size is rarely under this share of its forecast on the next coarser rung. Below so many
-# bits a sample, lossless coding wins too rarely to be tried first.
+# The estimate of a lossless size is as a rule under this many times the truth. Once a segment has
+# shown how far out it is, the others of its span are within the second factor of that.
+_USUAL_DOUBT, _DOUBT_IN_SPAN = 1.25, 1.03
+# A true size is rarely under this share of its forecast. Below so many bits a sample, lossless
+# coding wins too rarely to be tried first.
 _LEAST_OF_FORECAST, _COSTLY_BITS = 0.9, 3.5
 # A code this short may hold nothing but its blocks and steps.
 _FEW_BYTES = 48
@@ -22,10 +23,10 @@ _FEW_BYTES = 48
 
 def surely_exact(plan: SegmentPlan, step: float) -> Draft | None:
     """The lossless draft, if the forecast shows that coding at this step could only be larger."""
-    rung = min(max(math.ceil(UNIT_RUNG + 4 * math.log2(step)), 0), RUNGS - 1)
-    least = _LEAST_OF_FORECAST * sum(float(sizes[rung]) for sizes in plan.forecast(of_error=False))
-    values = real_values(plan.plain.samples).size
-    return plan.exact(least, 1) if 8 * least > _COSTLY_BITS * values else None
+    rung, ladder = UNIT_RUNG + 4 * math.log2(step), np.arange(RUNGS)
+    forecast = sum(np.interp(rung, ladder, sizes) for sizes in plan.forecast(of_error=False))
+    least, values = _LEAST_OF_FORECAST * float(forecast), real_values(plan.plain.samples).size
+    return plan.exact_within(least, 1) if 8 * least > _COSTLY_BITS * values else None
 
 
 def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
@@ -34,10 +35,16 @@ def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> li
     largest = sizes.index(max(sizes))
     if not plans[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
         return drafts
-    return [
-        draft if draft.tracks is None else plan.exact(len(draft.payload), _USUAL_DOUBT) or draft
-        for plan, draft in zip(plans, drafts, strict=True)
-    ]
+    chosen, doubts = [], list[float]()
+    for plan, draft in zip(plans, drafts, strict=True):
+        doubt = min(max(doubts, default=math.inf), _USUAL_DOUBT)
+        exact = (
+            plan.exact if draft.tracks and plan.may_be_exact(len(draft.payload), doubt) else None
+        )
+        if exact:
+            doubts.append(max(_DOUBT_IN_SPAN * plan.exact_size / len(exact.payload), 1))
+        chosen.append(exact if exact and len(exact.payload) <= len(draft.payload) else draft)
+    return chosen
 
 
 def encoded_from(plans: Sequence[SegmentPlan], drafts: Sequence[Draft]) -> Encoded:

@@ -1,7 +1,9 @@
 """One segment on its way to becoming a payload."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 from plccodec.dsp.runs import find_runs
@@ -101,20 +103,27 @@ class SegmentPlan:
         length = len(self.plain.samples)
         return payload.samples(draft.tracks, self._slope, length, self._settings)[:length]
 
-    def may_be_exact(self, most: float, doubt: float) -> bool:
-        """Whether a quick estimate of the lossless size is within `doubt` times this many bytes."""
+    @cached_property
+    def exact_size(self) -> float:
+        """A quick estimate of the lossless draft's bytes; infinite if there can be none."""
         guess = lossless.estimate(self.plain.samples, self._settings.source)
-        return guess is not None and guess <= doubt * most + _DOUBT_BYTES
+        return math.inf if guess is None else guess
 
-    def exact(self, most: float, doubt: float) -> Draft | None:
-        """The lossless draft, if there is one of at most this many bytes."""
-        if not self.may_be_exact(most, doubt):
-            return None
+    @cached_property
+    def exact(self) -> Draft | None:
         try:
-            draft = exact_draft(self.plain.samples, self._settings)
+            return exact_draft(self.plain.samples, self._settings)
         except lossless.Inexact:
             return None
-        return draft if len(draft.payload) <= most else None
+
+    def may_be_exact(self, most: float, doubt: float) -> bool:
+        """Whether the estimate is within `doubt` times this many bytes."""
+        return self.exact_size - _DOUBT_BYTES < doubt * most
+
+    def exact_within(self, most: float, doubt: float) -> Draft | None:
+        """The lossless draft, if there is one of at most this many bytes."""
+        draft = self.exact if self.may_be_exact(most, doubt) else None
+        return draft if draft and len(draft.payload) <= most else None
 
 
 def fixed_shapings(shapings: Sequence[Shaping]) -> Shaper:

@@ -114,7 +114,7 @@ def _to_snr(
             pairs = [min(*two, key=itemgetter(0)) for two in zip(zip(errors, drafts), pairs)]  # noqa: B905
         errors, is_missed = [error for error, _ in pairs], limit.spare(levelled.amounts) < 0
         drafts = [
-            plan.exact(math.inf if is_missed else len(draft.payload), _WORST_DOUBT) or draft
+            plan.exact_within(math.inf if is_missed else len(draft.payload), _WORST_DOUBT) or draft
             for plan, (_, draft) in zip(plans, pairs, strict=True)
         ]
     noise = sum(

@@ -31,6 +31,8 @@ _USUAL_BLOCK = 1024
 # IQ comes at millions of samples a second, so the usual effort tries few sizes on it: these groups,
 # and then a longer and the shortest. It stops once the samples as they are cost under this share.
 _FIRST_SIZES, _LONG_SIZE, _UNBEATABLE_SHARE = ((64, _USUAL_BLOCK), (256,)), 4096, 0.9
+# It also stops if short and usual blocks cost the same within this share. Steady noise does that.
+_FEATURELESS = 0.018
 # Levels are predicted from this many blocks of one size.
 _STEADY_BLOCKS = 4
 # A track is direct if that costs under this share of what its blocks would.
@@ -81,6 +83,7 @@ class TrackPlan:
         if self._may_overhang:
             fade = lapped.rise()[2 * lead : 4 * lead][::-1]
             self._signal[len(held) - 2 * lead : len(held)] *= fade
+        self._is_direct = True  # so far, it has no blocks
         self._split(self._even(_USUAL_BLOCK))
 
     def search(self, step: float) -> None:
@@ -170,7 +173,7 @@ class TrackPlan:
             for group in _FIRST_SIZES:
                 costs |= {size: self._costs(size, step) for size in group}
                 best = blocks.cheapest(costs, covered, search)
-                if direct < _UNBEATABLE_SHARE * best[1]:
+                if direct < _UNBEATABLE_SHARE * best[1] or _is_featureless(costs):
                     return best
             # Where even the shortest so far found no use, shorter ones will not.
             sizes = [_LONG_SIZE] * (most >= _LONG_SIZE) + [least] * (min(costs) in best[0])
@@ -207,6 +210,8 @@ class TrackPlan:
 
     def _split(self, sizes: Sizes | None) -> None:
         """Into these blocks, or with None not at all."""
+        if sizes is not None and self._has(sizes):
+            return
         self._is_direct = sizes is None
         if sizes is None:
             shaping, sizes = self._given.for_samples(), self._even(_USUAL_BLOCK)
@@ -231,8 +236,10 @@ class TrackPlan:
         return values.view(np.float32)
 
     def _cells_of(self, sizes: Sizes) -> Floats:
-        is_known = not self._is_direct and np.array_equal(sizes, self._sizes)
-        return self._cells if is_known else self._analyse(sizes)
+        return self._cells if self._has(sizes) else self._analyse(sizes)
+
+    def _has(self, sizes: Sizes) -> bool:
+        return not self._is_direct and np.array_equal(sizes, self._sizes)
 
     def _analyse(self, sizes: Sizes) -> Floats:
         if self._given.analyse:
@@ -241,3 +248,11 @@ class TrackPlan:
 
 
 _SIZES = [1 << bit for bit in range(SMALLEST_BLOCK.bit_length() - 1, LARGEST_BLOCK.bit_length())]
+
+
+def _is_featureless(costs: dict[int, Floats]) -> bool:
+    """Whether the signal has neither pulses nor tones, so that no size of block can do better."""
+    short, usual = (costs[size] for size in _FIRST_SIZES[0])
+    ratio, usual = _USUAL_BLOCK // _FIRST_SIZES[0][0], usual[:-1]
+    short = short[: len(usual) * ratio].reshape(-1, ratio).sum(axis=1)
+    return bool(abs(short - usual).sum() < _FEATURELESS * usual.sum())
