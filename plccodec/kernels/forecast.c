@@ -84,22 +84,3 @@ KERNEL(tally,
         const int32_t *edges, int64_t zones, const float *weights, float *work, int64_t stride,
         int32_t *counts, uint32_t *largest),
        (x, sizes, blocks, parts, exponents, edges, zones, weights, work, stride, counts, largest))
-
-/* For each block and zone, the least of the rows that the block reaches. A row stands for `hop`
-   samples, and the last for all the rest. */
-INLINE int64_t least_rows(const int32_t *restrict rows, int64_t count, int64_t zones, int64_t hop,
-                          const int32_t *sizes, int64_t blocks, int32_t *restrict out) {
-    for (int64_t b = 0, end = 0, row = 0; b < blocks; b++, out += zones) {
-        if (row + 1 < count && (row + 1) * hop == end) row++;
-        memcpy(out, rows + row * zones, zones * sizeof *out);
-        for (end += sizes[b]; row + 1 < count && (row + 1) * hop < end;) {
-            const int32_t *next = rows + ++row * zones;
-            for (int64_t z = 0; z < zones; z++) out[z] = next[z] < out[z] ? next[z] : out[z];
-        }
-    }
-    return 0;
-}
-KERNEL(least_rows,
-       (const int32_t *rows, int64_t count, int64_t zones, int64_t hop, const int32_t *sizes,
-        int64_t blocks, int32_t *out),
-       (rows, count, zones, hop, sizes, blocks, out))

@@ -30,6 +30,8 @@ _POOLS = 8
 _COVERED = 3.0
 # A row with more than this many times the usual power holds a signal.
 _LOUD = 1.5
+# NumPy has fast loops for natural logarithms only.
+_HALF_OCTAVE = np.float32(np.log(2) / 2)
 
 
 class Guarded:
@@ -107,18 +109,20 @@ class Guarded:
         """The shape's factor in each tile, from what the dips have left of it."""
         # Where half of the bare bands fall, or a quarter fall far, the gain has fallen. So then has
         # the floor beneath the signals.
-        rows = np.flatnonzero(left.min(axis=1) < 1)
+        rows = np.flatnonzero((left < 1).any(axis=1))
         falls = np.ones(len(left), np.float32)
-        ranked = np.sort(left[rows][:, is_bare], axis=1)
+        fallen = left[rows]
+        ranked = np.sort(fallen.compress(is_bare, axis=1), axis=1)
         quarter, half = ranked[:, ranked.shape[1] // 4], ranked[:, ranked.shape[1] // 2]
         falls[rows] = np.where(quarter < _DEEP, quarter, half)
         # Whole half octaves take fewer bits to describe.
-        left[rows] = np.exp2(np.rint(2 * np.log2(np.minimum(left[rows], falls[rows, None]))) / 2)
+        fallen = np.minimum(fallen, falls[rows, None])
+        left[rows] = fallen = np.exp(np.rint(np.log(fallen) / _HALF_OCTAVE) * _HALF_OCTAVE)
 
         # A signal in part of the band has gaps of its own, which count if they are deep.
-        rows, pool = rows[self._may_be_gap[rows]], max(self._hold // _POOLS, 1)
+        pool = max(self._hold // _POOLS, 1)
         deep = np.ones((-(-len(left) // pool), left.shape[1]), np.float32)
-        if len(rows := rows[left[rows].min(axis=1) < _DEEP]):
+        if len(rows := rows[self._may_be_gap[rows] & (fallen < _DEEP).any(axis=1)]):
             starts = np.flatnonzero(np.diff(rows // pool, prepend=-1))
             deep[rows[starts] // pool] = np.minimum.reduceat(left[rows], starts)
             deep = np.where(deep < _DEEP, deep, np.float32(1))

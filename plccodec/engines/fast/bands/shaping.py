@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from plccodec import kernels
 from plccodec.engines.fast.bands.blocks import Search
 from plccodec.engines.fast.bands.lapped import Sizes
 from plccodec.engines.fast.bands.loop import MOST_EXPONENT, Exponents, powers
@@ -44,16 +43,8 @@ class Shaping:
     analyse: Callable[[Samples, Sizes], Floats] | None = None
 
     def for_blocks(self, sizes: Sizes) -> Exponents:
-        """A row for each block: the least of all the rows that it reaches."""
-        rows = self.exponents
-        if rows is None:
-            return None
-        least = np.empty((len(sizes), rows.shape[1]), np.int32)
-        rows = np.ascontiguousarray(rows, np.int32)
-        kernels.call(
-            "forecast", "least_rows", rows, *rows.shape, self.hop, sizes, len(sizes), least
-        )
-        return least
+        """A row of exponents for each block, if the step varies."""
+        return None
 
     def for_samples(self) -> "Shaping":
         """For a direct track, whose noise is white: the finest step of each row."""

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from plccodec import FormatError
 from plccodec.engines.fast.bands import lapped, loop, zones
 from plccodec.engines.fast.bands.loop import Coding, Extent
-from plccodec.engines.fast.bands.shaping import Shaping
 
 SIZES = np.array([*[256] * 8, 16, 16, 32, 64, 128, 2048, *[64] * 12], np.int32)
 
@@ -67,12 +66,6 @@ def test_each_zone_gets_its_own_step():
     _, z, _ = coded(cells, sizes, Coding(2.0**-6, layout=1, grain=16), exponents)
     error = (cells * 64 - z).reshape(2, 4, 2, 512).std(axis=(1, 3))
     assert error / error[0, 0] == pytest.approx(np.array([[1, 8], [4, 1]]), rel=0.1)
-
-
-def test_a_block_takes_the_finest_step_that_it_reaches():
-    shaping = Shaping(np.array([[5], [3], [7], [6]], np.int32), hop=64, grain=1)
-    sizes = np.array([32, 32, 128, 32, 64, 256], np.int32)
-    assert shaping.for_blocks(sizes).ravel().tolist() == [5, 5, 3, 6, 6, 6]
 
 
 @given(st.binary(max_size=300), st.integers(0, 255), st.integers(0, 255))
