@@ -11,39 +11,45 @@ from plccodec.engines.fast.common.levelling import RUNGS, UNIT_RUNG
 from plccodec.engines.protocol import Encoded
 from plccodec.support.arrays import real_values
 
-# The estimate of a lossless size is as a rule under this many times the truth. Once a segment has
-# shown how far out it is, the others of its span are within the second factor of that.
-_USUAL_DOUBT, _DOUBT_IN_SPAN = 1.25, 1.03
-# A true size is rarely under this share of its forecast. Below so many bits a sample, lossless
-# coding wins too rarely to be tried first.
-_LEAST_OF_FORECAST, _COSTLY_BITS = 0.9, 3.5
+# The estimate of a lossless size is as a rule under this many times the truth.
+_USUAL_DOUBT = 1.25
+# A true size is rarely under this share of its forecast. Where the floor is in doubt, to be sure
+# of every sample is worth the second.
+_LEAST_OF_FORECAST, _WORTH_IN_DOUBT = 0.9, 1.15
+# Below so many bits a sample, lossless coding wins too rarely to be tried first.
+_COSTLY_BITS = 3.5
 # A code this short may hold nothing but its blocks and steps.
 _FEW_BYTES = 48
 
 
-def surely_exact(plan: SegmentPlan, step: float) -> Draft | None:
-    """The lossless draft, if the forecast shows that coding at this step could only be larger."""
+def draft_at(plan: SegmentPlan, step: float, *, is_in_doubt: bool) -> Draft:
+    """The draft at this step, unless the forecast shows that the lossless one is the better."""
+    plan.prepare(step)
     rung, ladder = UNIT_RUNG + 4 * math.log2(step), np.arange(RUNGS)
-    forecast = sum(np.interp(rung, ladder, sizes) for sizes in plan.forecast(of_error=False))
-    least, values = _LEAST_OF_FORECAST * float(forecast), real_values(plan.plain.samples).size
-    return plan.exact_within(least, 1) if 8 * least > _COSTLY_BITS * values else None
+    size = float(sum(np.interp(rung, ladder, sizes) for sizes in plan.forecast(of_error=False)))
+    is_costly = 8 * size > _COSTLY_BITS * real_values(plan.plain.samples).size
+    most = size * (_WORTH_IN_DOUBT if is_in_doubt else _LEAST_OF_FORECAST)
+    return (plan.exact_within(most, 1) if is_costly else None) or plan.draft(step)
 
 
 def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:
-    """Only a look at the largest segment is spent on a span that is far from lossless."""
+    """The span comes out no larger than it would be lossless.
+
+    A span that is far from that costs only a look at its largest segment. In any other, a segment
+    is tried if it is likely to win, or might win more than the ones before it have saved.
+    """
     sizes = [len(draft.payload) * (draft.tracks is not None) for draft in drafts]
     largest = sizes.index(max(sizes))
     if not plans[largest].may_be_exact(len(drafts[largest].payload), _USUAL_DOUBT):
         return drafts
-    chosen, doubts = [], list[float]()
+    chosen, saved = [], 0.0
     for plan, draft in zip(plans, drafts, strict=True):
-        doubt = min(max(doubts, default=math.inf), _USUAL_DOUBT)
-        exact = (
-            plan.exact if draft.tracks and plan.may_be_exact(len(draft.payload), doubt) else None
-        )
-        if exact:
-            doubts.append(max(_DOUBT_IN_SPAN * plan.exact_size / len(exact.payload), 1))
-        chosen.append(exact if exact and len(exact.payload) <= len(draft.payload) else draft)
+        size = len(draft.payload)
+        is_worth_trying = plan.may_be_exact(max(size, _USUAL_DOUBT * (size - saved)), 1)
+        exact = draft if draft.tracks is None else plan.exact if is_worth_trying else None
+        chosen.append(exact if exact and len(exact.payload) <= size else draft)
+        least = len(exact.payload) if exact else plan.exact_size / _USUAL_DOUBT
+        saved += least - len(chosen[-1].payload)
     return chosen
 
 

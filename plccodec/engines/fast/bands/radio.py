@@ -133,8 +133,8 @@ def _shaped(shaping: Shaping, steps: Floats, hop: int, parts: int) -> Shaping:
     shaping = replace(shaping, scale=float(steps.min()))
     if steps.size == 1:
         return shaping
-    exponents = np.log((steps / shaping.scale).astype(np.float32)) * np.float32(16 / np.log(2))
-    exponents = np.rint(exponents).clip(0, MOST_EXPONENT).astype(np.int32)
+    sixteenths = np.log((steps / shaping.scale).astype(np.float32)) * np.float32(16 / np.log(2))
+    exponents = np.rint(sixteenths).clip(0, MOST_EXPONENT).astype(np.int32)
     zoned = replace(shaping, exponents=exponents, hop=hop, layout=steps.shape[1] - 1, grain=1)
     return _Spreading(**vars(zoned), parts=parts)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
 
-from plccodec.engines.fast.bands.drafts import encoded_from, exact_where_smaller, surely_exact
+from plccodec.engines.fast.bands.drafts import draft_at, encoded_from, exact_where_smaller
 from plccodec.engines.fast.bands.segment_plan import (
     Draft,
     SegmentPlan,
@@ -85,10 +85,8 @@ def _to_loss(settings: BandsSettings, span: Sequence[Plain]) -> Encoded:
     from plccodec.engines.fast.bands import radio
 
     following = radio.follow_floor(settings, span)
-    plans, drafts = following.plans(settings, span), []
-    for plan in plans:
-        plan.prepare(following.step)
-        drafts.append(surely_exact(plan, following.step) or plan.draft(following.step))
+    plans, is_in_doubt = following.plans(settings, span), any(f.doubt for f in following.floors)
+    drafts = [draft_at(plan, following.step, is_in_doubt=is_in_doubt) for plan in plans]
     drafts = exact_where_smaller(plans, drafts)
     encoded = _to_snr(settings, plans, drafts) if settings.goal.snr else encoded_from(plans, drafts)
     return replace(encoded, reception=radio.reception(settings, span, following.floors, encoded))

@@ -173,8 +173,10 @@ class TrackPlan:
             for group in _FIRST_SIZES:
                 costs |= {size: self._costs(size, step) for size in group}
                 best = blocks.cheapest(costs, covered, search)
-                if direct < _UNBEATABLE_SHARE * best[1] or _is_featureless(costs):
+                if direct < _UNBEATABLE_SHARE * best[1]:
                     return best
+                if _is_featureless(costs):  # longer blocks would only have spared the overhead
+                    return best[0], min(best[1], float(costs[_USUAL_BLOCK].sum()))
             # Where even the shortest so far found no use, shorter ones will not.
             sizes = [_LONG_SIZE] * (most >= _LONG_SIZE) + [least] * (min(costs) in best[0])
         costs |= {size: self._costs(size, step) for size in sizes}
