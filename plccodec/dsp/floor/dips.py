@@ -200,8 +200,10 @@ def spectral_dips(
     if bins >= 8 * bands:  # a margin that spilt into the next band would lower it a second time
         by_band = shares.reshape(rows, -1, bins // bands)
         by_band[..., 0], by_band[..., -1] = by_band[..., 1], by_band[..., -2]
-    shares = np.pad(shares, ((0, 0), (first, bins - last)), constant_values=1)
-    return np.repeat(_least_by_band(shares, bands), per_row, axis=0)[: len(gains)]
+    if last - first < bins:
+        shares = np.pad(shares, ((0, 0), (first, bins - last)), constant_values=1)
+    shares = _least_by_band(shares, bands)
+    return (shares if per_row == 1 else np.repeat(shares, per_row, axis=0))[: len(gains)]
 
 
 def _rule(cells: float, limit: float = 1.0) -> Floats:
@@ -219,7 +221,7 @@ def _shapes(rows: int, bins: int, is_fine: bool) -> Iterator[tuple[int, int, Flo
 
 
 def _least_by_band(values: Floats, columns: int) -> Floats:
-    if columns >= values.shape[1]:
+    if columns > values.shape[1]:
         return np.repeat(values, columns // values.shape[1], axis=1)
     while values.shape[1] > columns:
         values = np.minimum(values[:, ::2], values[:, 1::2])

@@ -5,31 +5,50 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plccodec.engines.fast.bands.segment_plan import Draft, SegmentPlan
+from plccodec.engines.fast.bands.segment_plan import Draft, SegmentPlan, exact_draft
+from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.common import fidelity
 from plccodec.engines.fast.common.levelling import RUNGS, UNIT_RUNG
-from plccodec.engines.protocol import Encoded
+from plccodec.engines.fast.lossless.payload import Inexact
+from plccodec.engines.protocol import Encoded, Plain
 from plccodec.support.arrays import real_values
 
 # The estimate of a lossless size is as a rule under this many times the truth.
 _USUAL_DOUBT = 1.25
-# A true size is rarely under this share of its forecast. Where the floor is in doubt, to be sure
-# of every sample is worth the second.
-_LEAST_OF_FORECAST, _WORTH_IN_DOUBT = 0.9, 1.15
+# A true size is rarely under the first share of its forecast, so the second is at most about a
+# quarter over it.
+_LEAST_OF_FORECAST, _NEAR_FORECAST = 0.9, 1.15
 # Below so many bits a sample, lossless coding wins too rarely to be tried first.
 _COSTLY_BITS = 3.5
 # A code this short may hold nothing but its blocks and steps.
 _FEW_BYTES = 48
 
 
-def draft_at(plan: SegmentPlan, step: float, *, is_in_doubt: bool) -> Draft:
-    """The draft at this step, unless the forecast shows that the lossless one is the better."""
+def draft_at(plan: SegmentPlan, step: float) -> Draft:
+    """The draft at this step, unless the forecast shows that the lossless one is smaller."""
+    return _exact_within_forecast(plan, step, _LEAST_OF_FORECAST) or plan.draft(step)
+
+
+def exact_if_near(
+    settings: BandsSettings, span: Sequence[Plain], trial: SegmentPlan, step: float
+) -> Encoded | None:
+    """The whole span lossless, if that takes little more than this step for one of its segments."""
+    if not (known := _exact_within_forecast(trial, step, _NEAR_FORECAST)):
+        return None
+    try:
+        drafts = [known if x is trial.plain else exact_draft(x.samples, settings) for x in span]
+    except Inexact:
+        return None
+    signal = fidelity.signal_energy(span) if settings.goal.snr else 0
+    return Encoded([draft.payload for draft in drafts], lambda i: span[i].samples, signal)
+
+
+def _exact_within_forecast(plan: SegmentPlan, step: float, share: float) -> Draft | None:
     plan.prepare(step)
     rung, ladder = UNIT_RUNG + 4 * math.log2(step), np.arange(RUNGS)
     size = float(sum(np.interp(rung, ladder, sizes) for sizes in plan.forecast(of_error=False)))
     is_costly = 8 * size > _COSTLY_BITS * real_values(plan.plain.samples).size
-    most = size * (_WORTH_IN_DOUBT if is_in_doubt else _LEAST_OF_FORECAST)
-    return (plan.exact_within(most, 1) if is_costly else None) or plan.draft(step)
+    return plan.exact_within(share * size, 1) if is_costly else None
 
 
 def exact_where_smaller(plans: Sequence[SegmentPlan], drafts: list[Draft]) -> list[Draft]:

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
 
-from plccodec.engines.fast.bands.drafts import draft_at, encoded_from, exact_where_smaller
+from plccodec.engines.fast.bands.drafts import (
+    draft_at,
+    encoded_from,
+    exact_if_near,
+    exact_where_smaller,
+)
 from plccodec.engines.fast.bands.segment_plan import (
     Draft,
     SegmentPlan,
@@ -85,10 +90,17 @@ def _to_loss(settings: BandsSettings, span: Sequence[Plain]) -> Encoded:
     from plccodec.engines.fast.bands import radio
 
     following = radio.follow_floor(settings, span)
-    plans, is_in_doubt = following.plans(settings, span), any(f.doubt for f in following.floors)
-    drafts = [draft_at(plan, following.step, is_in_doubt=is_in_doubt) for plan in plans]
-    drafts = exact_where_smaller(plans, drafts)
-    encoded = _to_snr(settings, plans, drafts) if settings.goal.snr else encoded_from(plans, drafts)
+    step, encoded = following.step, None
+    if any(floor.doubt for floor in following.floors):
+        # To keep every sample is then worth a little room. The quietest segment pays most for it.
+        i = min(range(len(span)), key=lambda i: span[i].rms)
+        (trial,) = replace(following, shapings=[following.shapings[i]]).plans(settings, [span[i]])
+        encoded = exact_if_near(settings, span, trial, step)
+    if encoded is None:
+        plans = following.plans(settings, span)
+        drafts = exact_where_smaller(plans, [draft_at(plan, step) for plan in plans])
+        snr = settings.goal.snr
+        encoded = _to_snr(settings, plans, drafts) if snr else encoded_from(plans, drafts)
     return replace(encoded, reception=radio.reception(settings, span, following.floors, encoded))
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import plccodec
 from plccodec import Encoder, FastOptions, OptionError, Source
-from plccodec.engines.fast.bands import segment_plan
+from plccodec.engines.fast.bands import lapped, segment_plan
 from plccodec.engines.fast.bands.shaping import Shaping
 from plccodec.engines.fast.bands.track_plan import TrackPlan
 from plccodec.engines.fast.common import levelling
@@ -173,3 +173,29 @@ def test_a_loss_that_is_plainly_dearer_than_lossless_is_not_coded_first(monkeypa
     samples = np.random.default_rng(0).integers(-40, 40, 50_000) / 128
     monkeypatch.setattr(segment_plan.SegmentPlan, "draft", None)
     assert np.array_equal(round_trip(samples, loss=0.25, floor=-70)[0][:, 0], samples)
+
+
+@pytest.mark.parametrize("has_burst", [False, True])
+def test_only_iq_with_features_is_searched_at_every_size(monkeypatch, has_burst):
+    samples = np.random.default_rng(0).normal(0, 0.01, 2**17).view(complex)
+    samples[30_000:40_000] += has_burst * np.exp(1j * np.arange(10_000))
+    tried, analyse = set(), lapped.analyse
+
+    def noted(signal, sizes, *rest):
+        tried.add(int(sizes[0]))
+        return analyse(signal, sizes, *rest)
+
+    monkeypatch.setattr(lapped, "analyse", noted)
+    round_trip(samples, loss=0.25)
+    assert (256 in tried) == has_burst
+
+
+@pytest.mark.filterwarnings("ignore:no noise floor")
+@pytest.mark.parametrize(("amplitude", "is_exact"), [(140, True), (4000, False)])
+def test_a_signal_that_hides_the_floor_is_kept_exactly_if_that_costs_little(amplitude, is_exact):
+    rng = np.random.default_rng(0)
+    values = np.rint(amplitude * np.exp(2j * np.pi * rng.random(2**16)).view(float))
+    samples = (values / 2**15).view(complex)
+    source = Source(1e6, 1, True, len(samples), sample_format="i16")
+    decoded = round_trip(samples, source=source, loss=0.25)[0][:, 0]
+    assert np.array_equal(decoded, samples) == is_exact

@@ -78,3 +78,14 @@ def test_any_bytes_decode_to_finite_cells_or_are_refused(code, layout, grain):
     else:
         assert 3000 <= sizes.sum() == len(z) // 2
         assert np.isfinite(z).all()
+
+
+def test_levels_come_back_when_the_size_of_block_changes_after_noise():
+    """The encoder stops predicting in the noise. A decoder goes on, and must not part from it."""
+    sizes = np.array([*[64] * 64, *[128] * 64], np.int32)
+    signal = np.random.default_rng(0).standard_normal(sizes.sum() + 64, np.float32)
+    signal[4096:] += 3000 * np.sin(np.arange(len(signal) - 4096, dtype=np.float32))
+    cells, coding = lapped.analyse(signal, sizes, 32), Coding(1.0, predicts=True)
+    code, z, extent = coded(cells, sizes, coding)
+    assert np.array_equal(loop.decode(code, coding, extent)[2], z)
+    assert len(code) < 0.9 * len(coded(cells, sizes, Coding(1.0))[0])
