@@ -13,6 +13,7 @@ class Description:
     spectrum: list[int]
     gains: list[int]
     seed: int
+    is_tight: bool = False
 
 
 def read(fields: Cursor, ticks: int) -> Description:
@@ -27,7 +28,7 @@ def read(fields: Cursor, ticks: int) -> Description:
         return Description(boxes, [], [], 0)
     gains, seed = curve(fields, ticks) or [0] * ticks, fields.var()
     require(seed < 2**32, "a seed of 32 bits")
-    return Description(boxes, spectrum, gains, seed)
+    return Description(boxes, spectrum, gains, seed, fields.data[fields.at :][:1] == b"\x01")
 
 
 def curve(fields: Cursor, places: int) -> list[int]:
@@ -51,8 +52,12 @@ def kept(description: Description, sizes: list[int], parts: int, lead: int) -> l
         left, right = min(size, padded[i]), min(size, padded[i + 2])
         for start, end, low, high, level in description.boxes:
             if 64 * start < at + size + right // 2 and 64 * end > at - left // 2:
-                blur = min(size // min(left, right), 2 ** (level // 12))
-                reach = min((1 + 2 ** (level // 36)) * blur, count)
+                leak = 1 + 2 ** (level // 36)
+                if description.is_tight:
+                    octaves = next(n for n in range(16) if (high - low) * count << n >= 32768)
+                    level = max(level - 6 * octaves, 0)
+                    leak = 1 + 2 ** (level // 36) if level >= 36 else 1
+                reach = min(leak * min(size // min(left, right), 2 ** (level // 12)), count)
                 places = range(low * count // 8192 - reach, -(-high * count // 8192) + reach)
                 own |= {k % count if parts == 2 else k for k in places}
         cells += [k in own for k in range(count)]

@@ -5,6 +5,8 @@
 #include "vectors.h"
 
 enum { TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
+/* What has been found in this many rows has been seen through long windows. */
+enum { LASTING = 32 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
 enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192, LARGEST = 16384 };
 
@@ -60,22 +62,27 @@ typedef struct {
     int64_t narrow; /* a window of no more columns is cheap, and gets a long margin */
 } Findings;
 
-/* Keeps a window and a margin around it. Its columns are noted in `clear`. */
+INLINE void raise_to(const Findings *f, float *tiles, int64_t row, int64_t end_row, int64_t column,
+                     int64_t end_column, float level) {
+    for (int64_t r = most(row, 0); r < least(end_row, f->rows); r++) {
+        float *restrict each = tiles + r * f->columns;
+        for (int64_t c = most(column, 0); c < least(end_column, f->columns); c++)
+            each[c] = each[c] > level ? each[c] : level;
+    }
+}
+
+/* Keeps a window, and a margin before and after it. Its columns are noted in `clear`. */
 INLINE void mark(const Findings *f, int64_t row, int64_t length, int64_t column, int64_t width,
                  float level, uint8_t *clear) {
-    int64_t before = width <= f->narrow ? length : most(length / 4, 1), beside = width / 4;
-    int64_t first = most(column - beside, 0), end = least(column + width + beside, f->columns);
-    for (int64_t r = most(row - before, 0); r < least(row + length + before, f->rows); r++) {
-        float *restrict found = f->found + r * f->columns;
-        for (int64_t c = first; c < end; c++) found[c] = found[c] > level ? found[c] : level;
-    }
-    memset(clear + first, 1, end - first);
+    int64_t before = width <= f->narrow ? length : most(length / 4, 1);
+    raise_to(f, f->found, row - before, row + length + before, column, column + width, level);
+    memset(clear + column, 1, width);
     clear[f->columns] = 1;
 }
 
 /* Tries windows of 2, 4, 8, ... columns, which overlap by half, on the mean of rows `a` and `b`. They
-   stand for `length` rows from `row`. What is found counts as noise from then on, so that a strong
-   signal does not drag in the larger windows around it. */
+   stand for `length` rows from `row`. A half that is nearly bare is not kept. What is found counts as
+   noise from then on, so that a strong signal does not drag in the larger windows around it. */
 INLINE void sift_row(const Findings *f, const float *a, const float *b, int64_t row, int64_t length,
                      const float *limits, float *restrict work, uint8_t *clear) {
     float *restrict mean = work, *restrict next = work + f->columns;
@@ -85,10 +92,11 @@ INLINE void sift_row(const Findings *f, const float *a, const float *b, int64_t 
         int32_t is_over = 0;
         for (int64_t c = 0; c < count - 1; c++) is_over |= mean[c] + mean[c + 1] > limit;
         for (int64_t c = 0; is_over && c < count - 1; c++) {
-            float sum = left + mean[c + 1];
-            left = mean[c + 1];
+            float low = left, high = left = mean[c + 1], sum = low + high;
             if (sum <= limit) continue;
-            mark(f, row, length, c * each, 2 * each, sum * 0.5f, clear);
+            float bare = 1 + (*limits - 1) * (f->narrow ? 0.5f : 0.25f);
+            int64_t first = c + (low < bare), end = c + 2 - (high < bare);
+            mark(f, row, length, first * each, (end - first) * each, sum * 0.5f, clear);
             mean[c] = mean[c + 1] = 1;
         }
         for (int64_t c = 0; c < count / 2; c++) next[c] = (mean[2 * c] + mean[2 * c + 1]) * 0.5f;
@@ -144,11 +152,41 @@ KERNEL(sift,
         int64_t narrow, float *work, uint8_t *clear, float *found),
        (ratios, rows, columns, limits, widths, narrow, work, clear, found))
 
+/* `out` is a copy of `found`, in which each run of tiles in the `chosen` rows grows by a quarter on
+   each side. If there is a `beside`, a run that does not last grows by at least so many columns, and
+   by a row. */
+INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const int32_t *chosen,
+                     int64_t count, int64_t beside, float *out) {
+    Findings f = {out, rows, columns, 0};
+    for (int64_t i = 0; i < count; i++) {
+        int64_t row = chosen[i];
+        const float *own = found + row * columns;
+        for (int64_t first = 0, end; first < columns; first = end + 1) {
+            float level = 0;
+            for (end = first; end < columns && own[end] > 0; end++)
+                level = own[end] > level ? own[end] : level;
+            if (end == first) continue;
+            const float *middle = found + (first + end) / 2;
+            int64_t top = row, bottom = row;
+            while (row - top < LASTING && top > 0 && middle[(top - 1) * columns] > 0) top--;
+            while (bottom - top < LASTING && bottom < rows && middle[bottom * columns] > 0) bottom++;
+            int64_t is_brief = beside && bottom - top < LASTING;
+            int64_t reach = most((end - first) / 4, is_brief * beside);
+            raise_to(&f, out, row - is_brief, row + 1 + is_brief, first - reach, end + reach, level);
+        }
+    }
+    return 0;
+}
+KERNEL(widen,
+       (const float *found, int64_t rows, int64_t columns, const int32_t *chosen, int64_t count,
+        int64_t beside, float *out),
+       (found, rows, columns, chosen, count, beside, out))
+
 /* Sets `kept` to 1 for each cell that a box holds, and `touched` for each block that has any. The
    boxes are in order of their starts. formats/squelch.md has the rule. */
 EXPORT int64_t plc_mask(int64_t simd, const int32_t *boxes, int64_t count, const int32_t *sizes,
-                        int64_t blocks, int64_t parts, int64_t lead, uint8_t *kept,
-                        uint8_t *touched) {
+                        int64_t blocks, int64_t parts, int64_t lead, int64_t is_tight,
+                        uint8_t *kept, uint8_t *touched) {
     (void)simd;
     for (int64_t b = 0, at = 0; b < blocks; at += sizes[b], kept += sizes[b++] * parts) {
         int64_t size = sizes[b], cells = size * parts;
@@ -158,8 +196,10 @@ EXPORT int64_t plc_mask(int64_t simd, const int32_t *boxes, int64_t count, const
         while (count && boxes[END] <= at - LARGEST / 2) boxes += BOX, count--;
         for (const int32_t *box = boxes; box < boxes + count * BOX && box[START] < to; box += BOX) {
             if (box[END] <= from) continue;
-            int64_t height = (int64_t)1 << box[LEVEL] / 12;
-            int64_t reach = least((1 + (1 << box[LEVEL] / 36)) * least(blur, height), cells);
+            int64_t level = box[LEVEL], width = (box[HIGH] - box[LOW]) * cells;
+            for (; is_tight && width < 4 * WHOLE_BAND; width *= 2) level = most(level - 6, 0);
+            int64_t leak = (!is_tight || level >= 36) + (1 << level / 36);
+            int64_t reach = least(leak * least(blur, (int64_t)1 << level / 12), cells);
             int64_t first = box[LOW] * cells / WHOLE_BAND - reach;
             int64_t end = (box[HIGH] * cells + WHOLE_BAND - 1) / WHOLE_BAND + reach;
             memset(kept + most(first, 0), 1, least(end, cells) - most(first, 0));

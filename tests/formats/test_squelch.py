@@ -16,7 +16,13 @@ def spelled_out(found):
         return [level for length, level in pieces for _ in range(length)]
 
     return found and [
-        ([*map(tuple, each.boxes)], curve(each.spectrum), curve(each.gains), each.seed)
+        (
+            [*map(tuple, each.boxes)],
+            curve(each.spectrum),
+            curve(each.gains),
+            each.seed,
+            each.is_tight,
+        )
         for each in found
     ]
 
@@ -61,8 +67,9 @@ def test_both_refuse_the_same_mutations_and_the_rest_decode(root, reference):
     assert 100 < refused < 280
 
 
+@pytest.mark.parametrize("is_tight", [False, True])
 @pytest.mark.parametrize("parts", [1, 2])
-def test_the_mask_is_the_specified_one(parts, reference):
+def test_the_mask_is_the_specified_one(parts, is_tight, reference):
     random = np.random.default_rng(parts)
     for _ in range(20):
         sizes = (16 << random.integers(0, 8, 30)).astype(np.int32)
@@ -73,5 +80,6 @@ def test_the_mask_is_the_specified_one(parts, reference):
                 starts.tolist(), np.minimum(1024 * lows, 8191).tolist(), strict=True
             )
         ]
-        expected = reference.squelch.kept(Description(tuple(boxes)), sizes.tolist(), parts, 32)
-        assert Mask(boxes, parts, 32).kept(sizes).tolist() == expected
+        described = Description(tuple(boxes), is_tight=is_tight)
+        expected = reference.squelch.kept(described, sizes.tolist(), parts, 32)
+        assert Mask.of(described, parts, 32).kept(sizes).tolist() == expected

@@ -11,7 +11,7 @@ from plccodec.engines.fast.lossless.engine import LosslessEngine
 from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.signs.engine import SignsEngine
 from plccodec.engines.fitting_grid import check_grid
-from plccodec.engines.goal import Goal, band_in_cycles
+from plccodec.engines.goal import Goal, band_ambiguity, band_in_cycles
 from plccodec.engines.protocol import MAX_SEGMENT_VALUES, Engine
 from plccodec.errors import OptionError
 from plccodec.source import Source
@@ -198,7 +198,9 @@ class FastOptions:
             width = band[1] - band[0]
             reach = round(min(_BAND_CYCLES / width, segment_length / 4)) or 1
             implied = width * (1 if source.is_complex else 2) if name == "size" else None
-            return replace(goal, payload_bits=None if bits else implied, band_reach=reach)
+            caveat = self.band and band_ambiguity(self.band, source)
+            implied = None if bits else implied
+            return replace(goal, payload_bits=implied, band_reach=reach, caveat=caveat)
         if name and self._coder == "signs":
             caveat = (
                 f"--{self._given(*_CODERS['signs'])[0]} selects the signs coder, which can be "

@@ -17,7 +17,7 @@ from plccodec.engines.fast.bands.detection.detector import Findings, detect
 from plccodec.engines.fast.bands.drafts import exact_where_smaller
 from plccodec.engines.fast.bands.payload import BandsTrack
 from plccodec.engines.fast.bands.segment_plan import Draft
-from plccodec.engines.fast.bands.settings import BandsSettings
+from plccodec.engines.fast.bands.settings import SMALLEST_BLOCK, BandsSettings
 from plccodec.engines.fast.bands.shaping import Shaping
 from plccodec.engines.fast.bands.squelch import description
 from plccodec.engines.fast.bands.squelch.description import (
@@ -31,12 +31,12 @@ from plccodec.engines.fast.bands.squelch.description import (
     Pieces,
 )
 from plccodec.engines.fast.bands.squelch.masking import Mask
-from plccodec.engines.fast.bands.squelch.refill import idle_sizes
 from plccodec.engines.protocol import Encoded, Plain
 from plccodec.support.arrays import Samples
 
 # Over this share of the passband a segment is coded whole as well, and over that one only whole.
 _BUSY, _FULL = 0.4, 0.95
+_USUAL_BLOCK = 512
 # Noise is not worth dropping unless that leaves under this share of the bytes.
 _WORTHWHILE = 0.97
 # The share of a whole segment's bytes that its list of signals may add.
@@ -132,19 +132,16 @@ class _Channel:
             )
         ]
         # So no two segments get the same noise, unless they are the same.
-        seed = zlib.crc32((plain.whole or plain).samples[-256:, self._channel].tobytes()) >> 4
-        return Description(tuple(boxes), self._spectrum, _levels(gains), seed)
+        seed = zlib.crc32((plain.whole or plain).samples[-256:, self._channel].tobytes()) >> 11
+        return Description(tuple(boxes), self._spectrum, _levels(gains), seed, is_tight=True)
 
-    def busy(self, described: Description, length: int) -> float:
-        """The share that is kept of what the receiver and the goal both pass."""
+    def busy(self, described: Description, length: int, size: int) -> float:
+        """The share that blocks of this size keep of what the receiver and the goal both pass."""
         if not (described.spectrum and described.boxes):
             return float(not described.spectrum)
-        sizes, bands = idle_sizes(self._settings.covered(length)), self._floor.density.shape[1]
-        kept = (
-            Mask(described.boxes, self._settings.parts, self._settings.lead)
-            .kept(sizes)
-            .reshape(len(sizes), -1)
-        )
+        settings, bands = self._settings, self._floor.density.shape[1]
+        sizes = np.full(-(-settings.covered(length) // size), size, np.int32)
+        kept = Mask.of(described, settings.parts, settings.lead).kept(sizes).reshape(len(sizes), -1)
         low, high = (edge * WHOLE_BAND // bands for edge in self._floor.passband)
         if max(low, self.band[0]) < min(high, self.band[1]):
             low, high = max(low, self.band[0]), min(high, self.band[1])
@@ -171,10 +168,15 @@ class _Segment:
             return self._packed(
                 [BandsTrack(r, c.offset) for r, c in zip(runs, channels, strict=True)], found
             )
-        shares = [channel.busy(each, len(plain.samples)) for channel, each in pairs]
+        shares = [channel.busy(each, len(plain.samples), _USUAL_BLOCK) for channel, each in pairs]
         whole = None
         if max(shares) > _BUSY:
             whole = self._coded(channels, [Description(each.boxes) for each in found])
+            # Only the shortest blocks can leave out the gaps in a train of pulses.
+            shares = [
+                min(share, channel.busy(each, len(plain.samples), SMALLEST_BLOCK))
+                for share, (channel, each) in zip(shares, pairs, strict=True)
+            ]
             if min(shares) > _FULL:
                 return whole
         found = [
@@ -206,7 +208,7 @@ class _Segment:
     def _masked(self, shaping: Shaping, channel: _Channel, found: Description) -> Shaping:
         if not found.spectrum:
             return shaping
-        mask = Mask(found.boxes, self._settings.parts, self._settings.lead)
+        mask = Mask.of(found, self._settings.parts, self._settings.lead)
         return replace(shaping, search=_SEARCH, offset=channel.offset, analyse=mask.analyse)
 
     def _packed(self, tracks: Sequence[BandsTrack], found: Sequence[Description]) -> Draft:
@@ -246,7 +248,7 @@ def _share_kept(draft: Draft, settings: BandsSettings) -> float:
     def share(track: BandsTrack) -> float:
         if not (track.wave and track.description and track.description.spectrum):
             return float(bool(track.wave))
-        kept = Mask(track.description.boxes, settings.parts, settings.lead).kept(track.wave.sizes)
+        kept = Mask.of(track.description, settings.parts, settings.lead).kept(track.wave.sizes)
         return np.count_nonzero(kept) / len(kept)
 
     return sum(map(share, draft.tracks)) / len(draft.tracks) if draft.tracks else 1.0

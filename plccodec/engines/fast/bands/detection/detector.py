@@ -6,7 +6,6 @@ that is steady. Long blocks of the rest then show steady and narrow signals, aga
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,6 +17,7 @@ from plccodec.engines.fast.bands import lapped
 from plccodec.engines.fast.bands.detection import hiss, looks
 from plccodec.engines.fast.bands.detection.background import STOP_BAND, Background, find_background
 from plccodec.engines.fast.bands.detection.boxes import boxes_around
+from plccodec.engines.fast.bands.detection.cutting import put_noise, stretches, trains
 from plccodec.engines.fast.bands.detection.looks import PULSE_ROW, TILE
 from plccodec.engines.fast.bands.settings import LARGEST_BLOCK, power_below
 from plccodec.engines.fast.bands.squelch.description import COLUMNS, Box
@@ -31,7 +31,7 @@ _LARGEST = 1e12
 # In Hz, where the rate is unknown.
 _USUAL_RATE = 250_000
 # Longer blocks would smear what comes and goes. A span has this many, unless they get this short.
-_FEWEST_LONG, _SHORTEST_LONG = 32, 2048
+_FEWEST_LONG, _SHORTEST_LONG = 64, 2048
 # A signal of fewer samples learns its noise from an earlier stretch too.
 _SHORT = 2**17
 # In samples. What lasts longer has a band of its own.
@@ -41,10 +41,9 @@ _LONGEST_PULSE = 32
 _HIDING, _LEVEL = 1.3, 1.5
 # The tiles that a pulse sets, with their margins, lie within fewer rows of each other.
 _PULSE_ROWS = 6
-# A signal is weak if it nowhere has this many times the noise's power. It then gets this margin.
-_WEAK, _WEAK_ROWS, _WEAK_COLUMNS = 30.0, 1, 4
-# What is found for this many rows on each side has been seen through long windows.
-_LASTING_ROWS = 16
+# A burst is left in a column whose carrier has this many times the noise's power, since cutting it
+# out would key that carrier.
+_CARRIER = 16.0
 
 
 @dataclass(frozen=True)
@@ -96,21 +95,22 @@ def detect(
     gains = seen.gains
     if parts == 2:  # a weak signal falls with the noise when a loud one turns the gain down
         gains = np.clip(_DIP * seen.levels, np.float32(_DEEPEST_DIP) * gains, gains)
-    ratios = tiles * (1 / seen.steady)
-    ratios *= (1 / gains)[:, None]
-    brief = looks.sift(ratios, seen.doubt)
-    _widen_weak(brief)
+    brief = _short_look(tiles, seen, gains)
+    keyed = _cut_trains(signal, hop, tiles, brief, seen, gains)
     wide = looks.pulses(own, seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
     # A burst that the blocks have found is no pulse, however far its samples stand out.
     wide[_is_in_burst(tiles, brief, wide, seen)] = 0
     np.maximum(wide, _hidden_pulses(signal, hop, brief > 0, seen), out=wide)
     if wide.any():
         wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
+    np.maximum(wide, keyed, out=wide)
     if falls is not None:
         brief[falls] = np.maximum(brief[falls], 1)
 
     is_kept = brief > 0
-    _replace(signal, hop, is_kept & (seen.steady == seen.noise), seen, gains)
+    for first, end in stretches(is_kept.any(axis=1), 4):
+        is_burst = is_kept[first:end] & (seen.steady < _CARRIER * seen.noise)
+        put_noise(signal, hop, first, is_burst, np.outer(gains[first:end], seen.noise))
     steady, spectrum, cells = _long_look(padded, size, hop, length, seen)
     is_line = (steady > 0).any(axis=0).reshape(COLUMNS, -1).mean(axis=1)
     is_clear = (
@@ -157,6 +157,34 @@ def _background(
     return again if is_higher and not floor.doubt else seen
 
 
+def _short_look(tiles: Floats, seen: Background, gains: Floats) -> Floats:
+    ratios = tiles * (1 / seen.steady)
+    ratios *= (1 / gains)[:, None]
+    return looks.sift(ratios, seen.doubt)
+
+
+def _cut_trains(
+    signal: Samples, hop: int, tiles: Floats, brief: Floats, seen: Background, gains: Floats
+) -> Floats:
+    """The pulses of keyed signals, as `looks.pulses` gives them.
+
+    They are taken out of `signal` and its `tiles`, and `brief` keeps only what lies between them.
+    """
+    each = hop // PULSE_ROW
+    keyed = np.zeros(len(tiles) * each, np.float32)
+    found = list(trains(signal, hop, brief, seen.steady.mean() * seen.gains))
+    for first, end, is_on in found:
+        keyed[first * each : end * each] = is_on * brief[first:end].max(axis=1).repeat(each)
+        variances = np.outer(gains[first:end], seen.noise)
+        put_noise(signal, hop, first, variances > 0, variances, is_on)
+        tiles[first:end] = looks.tiles_of(signal[first * hop : (end + 1) * hop], hop)
+    if found:
+        between = _short_look(tiles, seen, gains)
+        for first, end, _ in found:
+            np.minimum(brief[first:end], between[first:end], out=brief[first:end])
+    return keyed
+
+
 def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
     """The pulses around which the kept tiles hold far more energy than a pulse has."""
     rows, is_in_burst = np.flatnonzero(wide), np.zeros(len(wide), bool)
@@ -180,14 +208,15 @@ def _hidden_pulses(
     """
     each, hiding = hop // PULSE_ROW, _HIDING * np.median(seen.steady)
     is_hidden = np.full((len(is_kept), 1), seen.steady.mean() > hiding)
-    for first, end in _stretches(is_kept, 1):
+    for first, end in stretches(is_kept.any(axis=1), 1):
         values = signal[hop // 2 :][first * hop : end * hop].view(np.float32)
         powers = np.square(values).reshape(end - first, -1).mean(axis=1, keepdims=True)
         # What is left of a burst's own edges looks like pulses.
-        is_level = _spread(powers, 2, 0) < -_LEVEL * _spread(-powers, 2, 0)
+        around = sliding_window_view(np.pad(powers, ((2, 2), (0, 0)), "edge"), 5, axis=0)
+        is_level = around.max(axis=2) < _LEVEL * around.min(axis=2)
         is_hidden[first:end] = is_level & (powers > hiding * seen.gains[first:end, None])
     found = np.zeros(len(is_kept) * each, np.float32)
-    for first, end in _stretches(is_hidden, 1):
+    for first, end in stretches(is_hidden[:, 0], 1):
         cells = looks.cells_of(signal, hop, first, end) * np.repeat(seen.steady**-0.5, TILE)
         kept = np.pad(is_kept[first:end], ((_PULSE_ROWS, _PULSE_ROWS), (0, 0)), "edge")
         is_lasting = is_kept[first:end] & (kept[: end - first] | kept[first - end :])
@@ -198,35 +227,6 @@ def _hidden_pulses(
         found[first * each : end * each] = looks.pulses(rest, None, gains)
     found[~np.repeat(is_hidden, each)] = 0
     return found
-
-
-def _widen_weak(found: Floats) -> None:
-    """Only the peaks of a brief, weak signal are found, so it gets a wider margin than others."""
-    for first, end in _stretches(found, 2 * _WEAK_ROWS):
-        part = found[first:end]
-        is_weak = _spread(part, 2 * _WEAK_ROWS, 4 * _WEAK_COLUMNS) < _WEAK
-        is_lasting = _spread(~_spread(part == 0, _LASTING_ROWS, 0), 2 * _LASTING_ROWS, 2)
-        widened = _spread(part * (is_weak & ~is_lasting), _WEAK_ROWS, _WEAK_COLUMNS)
-        np.maximum(part, widened, out=part)
-
-
-def _spread(tiles: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
-    """The highest within so many rows and columns. Each is 0 or a power of two."""
-    tiles = tiles.copy()
-    for view, reach in ((tiles, rows), (tiles.T, columns)):
-        for step in [1][:reach] + [1 << i for i in range(reach.bit_length() - 1)]:
-            np.maximum(view[step:], view[:-step], out=view[step:])
-            np.maximum(view[:-step], view[step:], out=view[:-step])
-    return tiles
-
-
-def _stretches(tiles: NDArray[Any], reach: int) -> list[list[int]]:
-    """The first and the end of each run of rows that lie within `reach` of a tile that is set."""
-    is_near = np.convolve(tiles.any(axis=1), np.ones(2 * reach + 1))[reach:-reach] > 0
-    edges: list[list[int]] = (
-        np.flatnonzero(np.diff(is_near, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
-    return edges
 
 
 def _finer(columns: slice, tiles: Floats) -> slice:
@@ -258,23 +258,6 @@ def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, co
     return padded, complex(dc)
 
 
-def _replace(
-    signal: Samples, hop: int, is_kept: NDArray[np.bool_], seen: Background, gains: Floats
-) -> None:
-    """Put noise in place of these tiles, so that a long look does not smear a burst."""
-    random = np.random.default_rng(0)
-    for first, end in _stretches(is_kept, 4):
-        cells = looks.cells_of(signal, hop, first, end).reshape(end - first, COLUMNS, TILE)
-        rows, columns = np.nonzero(is_kept[first:end])
-        noise = random.standard_normal((len(rows), TILE), np.float32)
-        noise *= np.sqrt(gains[first + rows] * seen.noise[columns])[:, None]
-        change = np.zeros((end - first + 2, COLUMNS, TILE), np.float32)
-        change[rows + 1, columns] = noise - cells[rows, columns]
-        sizes = np.full(len(change), hop, np.int32)
-        samples = lapped.synthesise(change.ravel(), sizes, 1.0, 0j)
-        signal[first * hop : (end + 1) * hop] += samples[hop // 2 : -hop // 2]
-
-
 def _long_look(
     padded: Samples, size: int, hop: int, length: int, seen: Background
 ) -> tuple[Floats, Floats, Floats]:
@@ -293,7 +276,7 @@ def _long_look(
     # The mirrored ends are no new evidence.
     ratios[-1] = 1 + (ratios[-1] - 1) * np.float32(((length - 1) % size + 1) / size / 2)
     ratios[0] = 1 + (ratios[0] - 1) * np.float32(0.75)
-    found = looks.sift(ratios, seen.doubt, ratios.shape[1] // 64)
+    found = looks.sift(ratios, seen.doubt, is_long=True)
     is_bare = ~found.any(axis=0)
     counts = is_bare.reshape(COLUMNS, -1).sum(axis=1)
     # The mirrored ends leak into a stop band.

@@ -21,6 +21,9 @@ PULSE_ROW, PULSE_REACH = 64, 16
 SURE = 5.6
 #: Real noise strays from any model of it. A rise of this share, or 1 dB, is no finding.
 SLACK = 0.26
+# A signal is weak under this many times the noise's power. If it is brief too, its margin is at
+# least this many columns.
+_WEAK, _BESIDE = 30.0, 4
 # A dongle's noise has heavier tails than a Gaussian, so a pulse must be 2 dB over its limit.
 _PULSE_SLACK = 0.6
 _PULSE_WIDTHS = (1, 4, 16)
@@ -59,24 +62,33 @@ def tiles_of(signal: Samples, size: int) -> Floats:
     return tiles
 
 
-def sift(ratios: Floats, doubt: float, narrow: int = 0) -> Floats:
+def sift(ratios: Floats, doubt: float, *, is_long: bool = False) -> Floats:
     """For each tile, the highest mean of the windows that keep it, or 0. Windows have every
-    length and width that is a power of two.
+    length and width that is a power of two, and what they find gets its margins.
 
     Args:
         ratios: Tiles over their noise. They are used up.
         doubt: The relative error of that noise, as one deviation.
-        narrow: A window of at most so many columns is kept for three times its length, so that a
-            weak signal is held through its fades.
+        is_long: Whether the blocks are long ones. A narrow window is then kept for three times its
+            length, so that a weak signal is held through its fades.
     """
     rows, columns = ratios.shape
     limits = _limits((rows - 1).bit_length() + 1, columns.bit_length() - 1, round(doubt, 2))
-    found = np.zeros(ratios.shape, np.float32)
+    found, narrow = np.zeros(ratios.shape, np.float32), is_long * columns // 64
     work = np.empty(3 * columns, np.float32), np.empty(2 * columns + 2, np.uint8)
-    kernels.call(
-        "squelch", "sift", ratios, rows, columns, limits, limits.shape[1], narrow, *work, found
-    )
-    return found
+    tests = limits, limits.shape[1], narrow
+    kernels.call("squelch", "sift", ratios, rows, columns, *tests, *work, found)
+    # Only the peaks of a weak signal are found, so it needs a margin. A strong burst shows its own
+    # skirts, and what is weak at the same time is mostly its sidebands and harmonics.
+    peaks = found.max(axis=1)
+    is_chosen = peaks > 0
+    if not is_long:
+        is_chosen &= np.convolve(peaks >= _WEAK, np.ones(5))[2:-2] == 0
+    if not len(chosen := np.flatnonzero(is_chosen).astype(np.int32)):
+        return found
+    widened, beside = found.copy(), 0 if is_long else _BESIDE
+    kernels.call("squelch", "widen", found, rows, columns, chosen, len(chosen), beside, widened)
+    return widened
 
 
 @lru_cache(maxsize=64)

@@ -40,12 +40,14 @@ class Description:
         spectrum: The noise's variance in one value, over the columns. If it is empty the whole
             track was coded, and the boxes only say where the signals are.
         gains: What multiplies that, over the ticks.
+        is_tight: Whether the boxes keep fewer cells beside them where they are weak.
     """
 
     boxes: tuple[Box, ...] = ()
     spectrum: Pieces = ()
     gains: Pieces = ()
     seed: int = 0
+    is_tight: bool = False
 
 
 def signals_of(
@@ -83,7 +85,7 @@ def _pack_one(description: Description) -> bytes:
         last = start
     numbers += _numbers_of(description.spectrum)
     if description.spectrum:
-        numbers += [*_numbers_of(description.gains), description.seed]
+        numbers += [*_numbers_of(description.gains), description.seed, *[1] * description.is_tight]
     return b"".join(map(varint, numbers))
 
 
@@ -107,7 +109,8 @@ def _read_one(fields: Fields, ticks: int) -> Description:
     if not (spectrum := _read_pieces(fields, COLUMNS)):
         return Description(tuple(boxes))
     gains = _read_pieces(fields, ticks) or ((ticks, 0),)
-    return Description(tuple(boxes), spectrum, gains, fields.varint("the seed", 2**32 - 1))
+    seed = fields.varint("the seed", 2**32 - 1)
+    return Description(tuple(boxes), spectrum, gains, seed, fields.rest()[:1] == b"\x01")
 
 
 def _read_pieces(fields: Fields, left: int) -> Pieces:

@@ -45,7 +45,7 @@ def made_up(description: Description, sizes: Sizes, settings: BandsSettings) -> 
         rows = cells[(ends[first] - size) * parts : ends[end - 1] * parts].reshape(end - first, -1)
         rows *= shapes[size]
         rows *= np.sqrt(each[first:end, None]).astype(np.float32)
-    cells[Mask(description.boxes, parts, settings.lead).kept(sizes)] = 0
+    cells[Mask.of(description, parts, settings.lead).kept(sizes)] = 0
     return lapped.synthesise(cells, sizes, min(step, 2.0**100), 0j)
 
 
@@ -58,7 +58,7 @@ def left_out(signal: Samples, description: Description, sizes: Sizes, lead: int)
     room = np.zeros(max(int(sizes.sum()) + 2 * lead, len(signal)), signal.dtype)
     room[: len(signal)] = signal
     cells = lapped.analyse(room, sizes, lead)
-    cells[Mask(description.boxes, signal.itemsize // 4, lead).kept(sizes)] = 0
+    cells[Mask.of(description, signal.itemsize // 4, lead).kept(sizes)] = 0
     return lapped.synthesise(cells, sizes, 1.0, 0j)
 
 
