@@ -4,7 +4,7 @@
 #include "kernel.h"
 #include "vectors.h"
 
-enum { TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
+enum { LANES = 16, TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
 /* What has been found in this many rows has been seen through long windows. */
 enum { LASTING = 32 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
@@ -19,6 +19,26 @@ INLINE int32_t bits_of(float value) {
 INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 INLINE int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
 
+/* (x - offset) * scale, for the two offsets in turn and then the scale in `moves`. A value is cut down
+   so that no sum of squares overflows. */
+INLINE float centred(float x, float offset, float scale) {
+    x = (x - offset) * scale;
+    x = x < 1e12f ? x : 1e12f;
+    return x > -1e12f ? x : -1e12f;
+}
+
+INLINE int64_t centre(const float *restrict x, int64_t count, const float *restrict moves,
+                      float *restrict out) {
+    float offsets[LANES], scale = moves[2];
+    for (int l = 0; l < LANES; l++) offsets[l] = moves[l % 2];
+    int64_t i = 0;
+    for (; i + LANES <= count; i += LANES)
+        AS_VECTORS for (int l = 0; l < LANES; l++) out[i + l] = centred(x[i + l], offsets[l], scale);
+    for (; i < count; i++) out[i] = centred(x[i], moves[i % 2], scale);
+    return 0;
+}
+KERNEL(centre, (const float *x, int64_t count, const float *moves, float *out), (x, count, moves, out))
+
 /* The mean square of each TILE cells, in whole rows. */
 INLINE int64_t tiles(const float *restrict x, int64_t count, float *restrict out) {
     for (int64_t at = 0; at < count; at += FEWEST_COLUMNS, x += TILE * FEWEST_COLUMNS) {
@@ -31,10 +51,12 @@ INLINE int64_t tiles(const float *restrict x, int64_t count, float *restrict out
 }
 KERNEL(tiles, (const float *x, int64_t count, float *out), (x, count, out))
 
-/* For each PULSE_ROW samples, the most energy in 1, 4 and 16 in a row that start there. `x` goes on
-   for WIDEST_PULSE more. Floats that are not negative compare as their bits do, which vectorises. */
-INLINE int64_t pulses(const float *restrict x, int64_t rows, int64_t parts, int32_t *restrict out) {
-    for (int64_t r = 0; r < rows; r++, x += parts * PULSE_ROW, out += PULSE_WIDTHS) {
+/* For each PULSE_ROW samples, the strongest pulse of 1, 4 or 16 that starts there, or 0. `x` goes on
+   for WIDEST_PULSE more. `tests` has each width's weight and then its limit, at a gain of 1.
+   Floats that are not negative compare as their bits do, which vectorises. */
+INLINE int64_t pulses(const float *restrict x, int64_t rows, int64_t parts, const float *gains,
+                      const float *tests, float *restrict out) {
+    for (int64_t r = 0; r < rows; r++, x += parts * PULSE_ROW) {
         float one[PULSE_ROW + WIDEST_PULSE], four[PULSE_ROW + 12];
         int32_t a = 0, b = 0, c = 0;
         if (parts == 1)
@@ -50,22 +72,32 @@ INLINE int64_t pulses(const float *restrict x, int64_t rows, int64_t parts, int3
             b = bits_of(four[i]) > b ? bits_of(four[i]) : b;
             c = all > c ? all : c;
         }
-        out[0] = a, out[1] = b, out[2] = c;
+        float energies[PULSE_WIDTHS], strongest = 0, weight = 1 / gains[r];
+        memcpy(energies, (int32_t[]){a, b, c}, sizeof energies);
+        for (int w = 0; w < PULSE_WIDTHS; w++) {
+            float ratio = energies[w] * tests[w] * weight;
+            if (ratio > tests[PULSE_WIDTHS + w] && ratio > strongest) strongest = ratio;
+        }
+        out[r] = strongest;
     }
     return 0;
 }
-KERNEL(pulses, (const float *x, int64_t rows, int64_t parts, int32_t *out), (x, rows, parts, out))
+KERNEL(pulses,
+       (const float *x, int64_t rows, int64_t parts, const float *gains, const float *tests, float *out),
+       (x, rows, parts, gains, tests, out))
 
 typedef struct {
     float *found; /* for each tile, the highest mean of a window that has kept it, or 0 */
+    float *peaks; /* the highest of those in each row */
     int64_t rows, columns;
     int64_t narrow; /* a window of no more columns is cheap, and gets a long margin */
 } Findings;
 
-INLINE void raise_to(const Findings *f, float *tiles, int64_t row, int64_t end_row, int64_t column,
+INLINE void raise_to(const Findings *f, int64_t row, int64_t end_row, int64_t column,
                      int64_t end_column, float level) {
     for (int64_t r = most(row, 0); r < least(end_row, f->rows); r++) {
-        float *restrict each = tiles + r * f->columns;
+        float *restrict each = f->found + r * f->columns;
+        if (f->peaks && level > f->peaks[r]) f->peaks[r] = level;
         for (int64_t c = most(column, 0); c < least(end_column, f->columns); c++)
             each[c] = each[c] > level ? each[c] : level;
     }
@@ -75,7 +107,7 @@ INLINE void raise_to(const Findings *f, float *tiles, int64_t row, int64_t end_r
 INLINE void mark(const Findings *f, int64_t row, int64_t length, int64_t column, int64_t width,
                  float level, uint8_t *clear) {
     int64_t before = width <= f->narrow ? length : most(length / 4, 1);
-    raise_to(f, f->found, row - before, row + length + before, column, column + width, level);
+    raise_to(f, row - before, row + length + before, column, column + width, level);
     memset(clear + column, 1, width);
     clear[f->columns] = 1;
 }
@@ -110,19 +142,24 @@ INLINE void take_out(int64_t columns, uint8_t *restrict clear, float *restrict r
     for (int64_t c = 0; c < columns; c++) row[c] = clear[c] ? 1 : row[c];
 }
 
-/* Looks at `ratios`, the tiles over their noise, through windows of 1, 2, 4, ... rows by 2, 4, 8, ...
-   columns, and uses them up. `limits` has a row for each length, with the highest mean that noise
-   gives each width. `work` holds 3 rows, and `clear` 2 rows of one more column. */
-INLINE int64_t sift(float *ratios, int64_t rows, int64_t columns, const float *limits, int64_t widths,
-                    int64_t narrow, float *work, uint8_t *clear, float *found) {
-    Findings f = {found, rows, columns, narrow};
+/* Looks at the tiles, times a weight for each column and row, through windows of 1, 2, 4, ... rows by 2, 4, 8, ...
+   columns. `limits` has a row for each length, with the highest mean that noise
+   gives each width. `ratios` has room for the tiles, `work` for 3 rows,
+   and `clear` 2 rows of one more column. */
+INLINE int64_t sift(const float *restrict tiles, const float *restrict across, const float *down,
+                    int64_t rows, int64_t columns, const float *limits, int64_t widths,
+                    int64_t narrow, float *restrict ratios, float *work, uint8_t *clear, float *found,
+                    float *peaks) {
+    Findings f = {found, peaks, rows, columns, narrow};
     uint8_t *earlier = clear + columns + 1;
     for (int64_t r = 0; r < rows; r++) {
-        float *row = ratios + r * columns;
-        memset(clear, 0, columns + 1);
+        float *row = ratios + r * columns, weight = down[r];
+        for (int64_t c = 0; c < columns; c++) row[c] = tiles[r * columns + c] * across[c] * weight;
         sift_row(&f, row, row, r, 1, limits, work, clear);
     }
-    for (int64_t r = 0; r < rows * columns; r++) ratios[r] = found[r] > 0 ? 1 : ratios[r];
+    for (int64_t r = 0; r < rows; r++)
+        for (int64_t i = r * columns, end = peaks[r] > 0 ? i + columns : i; i < end; i++)
+            ratios[i] = found[i] > 0 ? 1 : ratios[i];
     for (int64_t count = rows, each = 1; count > 1; count = (count + 1) / 2, each *= 2) {
         limits += widths;
         memset(earlier, 0, columns + 1);
@@ -148,16 +185,18 @@ INLINE int64_t sift(float *ratios, int64_t rows, int64_t columns, const float *l
     return 0;
 }
 KERNEL(sift,
-       (float *ratios, int64_t rows, int64_t columns, const float *limits, int64_t widths,
-        int64_t narrow, float *work, uint8_t *clear, float *found),
-       (ratios, rows, columns, limits, widths, narrow, work, clear, found))
+       (const float *tiles, const float *across, const float *down, int64_t rows, int64_t columns,
+        const float *limits, int64_t widths, int64_t narrow, float *ratios, float *work,
+        uint8_t *clear, float *found, float *peaks),
+       (tiles, across, down, rows, columns, limits, widths, narrow, ratios, work, clear, found,
+        peaks))
 
 /* `out` is a copy of `found`, in which each run of tiles in the `chosen` rows grows by a quarter on
    each side. If there is a `beside`, a run that does not last grows by at least so many columns, and
    by a row. */
 INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const int32_t *chosen,
                      int64_t count, int64_t beside, float *out) {
-    Findings f = {out, rows, columns, 0};
+    Findings f = {out, 0, rows, columns, 0};
     for (int64_t i = 0; i < count; i++) {
         int64_t row = chosen[i];
         const float *own = found + row * columns;
@@ -172,7 +211,7 @@ INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const in
             while (bottom - top < LASTING && bottom < rows && middle[bottom * columns] > 0) bottom++;
             int64_t is_brief = beside && bottom - top < LASTING;
             int64_t reach = most((end - first) / 4, is_brief * beside);
-            raise_to(&f, out, row - is_brief, row + 1 + is_brief, first - reach, end + reach, level);
+            raise_to(&f, row - is_brief, row + 1 + is_brief, first - reach, end + reach, level);
         }
     }
     return 0;

@@ -9,6 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from plccodec.dsp.floor import Floor
+from plccodec.dsp.floor.finder import HIDDEN
 from plccodec.dsp.runs import find_runs
 from plccodec.engines.fast.bands import payload, radio
 from plccodec.engines.fast.bands.blocks import Search
@@ -41,7 +42,8 @@ _USUAL_BLOCK = 512
 _WORTHWHILE = 0.97
 # The share of a whole segment's bytes that its list of signals may add.
 _LIST_SHARE = 0.01
-_SEARCH = Search(is_needed=True, sizes=(16, 64, 256, 1024, 4096, 16384))
+# The sizes of block that are tried, and in ticks how long a box must last for a longer one to be.
+_SIZES, _LASTING = (64, 256, 1024), {4096: 128, 16384: 512}
 
 
 def encode(settings: BandsSettings, span: Sequence[Plain]) -> Encoded:
@@ -85,7 +87,7 @@ class _Channel:
         self._start = 0 if before is None else len(before)
         self.band = _band(settings)
         self._found: Findings | None = None
-        if not floor.doubt:
+        if floor.doubt in (None, HIDDEN):
             own = [each[:, channel] for each in pieces if each is not None and len(each)]
             past = None if earlier is None else earlier[:, channel]
             self._found = detect(own, past, floor, self._start, settings.source)
@@ -209,11 +211,22 @@ class _Segment:
         if not found.spectrum:
             return shaping
         mask = Mask.of(found, self._settings.parts, self._settings.lead)
-        return replace(shaping, search=_SEARCH, offset=channel.offset, analyse=mask.analyse)
+        return replace(
+            shaping, search=_search(found.boxes), offset=channel.offset, analyse=mask.analyse
+        )
 
     def _packed(self, tracks: Sequence[BandsTrack], found: Sequence[Description]) -> Draft:
         tracks = [replace(t, description=each) for t, each in zip(tracks, found, strict=True)]
         return Draft(payload.pack(tracks, 0, self._settings), tracks)
+
+
+def _search(boxes: Sequence[Box]) -> Search:
+    """Each size takes time, so only those are tried that these boxes could use."""
+    lasting = max((box.end - box.start for box in boxes), default=0)
+    sizes = [size for size, ticks in _LASTING.items() if lasting >= ticks]
+    if any(2 * (box.high - box.low) > WHOLE_BAND for box in boxes):
+        sizes.append(SMALLEST_BLOCK)
+    return Search(is_needed=True, sizes=(*_SIZES, *sizes))
 
 
 def _brief(found: Description, room: float) -> Description:

@@ -21,7 +21,7 @@ def boxes_around(found: Floats, hop: int) -> list[Box]:
 
     A box grows by a row's run of tiles for as long as that wastes less than a new box would cost.
     """
-    rows, columns = np.flatnonzero(found.any(axis=1)), found.shape[1]
+    rows, columns = np.flatnonzero(np.einsum("rc->r", found)), found.shape[1]
     if not len(rows):
         return []
     live = np.zeros((len(rows), columns + 2), np.float32)

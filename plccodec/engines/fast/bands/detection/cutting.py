@@ -30,7 +30,7 @@ def trains(
         found: The tiles that were found in blocks of `hop` samples.
         noise: The power of a value in each row.
     """
-    live, shares = np.flatnonzero(found.any(axis=1)), np.zeros(len(found))
+    live, shares = np.flatnonzero(rows_set(found > 0)), np.zeros(len(found))
     shares[live] = np.count_nonzero(found[live], axis=1) / COLUMNS
     for first, end in stretches(shares > _WIDE, 1):
         values = signal[hop // 2 :][first * hop : end * hop].view(np.float32)
@@ -61,19 +61,27 @@ def put_noise(
         is_on: For each `PULSE_ROW` samples of those rows, whether to change them. All by default.
     """
     end = first + len(is_kept)
-    cells = looks.cells_of(signal, hop, first, end).reshape(end - first, COLUMNS, TILE)
-    noise = np.random.default_rng(first).standard_normal((is_kept.sum(), TILE), np.float32)
+    cells = looks.cells_of(signal, hop, first, end).reshape(-1, TILE)
+    places = np.flatnonzero(is_kept)
+    noise = np.random.default_rng(first).standard_normal((len(places), TILE), np.float32)
+    noise *= np.sqrt(variances.take(places))[:, None]
     change = np.zeros((end - first + 2, COLUMNS, TILE), np.float32)
-    change[1:-1][is_kept] = noise * np.sqrt(variances[is_kept])[:, None] - cells[is_kept]
+    change.reshape(-1, TILE)[COLUMNS + places] = noise - cells.take(places, axis=0)
     samples = lapped.synthesise(change.ravel(), np.full(len(change), hop, np.int32), 1.0, 0j)
     if is_on is not None:
         samples[hop:-hop].reshape(-1, PULSE_ROW)[~is_on] = 0
     signal[first * hop : (end + 1) * hop] += samples[hop // 2 : -hop // 2]
 
 
+def rows_set(is_set: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """As `any` along each row of `COLUMNS`, several times as fast. No byte of the sum overflows."""
+    sums: NDArray[np.uint64] = np.einsum("rc->r", is_set.view(np.uint64))
+    return sums > 0
+
+
 def stretches(is_set: NDArray[Any], reach: int) -> list[list[int]]:
     """The first and the end of each run of rows that lie within `reach` of one that is set."""
-    is_near = np.convolve(is_set, np.ones(2 * reach + 1))[reach:-reach] > 0
+    is_near = np.convolve(is_set, np.ones(2 * reach + 1))[reach:][: len(is_set)] > 0
     edges: list[list[int]] = (
         np.flatnonzero(np.diff(is_near, prepend=False, append=False)).reshape(-1, 2).tolist()
     )

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from plccodec import kernels
 from plccodec.dsp.floor import Floor, find_floor
-from plccodec.dsp.measures import peak
 from plccodec.engines.fast.bands import lapped
 from plccodec.engines.fast.bands.detection import hiss, looks
 from plccodec.engines.fast.bands.detection.background import STOP_BAND, Background, find_background
 from plccodec.engines.fast.bands.detection.boxes import boxes_around
-from plccodec.engines.fast.bands.detection.cutting import put_noise, stretches, trains
+from plccodec.engines.fast.bands.detection.cutting import put_noise, rows_set, stretches, trains
 from plccodec.engines.fast.bands.detection.looks import PULSE_ROW, TILE
 from plccodec.engines.fast.bands.settings import LARGEST_BLOCK, power_below
 from plccodec.engines.fast.bands.squelch.description import COLUMNS, Box
@@ -25,9 +25,7 @@ from plccodec.source import Source
 from plccodec.support.arrays import Floats, Samples
 
 # A row that lies this many times under its gain has dipped, and is followed down to this share.
-_DIP, _DEEPEST_DIP = 1.5, 1e-3
-# In units of the floor. A larger value is cut down, so that no sum of squares overflows.
-_LARGEST = 1e12
+_DIP, _DEEPEST_DIP = 2.0, 1e-3
 # In Hz, where the rate is unknown.
 _USUAL_RATE = 250_000
 # Longer blocks would smear what comes and goes. A span has this many, unless they get this short.
@@ -95,24 +93,25 @@ def detect(
     gains = seen.gains
     if parts == 2:  # a weak signal falls with the noise when a loud one turns the gain down
         gains = np.clip(_DIP * seen.levels, np.float32(_DEEPEST_DIP) * gains, gains)
-    brief = _short_look(tiles, seen, gains)
+    brief = looks.sift(tiles, seen.steady, gains, seen.doubt)
     keyed = _cut_trains(signal, hop, tiles, brief, seen, gains)
+    is_kept = brief > 0
     wide = looks.pulses(own, seen.steady, np.repeat(seen.gains, hop // PULSE_ROW))
     # A burst that the blocks have found is no pulse, however far its samples stand out.
-    wide[_is_in_burst(tiles, brief, wide, seen)] = 0
-    np.maximum(wide, _hidden_pulses(signal, hop, brief > 0, seen), out=wide)
-    if wide.any():
-        wide = sliding_window_view(np.pad(wide, 1), 3).max(axis=1)
-    np.maximum(wide, keyed, out=wide)
+    wide[_is_in_burst(tiles, is_kept, wide, seen)] = 0
+    np.maximum(wide, _hidden_pulses(signal, hop, is_kept, seen), out=wide)
+    beside = np.pad(wide, 1)
+    wide = np.maximum.reduce([beside[:-2], wide, beside[2:], keyed])
     if falls is not None:
         brief[falls] = np.maximum(brief[falls], 1)
+        is_kept[falls] = True
 
-    is_kept = brief > 0
-    for first, end in stretches(is_kept.any(axis=1), 4):
+    for first, end in stretches(rows_set(is_kept), 4):
         is_burst = is_kept[first:end] & (seen.steady < _CARRIER * seen.noise)
         put_noise(signal, hop, first, is_burst, np.outer(gains[first:end], seen.noise))
     steady, spectrum, cells = _long_look(padded, size, hop, length, seen)
-    is_line = (steady > 0).any(axis=0).reshape(COLUMNS, -1).mean(axis=1)
+    is_steady = steady > 0
+    is_line = is_steady.any(axis=0).reshape(COLUMNS, -1).mean(axis=1)
     is_clear = (
         (is_line < 0.5)
         & (seen.steady == seen.noise)
@@ -121,7 +120,8 @@ def detect(
     powers, counts = _bare(tiles, is_kept, is_clear / np.maximum(spectrum, np.float32(1e-30)))
     boxes = boxes_around(brief, hop) + boxes_around(wide[:, None], PULSE_ROW)
     boxes += boxes_around(steady, size)
-    is_crowded = bool(np.mean(steady[:, _finer(seen.passband, steady)] > 0) > 0.5)
+    passed = is_steady.reshape(len(steady), COLUMNS, -1)[:, seen.passband]
+    is_crowded = bool(2 * np.count_nonzero(passed) > passed.size)
     spectrum = spectrum.astype(np.float64) / scale**2
     return Findings(boxes, offset, hop, spectrum, cells, powers, counts, is_crowded)
 
@@ -143,10 +143,14 @@ def _background(
     places = (np.arange(rows - len(tiles), rows) * hop - start) // floor.hop
     seconds = hop / (source.rate or _USUAL_RATE)
     seen = find_background(tiles, floor, places, scale, seconds, source.is_complex)
+    sure = None if floor.doubt else seen
     if not (seen and source.is_complex and seen.is_held_down and seen.is_loud[-rows:].any()):
-        return seen
-    # The floor may be that of the moments in which a loud signal clipped the noise away.
+        return sure
+    # The floor, or the doubt of it, may come from moments in which a loud signal clipped the noise.
     is_calm = ~seen.is_loud[-rows:][: len(signal) // hop]
+    first, end = max(stretches(is_calm, 0), key=lambda run: run[1] - run[0], default=(0, 0))
+    if 2 * (end - first) > is_calm.sum():  # it has no splices, which are not like noise
+        is_calm[:first] = is_calm[end:] = False
     calm = signal[: len(is_calm) * hop].reshape(-1, hop)[is_calm].ravel()
     floor = find_floor(calm / np.float32(scale), source.unit, source.rate, earlier)
     counted = np.cumsum(np.pad(is_calm, (len(tiles) - rows, rows - len(is_calm))))
@@ -154,13 +158,7 @@ def _background(
     is_higher = (
         again and again.noise.mean() * again.gains.mean() > seen.noise.mean() * seen.gains.mean()
     )
-    return again if is_higher and not floor.doubt else seen
-
-
-def _short_look(tiles: Floats, seen: Background, gains: Floats) -> Floats:
-    ratios = tiles * (1 / seen.steady)
-    ratios *= (1 / gains)[:, None]
-    return looks.sift(ratios, seen.doubt)
+    return again if is_higher and not floor.doubt else sure
 
 
 def _cut_trains(
@@ -179,19 +177,21 @@ def _cut_trains(
         put_noise(signal, hop, first, variances > 0, variances, is_on)
         tiles[first:end] = looks.tiles_of(signal[first * hop : (end + 1) * hop], hop)
     if found:
-        between = _short_look(tiles, seen, gains)
+        between = looks.sift(tiles, seen.steady, gains, seen.doubt)
         for first, end, _ in found:
             np.minimum(brief[first:end], between[first:end], out=brief[first:end])
     return keyed
 
 
-def _is_in_burst(tiles: Floats, brief: Floats, wide: Floats, seen: Background) -> NDArray[np.bool_]:
+def _is_in_burst(
+    tiles: Floats, is_kept: NDArray[np.bool_], wide: Floats, seen: Background
+) -> NDArray[np.bool_]:
     """The pulses around which the kept tiles hold far more energy than a pulse has."""
     rows, is_in_burst = np.flatnonzero(wide), np.zeros(len(wide), bool)
     hop = PULSE_ROW * len(wide) // len(tiles)
     own = rows * PULSE_ROW // hop
-    near, kept = np.flatnonzero(brief.any(axis=1)), np.zeros(len(tiles))
-    kept[near] = (tiles[near] * (brief[near] > 0)).mean(axis=1)
+    near, kept = np.flatnonzero(rows_set(is_kept)), np.zeros(len(tiles))
+    kept[near] = (tiles[near] * is_kept[near]).mean(axis=1)
     energy = hop * np.convolve(kept, np.ones(3))[1:-1]
     is_in_burst[rows] = (
         energy[own] > _LONGEST_PULSE * seen.steady.mean() * seen.gains[own] * wide[rows]
@@ -208,30 +208,29 @@ def _hidden_pulses(
     """
     each, hiding = hop // PULSE_ROW, _HIDING * np.median(seen.steady)
     is_hidden = np.full((len(is_kept), 1), seen.steady.mean() > hiding)
-    for first, end in stretches(is_kept.any(axis=1), 1):
+    for first, end in stretches(rows_set(is_kept), 1):
         values = signal[hop // 2 :][first * hop : end * hop].view(np.float32)
-        powers = np.square(values).reshape(end - first, -1).mean(axis=1, keepdims=True)
+        values = values.reshape(end - first, -1)
+        powers = np.einsum("rv,rv->r", values, values)[:, None] / values.shape[1]
         # What is left of a burst's own edges looks like pulses.
         around = sliding_window_view(np.pad(powers, ((2, 2), (0, 0)), "edge"), 5, axis=0)
         is_level = around.max(axis=2) < _LEVEL * around.min(axis=2)
         is_hidden[first:end] = is_level & (powers > hiding * seen.gains[first:end, None])
     found = np.zeros(len(is_kept) * each, np.float32)
     for first, end in stretches(is_hidden[:, 0], 1):
-        cells = looks.cells_of(signal, hop, first, end) * np.repeat(seen.steady**-0.5, TILE)
-        kept = np.pad(is_kept[first:end], ((_PULSE_ROWS, _PULSE_ROWS), (0, 0)), "edge")
+        kept = is_kept.take(
+            np.arange(first - _PULSE_ROWS, end + _PULSE_ROWS).clip(first, end - 1), 0
+        )
         is_lasting = is_kept[first:end] & (kept[: end - first] | kept[first - end :])
-        cells.reshape(-1, COLUMNS, TILE)[is_lasting] = 0
-        cells = np.pad(cells, ((0, 1), (0, 0)))
+        weights = np.repeat(~is_lasting * seen.steady**-0.5, TILE, axis=1)
+        cells = np.zeros((end - first + 1, COLUMNS * TILE), np.float32)
+        np.multiply(looks.cells_of(signal, hop, first, end), weights, out=cells[:-1])
         rest = lapped.synthesise(cells.ravel(), np.full(len(cells), hop, np.int32), 1.0, 0j)
         gains = np.repeat(seen.gains[first:end], each)
-        found[first * each : end * each] = looks.pulses(rest, None, gains)
-    found[~np.repeat(is_hidden, each)] = 0
+        found[first * each : end * each] = looks.pulses(rest, None, gains) * is_hidden[
+            first:end
+        ].repeat(each)
     return found
-
-
-def _finer(columns: slice, tiles: Floats) -> slice:
-    each = tiles.shape[1] // COLUMNS
-    return slice(columns.start * each, columns.stop * each)
 
 
 def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, complex]:
@@ -247,11 +246,10 @@ def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, co
     length, half = sum(map(len, pieces)), size // 2
     padded = np.empty((-(-length // size) + 1) * size, longest.dtype)
     at, dc = half, longest.dtype.type(offset if np.iscomplexobj(longest) else offset.real)
+    moves = np.append(np.resize(dc, 2).view(np.float32)[:2], np.float32(scale))
     for piece in pieces:
-        values = np.subtract(piece, dc, out=padded[at : at + len(piece)]).view(np.float32)
-        if peak(values) * scale > _LARGEST:
-            np.clip(values, -_LARGEST / scale, _LARGEST / scale, out=values)
-        values *= np.float32(scale)
+        values = np.ascontiguousarray(piece).view(np.float32)
+        kernels.call("squelch", "centre", values, len(values), moves, padded[at:])
         at += len(piece)
     padded[:half] = padded[half : 2 * half][::-1]
     padded[at:] = padded[2 * at - len(padded) : at][::-1]
@@ -269,27 +267,26 @@ def _long_look(
     # A block's window reaches halfway into its neighbours.
     gains = np.add.reduceat(seen.gains, starts) / np.diff(starts, append=len(seen.gains))
     gains = np.maximum(gains, np.convolve(np.pad(gains, 1, "edge"), [0.25, 0.5, 0.25], "valid"))
-    tiles *= (1 / gains).astype(np.float32)[:, None]
     places = (np.arange(COLUMNS * each) + 0.5) / each - 0.5
     noise = np.exp(np.interp(places, np.arange(COLUMNS), np.log(seen.noise)))
-    ratios = tiles * (1 / noise).astype(np.float32)
-    # The mirrored ends are no new evidence.
-    ratios[-1] = 1 + (ratios[-1] - 1) * np.float32(((length - 1) % size + 1) / size / 2)
-    ratios[0] = 1 + (ratios[0] - 1) * np.float32(0.75)
-    found = looks.sift(ratios, seen.doubt, is_long=True)
-    is_bare = ~found.any(axis=0)
+    # The mirrored ends leak into a stop band, and are no new evidence.
+    inner = slice(1, -2) if len(tiles) > 5 else slice(None)
+    count = len(gains[inner])
+    means = (1 / (count * gains[inner])).astype(np.float32) @ tiles[inner]
+    for row, share in ((-1, ((length - 1) % size + 1) / size / 2), (0, 0.75)):
+        tiles[row] = share * tiles[row] + (1 - share) * gains[row] * noise
+    found = looks.sift(tiles, noise, gains, seen.doubt, is_long=True)
+    is_bare = found.max(axis=0) == 0
     counts = is_bare.reshape(COLUMNS, -1).sum(axis=1)
-    # The mirrored ends leak into a stop band.
-    tiles = tiles[1:-2] if len(tiles) > 5 else tiles
-    sums = np.where(is_bare, tiles.mean(axis=0), 0).reshape(COLUMNS, -1).sum(axis=1)
+    sums = np.where(is_bare, means, 0).reshape(COLUMNS, -1).sum(axis=1)
     spectrum = np.where(counts > 0, sums / np.maximum(counts, 1), seen.noise).astype(np.float32)
-    return found, spectrum, np.maximum(counts, 1) * (TILE * len(tiles))
+    return found, spectrum, np.maximum(counts, 1) * (TILE * count)
 
 
 def _bare(tiles: Floats, is_kept: NDArray[np.bool_], weights: Floats) -> tuple[Floats, Floats]:
     """For each row, the sum of its weighted cells that are not kept, and their number."""
     weights = weights.astype(np.float32)
-    rows = np.flatnonzero(is_kept.any(axis=1))
+    rows = np.flatnonzero(rows_set(is_kept))
     powers, counts = tiles @ weights, np.full(len(tiles), np.count_nonzero(weights))
     powers[rows] = np.where(is_kept[rows], 0, tiles[rows]) @ weights
     counts[rows] = np.count_nonzero(~is_kept[rows] & (weights > 0), axis=1)

@@ -62,31 +62,36 @@ def tiles_of(signal: Samples, size: int) -> Floats:
     return tiles
 
 
-def sift(ratios: Floats, doubt: float, *, is_long: bool = False) -> Floats:
+def sift(
+    tiles: Floats, noise: Floats, gains: Floats, doubt: float, *, is_long: bool = False
+) -> Floats:
     """For each tile, the highest mean of the windows that keep it, or 0. Windows have every
     length and width that is a power of two, and what they find gets its margins.
 
     Args:
-        ratios: Tiles over their noise. They are used up.
+        noise, gains: The noise's power in each column, and its factor in each row.
         doubt: The relative error of that noise, as one deviation.
         is_long: Whether the blocks are long ones. A narrow window is then kept for three times its
             length, so that a weak signal is held through its fades.
     """
-    rows, columns = ratios.shape
+    rows, columns = tiles.shape
     limits = _limits((rows - 1).bit_length() + 1, columns.bit_length() - 1, round(doubt, 2))
-    found, narrow = np.zeros(ratios.shape, np.float32), is_long * columns // 64
+    found, narrow = np.zeros(tiles.shape, np.float32), is_long * columns // 64
     work = np.empty(3 * columns, np.float32), np.empty(2 * columns + 2, np.uint8)
     tests = limits, limits.shape[1], narrow
-    kernels.call("squelch", "sift", ratios, rows, columns, *tests, *work, found)
+    weights = [(1 / each).astype(np.float32) for each in (noise, gains)]
+    ratios, peaks = np.empty_like(tiles), np.zeros(rows, np.float32)
+    given = tiles, *weights, rows, columns
+    kernels.call("squelch", "sift", *given, *tests, ratios, *work, found, peaks)
     # Only the peaks of a weak signal are found, so it needs a margin. A strong burst shows its own
     # skirts, and what is weak at the same time is mostly its sidebands and harmonics.
-    peaks = found.max(axis=1)
     is_chosen = peaks > 0
     if not is_long:
         is_chosen &= np.convolve(peaks >= _WEAK, np.ones(5))[2:-2] == 0
     if not len(chosen := np.flatnonzero(is_chosen).astype(np.int32)):
         return found
-    widened, beside = found.copy(), 0 if is_long else _BESIDE
+    widened, beside = ratios, 0 if is_long else _BESIDE
+    widened[:] = found
     kernels.call("squelch", "widen", found, rows, columns, chosen, len(chosen), beside, widened)
     return widened
 
@@ -106,15 +111,11 @@ def pulses(signal: Samples, spectrum: Floats | None, gains: Floats) -> Floats:
         gains: Its factor in each row.
     """
     parts = signal.itemsize // 4
-    most = np.empty((len(gains), len(_PULSE_WIDTHS)), np.float32)
-    kernels.call(
-        "squelch", "pulses", signal[: len(gains) * PULSE_ROW + PULSE_REACH], len(gains), parts, most
-    )
     usual, limits = _white_pulses(parts) if spectrum is None else _usual_pulses(spectrum, parts)
-    ratios = most / (gains[:, None] * usual)
-    ratios *= ratios > limits
-    strongest: Floats = np.maximum(np.maximum(ratios[:, 0], ratios[:, 1]), ratios[:, 2])
-    return strongest
+    tests, found = np.array([1 / usual, limits], np.float32), np.empty(len(gains), np.float32)
+    rows = signal[: len(gains) * PULSE_ROW + PULSE_REACH], len(gains), parts
+    kernels.call("squelch", "pulses", *rows, gains.astype(np.float32, copy=False), tests, found)
+    return found
 
 
 def _usual_pulses(spectrum: Floats, parts: int) -> tuple[Floats, Floats]:
