@@ -13,7 +13,6 @@ from typing import BinaryIO, cast
 
 from plccodec.cli.common import endings, standard_input
 from plccodec.files.feeding import WatchedPipe
-from plccodec.recordings.sigmf.pairs import PAIR_SUFFIXES
 from plccodec.support.streams import is_pipe, is_regular_file
 
 # Seconds between looks for Ctrl-C and finished work. After Ctrl-C, the pause that ends the input,
@@ -65,8 +64,7 @@ def capturing(path: Path | None) -> Iterator[Path | BinaryIO]:
         stream = standard_input("plc encode in.wav out.plc")
         with nullcontext(stream) if is_regular_file(stream) else _stoppable(stream, None) as file:
             yield file
-    # SigMF's reader opens the two files of a pair itself.
-    elif is_pipe(path) and path.suffix.lower() not in PAIR_SUFFIXES:
+    elif is_pipe(path):
         with path.open("rb", buffering=0) as stream, _stoppable(stream, path) as file:
             yield file
     else:

@@ -99,6 +99,19 @@ def test_a_named_fifo_is_a_capture_that_a_signal_finishes(tmp_path, music):
     assert np.array_equal(whole_segments(tmp_path / "live_250k.plc"), x)
 
 
+def test_so_is_a_fifo_of_sigmf_samples(tmp_path, music):
+    meta = '{"global": {"core:datatype": "cf32_le", "core:version": "1.0.0"}}'
+    (tmp_path / "a.sigmf-meta").write_text(meta)
+    os.mkfifo(fifo := tmp_path / "a.sigmf-data")
+    x = music(30_000, is_complex=True)
+    with start(tmp_path, f"encode {fifo.name} --lossless") as process, fifo.open("wb") as file:
+        file.write(x.tobytes())
+        file.flush()
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 0
+    assert np.array_equal(whole_segments(tmp_path / "a.plc"), x)
+
+
 def broken_off(samples, **options):
     """A capture that lacks only the last bytes of its end."""
     with plccodec.Encoder(plccodec.Source(8000), threads=1, **options) as encoder:
