@@ -117,7 +117,7 @@ def detect(
         & (seen.steady == seen.noise)
         & (spectrum > STOP_BAND * np.median(spectrum[seen.passband]))
     )
-    powers, counts = _bare(tiles, is_kept, is_clear / np.maximum(spectrum, np.float32(1e-30)))
+    powers, counts = _bare(tiles, is_kept, is_clear, seen.gains)
     boxes = boxes_around(brief, hop) + boxes_around(wide[:, None], PULSE_ROW)
     boxes += boxes_around(steady, size)
     passed = is_steady.reshape(len(steady), COLUMNS, -1)[:, seen.passband]
@@ -283,13 +283,19 @@ def _long_look(
     return found, spectrum, np.maximum(counts, 1) * (TILE * count)
 
 
-def _bare(tiles: Floats, is_kept: NDArray[np.bool_], weights: Floats) -> tuple[Floats, Floats]:
-    """For each row, the sum of its weighted cells that are not kept, and their number."""
-    weights = weights.astype(np.float32)
-    rows = np.flatnonzero(rows_set(is_kept))
-    powers, counts = tiles @ weights, np.full(len(tiles), np.count_nonzero(weights))
-    powers[rows] = np.where(is_kept[rows], 0, tiles[rows]) @ weights
-    counts[rows] = np.count_nonzero(~is_kept[rows] & (weights > 0), axis=1)
-    # The mirrored ends leak.
-    powers[:2] = powers[-2:] = counts[:2] = counts[-2:] = 0
-    return TILE * powers, float(TILE) * counts
+def _bare(
+    tiles: Floats, is_kept: NDArray[np.bool_], is_clear: NDArray[np.bool_], gains: Floats
+) -> tuple[Floats, Floats]:
+    """For each row, the sum of its cells of noise over their columns' usual power at a gain of 1,
+    and their number. Only the clear columns count, and the tiles are used up."""
+    is_left = np.ones(len(tiles), bool)
+    is_left[:2] = is_left[-2:] = False  # the mirrored ends leak
+    rows = np.flatnonzero(rows_set(is_kept) & is_left)
+    tiles[rows] *= ~is_kept[rows]
+    # Short blocks leak into a slope, so the long look's spectrum would not do here.
+    sums = (is_left / gains).astype(np.float32) @ tiles
+    is_clear = is_clear & (sums > 0)
+    weights = is_clear * (is_left.sum() - is_kept[rows].sum(axis=0)) / np.where(is_clear, sums, 1)
+    powers, counts = tiles @ weights.astype(np.float32), np.full(len(tiles), is_clear.sum())
+    counts[rows] = np.count_nonzero(~is_kept[rows] & is_clear, axis=1)
+    return TILE * powers * is_left, float(TILE) * counts * is_left

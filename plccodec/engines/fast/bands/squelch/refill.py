@@ -17,8 +17,8 @@ from plccodec.engines.fast.bands.squelch.description import (
 from plccodec.engines.fast.bands.squelch.masking import Mask
 from plccodec.support.arrays import Floats, Samples
 
-# The size of the blocks of a track that has no wave.
-_BLOCK = 512
+# The size of the blocks of a track that has no wave. Shorter ones leak into a stop band.
+_BLOCK = 1024
 # Rounding a noise of more than this many squared steps adds under 0.1 dB.
 _FINE = 4.0
 
@@ -84,7 +84,11 @@ def _shape(spectrum: Floats, cells: int, settings: BandsSettings) -> Floats:
     if cells < COLUMNS:
         powers = spectrum.reshape(cells, -1).mean(axis=1)
     else:
-        powers = np.repeat(spectrum, cells // COLUMNS)
+        # A filter's edge falls within a column too. A peak or a lone step has no slope.
+        rises = np.diff(np.log(np.maximum(spectrum, 1e-30)), prepend=np.nan, append=np.nan)
+        slopes = np.where(rises[1:] * rises[:-1] > 0, (rises[1:] + rises[:-1]) / 2, 0)
+        tilts = np.exp(np.outer(slopes, np.arange(cells // COLUMNS) / (cells // COLUMNS)))
+        powers = (tilts * (spectrum / tilts.mean(axis=1))[:, None]).ravel()
     if band := settings.goal.band:
         edges = (np.arange(cells + 1) / cells - (settings.parts - 1) / 2) * (settings.parts / 2)
         powers = powers * ((edges[1:] > band[0]) & (edges[:-1] < band[1]))
