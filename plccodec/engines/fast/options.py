@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 from plccodec.dsp.grid import Grid
 from plccodec.dsp.ratio import ratio_for
 from plccodec.engines.fast.bands.engine import BandsEngine
+from plccodec.engines.fast.bands.settings import power_below
 from plccodec.engines.fast.lossless.engine import LosslessEngine
 from plccodec.engines.fast.signs.candidates import MAX_EFFORT, Candidates
 from plccodec.engines.fast.signs.engine import SignsEngine
@@ -132,7 +133,8 @@ class FastOptions:
         if self._coder == "lossless" and source.sample_format in ("f32", "f64"):
             return LosslessEngine(source, length, source.is_wide, self.grid, goal, is_prompt)
         if self._coder != "signs":
-            return BandsEngine.of(source, goal, length, self.grid, is_prompt=is_prompt)
+            engine = BandsEngine.of(source, goal, length, self.grid, is_prompt=is_prompt)
+            return _with_longer_segments(engine) if self.squelch else engine
         candidates = self._candidates(source.is_complex)
         ratio = None if self.tau is None else ratio_for(self.tau, source.rate)
         window = candidates.longest_window()
@@ -209,3 +211,11 @@ class FastOptions:
             )
             return replace(goal, caveat=caveat)
         return goal
+
+
+def _with_longer_segments(engine: BandsEngine) -> BandsEngine:
+    """An idle segment of --squelch takes little but its frame. So at a low rate, a span is cut into
+    fewer and longer ones."""
+    covered = engine.covered(engine.segment_length)
+    times = power_below(min(_LONGEST_SEGMENT / covered, engine.span))
+    return replace(engine, segment_length=times * covered - engine.rim, span=engine.span // times)
