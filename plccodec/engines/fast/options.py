@@ -128,7 +128,9 @@ class FastOptions:
             length = min(max(math.floor(_SEGMENT_SECONDS * source.rate), _SHORTEST_SEGMENT), length)
         if self.memory is not None:  # a long memory is of no use in a segment that is shorter
             length = max(length, min(4 * self.memory, 2**20))
-        length = min(length, MAX_SEGMENT_VALUES // 2 // source.width, reach or length)
+        # A wide value that cannot be predicted takes up to 11 bytes, and a frame holds 16 MiB.
+        values = MAX_SEGMENT_VALUES // (4 if self.lossless and source.is_wide else 2)
+        length = min(length, values // source.width, reach or length)
         goal, is_prompt = self._goal(source, length), reach is not None
         if self._coder == "lossless" and source.sample_format in ("f32", "f64"):
             return LosslessEngine(source, length, source.is_wide, self.grid, goal, is_prompt)
