@@ -22,8 +22,8 @@ from plccodec.support.packing import Fields, counted, varint
 # So few different values may hide their lattice, and are stored one by one.
 _FEW = 4096
 # An estimate looks at an excerpt of this length in every so many samples, so that it sees bursts.
-_EXCERPT, _EXCERPT_SPACING = 768, 10_000
-_FEWEST_EXCERPTS, _MOST_EXCERPTS = 3, 12
+_EXCERPT, _EXCERPT_SPACING = 768, 20_000
+_FEWEST_EXCERPTS, _MOST_EXCERPTS = 3, 6
 _FIXED_BYTES = 60
 _NONE = np.zeros(0, np.int64)
 
