@@ -28,7 +28,7 @@ _HEAD_BITS = 30
 _FEWEST_HEAD_BITS = 8
 # A block with so many unused low bits pays for a stretch of its own.
 _SPARE_BITS = 4
-# I and Q whose peaks differ by no more bits than this share their unit and their statistics.
+# I and Q share a unit and statistics if their peaks, and their own units, differ by no more bits.
 _ALIKE_BITS = 2
 
 #: Shape (blocks, tracks, 3): the highest and the lowest position of a bit, and the precision.
@@ -66,8 +66,10 @@ def pack(values: Floats, is_complex: bool, predictors: Sequence[Solver]) -> byte
     extents, out = _survey(values), []
     for first, last in pairwise(_edges(extents)):
         stretch = values[first * SHORTEST_STRETCH : last * SHORTEST_STRETCH]
-        cuts = [_Cut.of(track) for track in extents[first:last].swapaxes(0, 1)]
-        out += [varint(len(stretch)), _pack_stretch(stretch, cuts, is_complex, predictors)]
+        tracks = extents[first:last].swapaxes(0, 1)
+        cuts, peaks = [_Cut.of(track) for track in tracks], tracks[..., 0].max(axis=1)
+        are_alike = is_complex and abs(peaks[0] - peaks[-1]) <= _ALIKE_BITS
+        out += [varint(len(stretch)), _pack_stretch(stretch, cuts, are_alike, predictors)]
     return b"".join(out)
 
 
@@ -123,7 +125,7 @@ def _edges(extents: _Extents) -> list[int]:
 
 
 def _pack_stretch(
-    values: Floats, cuts: list[_Cut], is_complex: bool, predictors: Sequence[Solver]
+    values: Floats, cuts: list[_Cut], are_alike: bool, predictors: Sequence[Solver]
 ) -> bytes:
     if len(cuts) == 1:
         return _pack_tracks(values, cuts, False, predictors)
@@ -131,7 +133,7 @@ def _pack_stretch(
     if cuts[0] == cuts[1] and np.array_equal(bits[:, 0], bits[:, 1]):
         return varint(_EQUAL) + _pack_tracks(values[:, :1].copy(), cuts[:1], False, predictors)
     finer, coarser = sorted(cut.unit for cut in cuts)
-    if is_complex and coarser - finer <= _ALIKE_BITS:
+    if are_alike and coarser - finer <= _ALIKE_BITS:
         cuts = [cut._replace(unit=coarser) for cut in cuts]
         return varint(_ALIKE) + _pack_tracks(values, cuts, True, predictors)
     return varint(_APART) + _pack_tracks(values, cuts, False, predictors)

@@ -171,6 +171,11 @@ def test_a_copied_or_silent_track_costs_next_to_nothing(music, gains):
     assert 2 * bits(values * F32(gains) + 0, is_complex=True) < 1.05 * bits(values)
 
 
+def test_a_weak_q_does_not_share_the_statistics_of_a_strong_i():
+    values = (np.rint(np.random.default_rng(0).normal(0, [300, 2], (8000, 2))) / 2**15).astype(F32)
+    assert bits(values, is_complex=True) < 1.01 * bits(values)
+
+
 def test_each_segment_takes_the_smaller_way(music):
     signal = music(12_000)
     few = np.sin(np.arange(12_000) % 3001 / 40)[:, None]
