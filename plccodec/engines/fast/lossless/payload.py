@@ -21,9 +21,11 @@ from plccodec.support.packing import Fields, counted, varint
 
 # So few different values may hide their lattice, and are stored one by one.
 _FEW = 4096
-# An estimate looks at an excerpt of this length in every so many samples, so that it sees bursts.
+# An estimate looks at an excerpt of this length for every so many samples, within these limits.
 _EXCERPT, _EXCERPT_SPACING = 768, 20_000
 _FEWEST_EXCERPTS, _MOST_EXCERPTS = 3, 6
+# The loudness of each possible excerpt is judged from one sample in so many.
+_GLANCE = 23
 _FIXED_BYTES = 60
 _NONE = np.zeros(0, np.int64)
 
@@ -104,9 +106,7 @@ def estimate(samples: Samples, source: Source) -> float | None:
     length, count = len(samples), 1
     if length > 2 * _FEWEST_EXCERPTS * _EXCERPT:
         count = max(_FEWEST_EXCERPTS, min(length // _EXCERPT_SPACING, _MOST_EXCERPTS))
-        parts = samples[: length // count * count].reshape(count, -1, source.channels)
-        middles = parts[:, (parts.shape[1] - _EXCERPT) // 2 :][:, :_EXCERPT]
-        samples = middles.reshape(-1, source.channels)
+        samples = _excerpts(samples, count)
     try:
         points = Points.of(real_values(samples), source, min(_FEW, len(samples) // 2))
     except Inexact:
@@ -116,6 +116,16 @@ def estimate(samples: Samples, source: Source) -> float | None:
     pairs = pairs_of(points.whole, source) if length else []
     bits = sum(pair.shape[1] * integers.steady_bits(pair, count, predictor) for pair in pairs)
     return _FIXED_BYTES + (len(points.mends) + bits * length) / 8
+
+
+def _excerpts(samples: Samples, count: int) -> Samples:
+    """Those at even ranks of loudness, joined, so that bursts and pauses each have their share."""
+    blocks = samples[: len(samples) // _EXCERPT * _EXCERPT].reshape(-1, _EXCERPT, samples.shape[1])
+    some = np.ascontiguousarray(blocks[:, ::_GLANCE])
+    with np.errstate(all="ignore"):
+        order = np.argsort(abs(some[:, 1:] - some[:, :-1]).reshape(len(blocks), -1).sum(axis=1))
+    chosen = order[(2 * np.arange(count) + 1) * len(blocks) // (2 * count)]
+    return blocks[chosen].reshape(-1, samples.shape[1])
 
 
 def may_have_lattice(values: Floats, top: float) -> bool:

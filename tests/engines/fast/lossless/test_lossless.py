@@ -257,6 +257,14 @@ def test_the_estimate_is_near_the_size(music, sample_format):
     assert estimate == pytest.approx(size(samples, sample_format), rel=0.15)
 
 
+@pytest.mark.parametrize("first", [0, 8000])
+def test_the_estimate_does_not_depend_on_where_bursts_fall(first):
+    is_burst = (np.arange(60_000)[:, None] - first) % 20_000 < 6667
+    samples = i16(np.rint(np.random.default_rng(0).normal(0, np.where(is_burst, 3000, 3))))
+    estimate = lossless.estimate(samples, source_of(samples, "i16"))
+    assert estimate == pytest.approx(size(samples, "i16"), rel=0.1)
+
+
 def test_a_damaged_payload_gives_finite_samples_or_a_format_error(every_kind):
     random = np.random.default_rng(5)
     for samples, sample_format, effort in every_kind:
