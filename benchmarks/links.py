@@ -3,13 +3,13 @@
 Usage: python benchmarks/links.py CORPUS
 """
 
-import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import peers
+import usage
 
 import plccodec
 
@@ -52,6 +52,4 @@ def main(corpus: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(usage.corpus(__doc__))

@@ -1,85 +1,58 @@
-"""The size of --lossless beside FLAC, WavPack and xz, and its speed as ratios in the same run.
+"""The size of --lossless beside FLAC, WavPack, xz and Pcodec, and its speed as ratios in one run.
 
 Usage: python benchmarks/lossless.py CORPUS [sizes | speed]
 
 Every recording in CORPUS/audio and CORPUS/iq must come back exactly. For speed, the 8-bit captures
 and each float capture are looped to a length at which starting Python does not decide the result.
-It needs flac, wavpack and GNU time.
+That needs flac, wavpack and GNU time. For sizes, a peer that is not installed is skipped.
 """
 
 import filecmp
-import lzma
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
+import lossless_peers
 import numpy as np
 import speed
+import usage
+from lossless_peers import FLAC, PEERS, Original, is_installed, originals
 
 import plccodec
-from plccodec import Source
-from plccodec.recordings import open_recording
-from plccodec.support.arrays import Floats, real_values
+from plccodec.support.arrays import Floats
 
-BITS = {"u8": 8, "i8": 8, "i16": 16}
 RUNS = 5
 # 10 s of IQ at 2.4 MS/s, and 96 MB of floats.
 CU8_VALUES, FLOAT_VALUES = 48_000_000, 24_000_000
-FLAC = "flac -s -f --force-raw-format --endian=little"
 WAVPACK = "wavpack -q -y -hh --raw-pcm=48000,32f"
 EXACT = "--lossless --protect 0"
 
 
-def recordings(folder: Path) -> Iterator[tuple[Path, Source, Floats]]:
-    for path in sorted(folder.glob("*")):
-        if path.suffix != ".sigmf-meta":
-            with open_recording(path, iq=folder.name == "iq", wide=True) as recording:
-                yield path, recording.source, real_values(np.concatenate(list(recording.blocks())))
-
-
-def own_size(path: Path, source: Source, values: Floats) -> int:
+def own_size(original: Original, effort: int) -> int:
+    path, source, values = original
     with tempfile.TemporaryDirectory() as folder:
-        coded, options = Path(folder, "a.plc"), plccodec.FastOptions(lossless=True)
+        coded, options = Path(folder, "a.plc"), plccodec.FastOptions(lossless=True, effort=effort)
         plccodec.encode_file(path, coded, engine=options, protect=0, iq=source.is_complex)
         if plccodec.decode(coded).samples.tobytes() != values.tobytes():
             sys.exit(f"{path} does not come back exactly")
         return coded.stat().st_size
 
 
-def peer_sizes(source: Source, values: Floats) -> dict[str, int]:
-    """FLAC and WavPack take I and Q as two channels."""
-
-    def piped(line: str, data: bytes) -> int:
-        return len(subprocess.run(line.split(), input=data, capture_output=True, check=True).stdout)
-
-    if bits := BITS.get(source.sample_format):
-        whole = (values * 2 ** (bits - 1)).astype(f"<i{bits // 8}")
-        line = f"{FLAC} -8 --no-padding --no-seektable --sign=signed --channels={source.width}"
-        return {"flac -8": piped(f"{line} --bps={bits} --sample-rate=48000 -c -", whole.tobytes())}
-    if source.sample_format != "f32":
-        return {}
-    data = values.astype("<f4").tobytes()
-    wavpack = piped(f"{WAVPACK},{source.width} -i - -o -", data)
-    return {
-        "wavpack -hh": wavpack,
-        "xz -9e": len(lzma.compress(data, preset=9 | lzma.PRESET_EXTREME)),
-    }
-
-
-def show_sizes(folder: Path) -> None:
-    """Bits a sample, in a table for each set of peers."""
+def show_sizes(folder: Path, peers: list[str]) -> None:
+    """Bits a sample, in one table for integers and one for floats, which FLAC does not take."""
     tables: dict[tuple[str, ...], dict[str, list[float]]] = {}
-    for path, source, values in recordings(folder):
-        sizes = {"plc": own_size(path, source, values)} | peer_sizes(source, values)
-        row = [8 * size / len(values) for size in sizes.values()]
-        tables.setdefault(tuple(sizes), {})[path.name] = row
+    for original in originals(folder):
+        sizes = {"plc": own_size(original, 1), "plc --effort 3": own_size(original, 3)}
+        for name in peers:
+            if original.source.unit or not name.startswith("flac"):
+                sizes[name] = lossless_peers.size(name, original)
+        row = [8 * size / len(original.values) for size in sizes.values()]
+        tables.setdefault(tuple(sizes), {})[original.path.name] = row
     for names, rows in tables.items():
-        print(f"\n{folder.name:30}", *(f"{name:>12}" for name in names))
+        print(f"\n{folder.name:26}", *(f"{name:>15}" for name in names), " smallest")
         rows[f"mean of {len(rows)}"] = np.mean(list(rows.values()), axis=0).tolist()
         for name, row in rows.items():
-            print(f"{name:30}", *(f"{bits:12.2f}" for bits in row))
+            print(f"{name:26}", *(f"{bits:15.2f}" for bits in row), "", names[np.argmin(row)])
 
 
 def race(name: str, values: Floats, suffix: str, rate: float, peer: tuple[str, str]) -> None:
@@ -117,20 +90,21 @@ def show_speeds(folder: Path) -> None:
     )
     race("cu8", np.resize(captures, CU8_VALUES), "cu8", 2.4e6, peer)
     peer = f"{WAVPACK},2 in.cf32 -o a.wv", "wvunpack -q -y --raw a.wv -o peer.raw"
-    for path, source, values in recordings(folder):
+    for path, source, values in originals(folder):
         if source.sample_format == "f32":
             race(path.stem, np.resize(values, FLOAT_VALUES), "cf32", source.rate or 1e6, peer)
 
 
 def main(corpus: Path, parts: list[str]) -> None:
     if "sizes" in parts:
-        show_sizes(corpus / "audio")
-        show_sizes(corpus / "iq")
+        peers = [name for name, (need, _) in PEERS.items() if is_installed(name, need)]
+        show_sizes(corpus / "audio", peers)
+        show_sizes(corpus / "iq", peers)
     if "speed" in parts:
         show_speeds(corpus / "iq")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["sizes"], ["speed"]):
+    if sys.argv[2:] not in ([], ["sizes"], ["speed"]):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:] or ["sizes", "speed"])
+    main(usage.corpus(__doc__, 2), sys.argv[2:] or ["sizes", "speed"])

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import peers
 import transform
+import usage
 from matplotlib.figure import Figure
 from peers import Clip, Coded
 
@@ -117,7 +118,5 @@ def main(folder: Path, pictures: Path | None = None) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
     warnings.simplefilter("ignore", plccodec.PlcWarning)
-    main(*map(Path, sys.argv[1:]))
+    main(usage.corpus(__doc__, 2), *map(Path, sys.argv[2:]))

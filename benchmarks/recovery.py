@@ -3,11 +3,11 @@
 Usage: python benchmarks/recovery.py CORPUS
 """
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import peers
+import usage
 
 import plccodec
 from plccodec.correction.parity import FLIP_RATES
@@ -32,6 +32,4 @@ def main(corpus: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(usage.corpus(__doc__))

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+import usage
 from numpy.typing import NDArray
 from peers import Clip
 
@@ -115,6 +116,4 @@ def main(corpus: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main(usage.corpus(__doc__))

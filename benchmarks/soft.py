@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import peers
+import usage
 from matplotlib.figure import Figure
 
 import plccodec
@@ -103,7 +104,5 @@ def main(corpus: Path, picture: Path | None = None) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
     warnings.simplefilter("ignore", plccodec.PlcWarning)
-    main(*map(Path, sys.argv[1:]))
+    main(usage.corpus(__doc__, 2), *map(Path, sys.argv[2:]))
