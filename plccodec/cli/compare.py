@@ -25,7 +25,12 @@ if TYPE_CHECKING:
 
 def compare(
     reference: Annotated[str, typer.Argument(metavar="REF", help="The original recording.")],
-    test: Annotated[str, typer.Argument(help="A recording, or a .plc file to decode with --ec.")],
+    test: Annotated[
+        str,
+        typer.Argument(
+            metavar="TEST", help="A recording, or a .plc file, which is decoded as with --ec."
+        ),
+    ],
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the spectra, the floor and the worst tile."),
@@ -57,7 +62,7 @@ def compare(
     original; a signal there has lost at least the dB shown.
 
     For a .plc file made with --squelch, these count only the parts that were kept. Further lines
-    say how well the synthetic noise matches the original's, and how strong the dropped parts were.
+    say how well the made-up noise matches the original's, and how strong the dropped parts were.
 
     \b
     Example:
@@ -91,11 +96,16 @@ def compare(
                 kept = band_in_cycles(hertz, replace(first, rate=rate, is_complex=is_complex))
             is_radio, meter = goal.name in ("loss", "squelch"), None
             if goal.is_squelched:
-                meter = RefillMeter(first.unit, kept)
+                # Decoding it as usual finds its true length, and any damage to warn of.
+                meter, length = RefillMeter(first.unit, kept), sum(map(len, got))
                 wanted, got = _restored(stack.enter_context(Path(test).open("rb")), wanted, meter)
             result = compare_blocks(
                 wanted, got, rate=rate, unit=first.unit, band=kept, is_radio=is_radio
             )
+            if meter and result.length != length:
+                raise RecordingError(
+                    f"the lengths differ: {result.length} against {length} samples"
+                )
             if meter and (loss := meter.loss()) is not None:
                 result = replace(result, loss=max(loss, result.loss or 0))
         if plot:
@@ -192,6 +202,7 @@ def _open(
 ) -> tuple[Source, Iterator["Samples"], Goal]:
     from plccodec.codec.decoder import Reader
     from plccodec.codec.options import DecodeOptions
+    from plccodec.files.damage import warnings_of
     from plccodec.recordings import open_recording
 
     path = names.path_of(name)
@@ -199,7 +210,13 @@ def _open(
         with names.naming(name):
             reader = Reader(stack.enter_context(path.open("rb")), DecodeOptions(ec=True))
         summary = stack.enter_context(reader).summary
-        return summary.source, reader.blocks(), summary.engine.goal
+
+        def blocks() -> Iterator["Samples"]:
+            yield from reader.blocks()
+            for line in warnings_of(summary, reader.report, is_corrected=True):
+                common.warn(f"{name}: {line}")
+
+        return summary.source, blocks(), summary.engine.goal
     recording = stack.enter_context(
         open_recording(
             path or common.standard_input(),

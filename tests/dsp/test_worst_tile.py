@@ -63,3 +63,15 @@ def test_compare_shows_no_loss_for_music(plc, tmp_path):
     said = str(plc("compare", "a.wav", "a.wav").stdout)
     assert "loss" not in said and "worst tile" in said
     assert "loss" in str(plc("compare", "a.wav", "a.wav", "--band", "300:3000").stdout)
+
+
+@pytest.mark.parametrize("goal", [["--squelch"], ["--loss", "1"]])
+def test_compare_names_damage_and_refuses_a_longer_original(plc, tmp_path, goal):
+    samples = (1e-2 * noise(0)[:20_000]).astype("c8")
+    samples.tofile(tmp_path / "a_1000k.cf32")
+    np.tile(samples, (2, 1)).tofile(tmp_path / "long_1000k.cf32")
+    plc("encode", "a_1000k.cf32", "a.plc", *goal)
+    data = (tmp_path / "a.plc").read_bytes()
+    (tmp_path / "cut.plc").write_bytes(data[: len(data) // 2])
+    assert "cut.plc: damaged at" in plc("compare", "a_1000k.cf32", "cut.plc").stderr
+    assert "lengths differ" in plc("compare", "long_1000k.cf32", "a.plc", status=1).stderr
