@@ -62,7 +62,10 @@ class _Demodulator:
 
     def __init__(self, format: SoftFormat, p: float, random: np.random.Generator) -> None:
         if format != "bits" and p >= 0.5:
-            raise OptionError(f"p is {p:g}; Gaussian noise flips under half of the bits")
+            raise OptionError(
+                f"p is {p:g}; with --soft {format} it must be under 0.5, since Gaussian noise "
+                "always flips under half of the bits"
+            )
         self._format, self._p, self._random = format, p, random
 
     def values(self, received: NDArray[np.uint8], flips: NDArray[np.uint8]) -> NDArray[Any]:
@@ -145,7 +148,8 @@ class Channel:
         """A .plc file as it arrives if only its payloads are exposed: no header, head or parity."""
         if self._drops or self._slips or self._is_inverted or self._demodulator:
             raise OptionError(
-                "drop, slip, invert and soft reach all bits, so signs-only excludes them"
+                "--signs-only cannot be combined with --drop, --slip, --invert or --soft, "
+                "which act on all bits of the file"
             )
         held, sent = bytearray(), 0
 

@@ -47,7 +47,10 @@ def shortfalls(goal: Goal, totals: Totals, layout: Layout, *, of_size: bool) -> 
     elif limit and bits > 0.9 * limit and totals.payload_size < totals.size / 4:
         yield f"little is left for the signal: {_overhead(limit, totals, layout)}"
     if goal.snr and totals.least_snr < goal.snr - _ROUNDING:
-        yield f"cannot reach {goal.snr:g} dB; the best is {totals.least_snr:.1f} dB"
+        yield (
+            f"cannot reach {goal.snr:g} dB; the best is {totals.least_snr:.1f} dB. "
+            "--lossless keeps the samples exactly"
+        )
     if (totals.loss or 0) > WORRYING_LOSS and goal.loss is None:
         yield (
             f"weak or pulsed signals may be gone, as they lose about {totals.loss:.0f} dB of "

@@ -42,7 +42,7 @@ def versions(stream: BinaryIO, original: Iterable[Samples]) -> Iterator[Versions
         own = wide[start - first : end - first]
         if len(own) < coded.length or own.shape[1] * (1 + np.iscomplexobj(own)) != source.width:
             raise RecordingError(
-                "the original is shorter than the .plc file, or has other channels"
+                "the original is shorter than the .plc file, or has another number of channels"
             )
         real = np.ascontiguousarray(wide).view(wide.real.dtype).astype(np.float32)
         x = real.view(sample_type(source.is_complex))

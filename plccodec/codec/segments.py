@@ -100,12 +100,16 @@ def check_options(summary: Summary, options: DecodeOptions) -> None:
     """Refuse what cannot be done with this recording."""
     engine, method = summary.engine, options.ec_method
     if not engine.tolerates_flips and (options.refit or method in ("sparse", "replay")):
-        what = "refit" if options.refit else f"the {method} correction"
+        what = "--refit" if options.refit else f"--ec-method {method}"
         raise OptionError(
-            f"{what} is for the paper engine, and this file is the {engine.name} one's"
+            f"{what} is for the paper engine, but this file was made by the {engine.name} engine; "
+            "leave it out"
         )
     if method == "parity" and not summary.protect:
-        raise OptionError("the file has no parity; it was encoded with --protect 0")
+        raise OptionError(
+            "the file has no parity, since it was encoded with --protect 0; "
+            "leave out --ec-method parity"
+        )
 
 
 def _decoded(engine: Engine, contents: Contents, length: int, request: Request) -> Decoded | None:

@@ -123,6 +123,6 @@ def _refuse_retuning(source: Source) -> None:
             raise OptionError(
                 "--band gives radio frequencies, but the recording is retuned to "
                 f"{centre:,.0f} Hz at sample {capture.get('core:sample_start')}; give the band in "
-                "Hz from the centre, or encode without --band and take the band out later with "
+                "Hz from the centre, or take it out of a .plc file of the whole recording with "
                 "`plc decode --band`, which follows retunings"
             )

@@ -159,13 +159,16 @@ class SampleArray:
         with self._stream() as stream:
             size, checksum = self._mark
             if self._checksum(stream, size) != checksum:
-                raise FormatError("the file has changed since it was opened")
+                raise FormatError("the file has changed since it was opened; open it again")
             with Reader(stream, options, rate=1, threads=self._threads, _known=known) as reader:
                 for samples in reader.blocks():
                     yield (last := _Placed(first, samples))
                     first += len(samples)
         if first != end:
-            raise FormatError("the file has changed, or holds far less than its header says")
+            raise FormatError(
+                "the file has changed since it was opened, or holds far fewer samples than its "
+                "header says; `plc test` shows what is missing"
+            )
         with self._lock:
             _add(self.report, reader.report)
         self._last = last
@@ -251,7 +254,9 @@ def _rows(key: Any, length: int) -> tuple[_Rows, Any]:
             raise IndexError(f"a mask of {len(index)} values for {length} samples")
         index = np.flatnonzero(index)
     if index.size and index.dtype.kind not in "iu":
-        raise IndexError("an index must be an integer, a slice, or an array of integers or truths")
+        raise IndexError(
+            "an index must be an integer, a slice, or an array of integers or booleans"
+        )
     if index.size and not -length <= int(index.min()) <= int(index.max()) < length:
         raise IndexError(f"an index is out of bounds for {length} samples")
     unique, inverse = np.unique(index.astype(np.intp) % max(length, 1), return_inverse=True)

@@ -86,3 +86,10 @@ def test_the_largest_floats_do_not_overflow(kind):
         through(Tuner((0.01, 0.2), 0, Fraction(1), False), square * g) for g in (1, most)
     )
     assert abs(small).max() > 1 and np.allclose(huge / most, small.clip(-1, 1), atol=1e-5)
+
+
+def test_silence_takes_no_transform(monkeypatch):
+    tuner = Tuner(None, 0, Fraction(300), is_complex=False)
+    monkeypatch.setattr(np.fft, "fft", None)
+    out = np.concatenate([*tuner.feed(np.zeros((5000, 1), np.float32)), *tuner.finish()])
+    assert out.shape == (1_500_000, 1) and not out.any()
