@@ -1,5 +1,6 @@
 """Lists what a squelched file has kept, without decoding it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO, NamedTuple
@@ -38,13 +39,16 @@ def signals(file: PlcFile) -> list[Signal]:
 def signals_in(inspection: Inspection) -> list[Signal]:
     found: list[Signal] = []
     going: list[_Cluster] = []
+    tuning = None
     for summary, start, segment in _segments(inspection):
         engine = summary.engine
         if not (segment.intact and engine.goal.is_squelched and isinstance(engine, Squelching)):
             continue
         pause = max(round(_PAUSE * (summary.source.rate or 0)), _LEAST_PAUSE)
-        found += [each for each, _ in going if each.end + pause < start]
-        going = [each for each in going if each.box.end + pause >= start]
+        last, tuning = tuning, (summary.source.rate, summary.source.frequency)
+        oldest = start - pause if tuning == last else math.inf
+        found += [each for each, _ in going if each.end < oldest]
+        going = [each for each in going if each.box.end >= oldest]
         try:
             boxes = engine.signals(segment)
         except FormatError:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from plccodec.codec.checking import Inspection
 from plccodec.codec.decoder import Reader
-from plccodec.codec.signals import signals
+from plccodec.codec.ledger import Ledger
+from plccodec.codec.signals import signals_in
 from plccodec.engines.protocol import Signal
 from plccodec.recordings.sigmf.fields import START, origin, segments
 from plccodec.recordings.tuned import captures_of
@@ -17,7 +19,9 @@ def signals_in_output(stream: BinaryIO, start: int, reader: Reader) -> list[Sign
     """Reads the file that begins at byte `start` once more, and leaves the stream where it was."""
     position = stream.tell()
     stream.seek(start)
-    found = signals(stream)
+    inspection = Inspection(stream)
+    inspection.ledger = Ledger(is_one_output=True)  # a decoder leaves out what does not fit
+    found = signals_in(inspection)
     stream.seek(position)
     source, tuning, placed = reader.source, reader._tuning, []
     ratio = (source.rate or 1) / (reader.summary.source.rate or 1)

@@ -64,3 +64,28 @@ def test_sigmf_and_a_plot_mark_the_signal(options, capture, tmp_path):
         < 433.985e6
     )
     assert "#00ffff" in plot.read_text().partition('id="signals"')[2]
+
+
+def test_a_recording_that_is_left_out_moves_no_annotation(capture, tmp_path):
+    engine, quiet = FastOptions(squelch=True), lambda _: None
+    plccodec.encode_file(tmp_path / NAME, tmp_path / "b.plc", engine=engine, rate=1e6, warn=quiet)
+    joined = b"".join((tmp_path / f"{name}.plc").read_bytes() for name in "aba")
+    (tmp_path / "c.plc").write_bytes(joined)
+    plccodec.decode_file(tmp_path / "c.plc", meta := tmp_path / "c.sigmf-meta", warn=quiet)
+    first, second = (x["core:sample_start"] for x in json.loads(meta.read_text())["annotations"])
+    assert second - first == 250_000
+
+
+@pytest.mark.parametrize(("frequency", "count"), [(1e8, 1), (2e8, 2)])
+def test_a_signal_goes_on_into_the_next_recording_only_at_the_same_tuning(frequency, count):
+    x = np.random.default_rng(0).normal(0, 0.01, 100_000).view(complex)
+    x += 0.01 * np.exp(0.4j * np.arange(len(x)))
+    engine = FastOptions(squelch=True)
+    files = [plccodec.encode(x, 250e3, frequency=each, engine=engine) for each in (1e8, frequency)]
+    assert len(plccodec.signals(b"".join(files))) == count
+
+
+def test_a_band_that_could_be_meant_as_radio_frequencies_is_warned_of():
+    with pytest.warns(plccodec.PlcWarning, match="counts from the centre"):
+        engine = FastOptions(band=(35e3, 45e3))
+        plccodec.encode(np.zeros(1000, "c8"), 100_000, frequency=40e3, engine=engine)
