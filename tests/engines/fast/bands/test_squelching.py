@@ -119,6 +119,38 @@ def test_a_weak_burst_beside_a_spur_and_a_strong_burst_is_kept():
     assert share_dropped(data, WEAK["burst"]) < 0.05 and kept < 0.05
 
 
+def train():
+    """Strong pulses of noise, each 128 samples long and 640 from the next."""
+    return 20 * noise(seed=7) * (T % 640 < 128) * (abs(T - 100_000) < 40_000)
+
+
+def test_the_gaps_in_a_train_of_pulses_are_dropped():
+    data, kept = squelched(noise() + train())
+    assert share_dropped(data, train()) < 1e-5 and kept < 0.5 * 80_000 / LENGTH
+    assert len(signals(data)) == 1
+
+
+@pytest.mark.parametrize(
+    "weak", [tone(-22), tone(-3, start=90_000, length=2500), tone(20, start=96_400, length=1)]
+)
+def test_a_weak_signal_in_a_train_of_pulses_is_kept(weak):
+    assert share_dropped(squelched(noise() + train() + weak)[0], weak) < 0.05
+
+
+def test_noise_at_a_low_rate_takes_few_frames():
+    data, _ = squelched(noise(480_000, is_complex=False), 8000)
+    assert 8 * len(data) / 480_000 < 0.02
+
+
+def test_the_noise_follows_a_steep_filter():
+    x = signal.sosfilt(
+        signal.butter(8, [0.0125, 0.125], "band", output="sos"), noise(LENGTH, False)
+    )
+    x += noise(LENGTH, False, 1) / 1000
+    y = plccodec.decode(squelched(x, 48_000)[0]).samples
+    assert abs(sixteenths(y) - sixteenths(x)).max() < 0.5
+
+
 @pytest.mark.parametrize("length", [LENGTH, 100_000])
 def test_a_pulse_that_a_carrier_outweighs_is_kept(length):
     pulse = tone(16, 0.3, 50_000, 4)

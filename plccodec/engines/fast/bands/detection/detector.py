@@ -251,9 +251,16 @@ def _joined(pieces: list[Samples], size: int, scale: float) -> tuple[Samples, co
         values = np.ascontiguousarray(piece).view(np.float32)
         kernels.call("squelch", "centre", values, len(values), moves, padded[at:])
         at += len(piece)
-    padded[:half] = padded[half : 2 * half][::-1]
-    padded[at:] = padded[2 * at - len(padded) : at][::-1]
+    _mirror(padded[half:at], padded[:half][::-1])
+    _mirror(padded[half:at][::-1], padded[at:])
     return padded, complex(dc)
+
+
+def _mirror(inside: Samples, outside: Samples) -> None:
+    """Each runs away from their edge. IQ is turned so that a tone keeps its frequency and phase."""
+    outside[:] = np.resize(inside[1 : len(outside) + 1], len(outside)).conj()
+    if np.iscomplexobj(inside):
+        outside *= np.exp(2j * np.angle(inside[0]))
 
 
 def _long_look(
