@@ -5,9 +5,13 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 
 from plccodec.codec.summary import Summary
+from plccodec.recordings.common.times import parse_time
 from plccodec.recordings.tuned import Capture, captures_of
 from plccodec.source import Source
 from plccodec.support.arrays import Samples
+
+# Seconds. Times are rounded, so the files of one series do not follow each other exactly.
+_SAME_TIME = 1e-3
 
 
 class Captures:
@@ -29,6 +33,7 @@ class Captures:
         self._stated, self._stated_until = self.listed[-1].frequency, math.inf
         for start, each in later:
             self.add(start, each.source)
+        self._stated_time = self.listed[0].start_time
 
     def add(self, start: int, source: Source) -> None:
         """Take a later recording, whose samples begin at `start` in the file."""
@@ -42,6 +47,19 @@ class Captures:
             for each in self.listed
             if each.start >= self._stated_until and each.frequency != self._stated
         ]
+
+    def doubts(self) -> Iterator[str]:
+        """A pipe's output is described before the recording in which it starts may have come."""
+        time = self.listed[0].start_time
+        if stated := parse_time(self._stated_time):
+            true = parse_time(time)
+            gap = true.replace(tzinfo=None) - stated.replace(tzinfo=None) if true else None
+            if gap is None or abs(gap.total_seconds()) > _SAME_TIME:
+                yield (
+                    f"the output is marked {self._stated_time}, but it starts in a later "
+                    f"recording, at {time or 'an unknown time'}; decode from a file to get the "
+                    "right time"
+                )
 
     def split(
         self, position: int, block: Samples, moved: Callable[[Capture], Capture] | None = None

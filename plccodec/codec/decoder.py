@@ -110,6 +110,8 @@ class _Pipeline:
         trailing = 0 if self.has_enough else self.receiver.scanner.trailing
         self._ledger.close(self.receiver.findings, trailing)
         self.report.retunes = self.assembly.retunes()
+        for line in self.assembly.captures.doubts() if self.report.recordings > 1 else ():
+            self._warn(line)
         total, count = self.assembly.flip_rates
         if count:
             self.report.flip_rate = total / count
@@ -144,7 +146,7 @@ class Reader:
         rate: The sample rate to assume, in place of the file's.
         threads: How many segments to decode at once; all cores by default.
         executor: Where to decode them, in place of threads of its own.
-        warn: Gets a line if the band may not be the one that was meant, in place of a `PlcWarning`.
+        warn: Gets a line for each doubt about the band or the time, in place of a `PlcWarning`.
 
     Attributes:
         summary: The file's header.

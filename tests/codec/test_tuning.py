@@ -225,6 +225,14 @@ def test_a_pipe_that_is_started_in_a_recording_of_another_frequency_says_so():
     assert through_pipe(data, DecodeOptions(start=0.6))[1].retunes == [60_000]
 
 
+@pytest.mark.parametrize(("second", "is_late"), [("00.5", False), ("30", True)])
+def test_and_so_does_one_that_is_started_after_a_gap_in_time(second, is_late):
+    data = b"".join(coded(tones(0), start_time=f"2024-01-01T00:00:{s}Z") for s in ("00", second))
+    decoder = Decoder(DecodeOptions(start=0.6), warn=(lines := []).append)
+    assert sum(map(len, [*decoder.feed(data), *decoder.finish()])) == 40_000
+    assert ["at 2024-01-01T00:00:30.1" in line for line in lines] == [True] * is_late
+
+
 def test_a_retuning_within_one_of_several_joined_files_is_not_lost():
     later = {"core:sample_start": 20_000, "core:frequency": CENTRE + 30e3}
     retuned = coded(tones(0), frequency=CENTRE, extras={"captures": [later]})
