@@ -112,10 +112,11 @@ def round_trips() -> Iterator[tuple[str, bytes]]:
     for floats in tone, tone.astype(np.complex64):
         data = plccodec.encode(floats, 8000, engine=MODES["lossless"], threads=1)
         yield f"lossless {floats.dtype}", data + plccodec.decode(data, threads=1).samples.tobytes()
-    # Noise long enough to find its floor, with a burst and some pulses in it.
+    # Noise long enough to find its floor, with a burst, a weak tone and some pulses in it.
     air = random.normal(0, 0.01, 100_000).view(complex)
     air[20_000:26_000] += tone
     air[40_000:40_200:7] += 0.5
+    air[4000:14_000] += 0.006 * np.exp(-1j * np.arange(10_000))
     for kind, samples in ("IQ", air), ("mono", air.real):
         for mode in "loss", "squelch":
             engine = FastOptions(loss=0.25, squelch=mode == "squelch")
