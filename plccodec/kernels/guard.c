@@ -1,10 +1,9 @@
 /* The power of a signal in tiles of time and frequency, and the tiles where it dips under a floor.
    dsp/floor/dips.py explains. This steers the encoder, and binds no decoder. */
 
-#include "kernel.h"
-#include "vectors.h"
+#include "transpose.h"
 
-enum { LANES = 8, BLOCK = 16 };
+enum { BLOCK = 16 };
 
 typedef float Lanes[LANES];
 
@@ -59,10 +58,10 @@ INLINE void transform(int64_t size, const float *turns, Lanes *points) {
 INLINE void gather(int64_t size, int parts, const float *const *from, const float *restrict window,
                    Lanes *restrict points) {
     for (int64_t first = 0; first < parts * size; first += LANES) {
-        float rows[LANES * LANES], tile[LANES][LANES];
-        for (int l = 0; l < LANES; l++) memcpy(rows + l * LANES, from[l] + first, sizeof(Lanes));
-        AS_VECTORS for (int l = 0; l < LANES; l++)
-            UNROLLED for (int k = 0; k < LANES; k++) tile[k][l] = rows[l * LANES + k];
+        Lanes tile[LANES];
+        float *rows[LANES];
+        UNROLLED for (int k = 0; k < LANES; k++) rows[k] = tile[k];
+        transpose(from, first, rows, 0);
         UNROLLED for (int k = 0; k < LANES; k++) {
             float *point = points[2 / parts * (first + k)], taper = window[(first + k) / parts];
             AS_VECTORS for (int l = 0; l < LANES; l++) point[l] = tile[k][l] * taper;
@@ -119,7 +118,7 @@ INLINE int64_t dips(const float *restrict ratios, int64_t rows, int64_t bins, in
                     int64_t width, const float *rule, float *work, float *restrict shares) {
     int64_t down = (height + 3) / 4, across = (width + 3) / 4, places = bins - width + 1, count = 0;
     float cells = (float)(height * width), limit = rule[0] * cells;
-    float *restrict sums = work, *restrict totals = work + bins, *restrict low = work + 2 * bins;
+    float *restrict sums = work, *totals = work + bins, *low = work + 2 * bins;
     for (int64_t top = 0; top >= 0; top = next_start(top, down, rows - height)) {
         memset(sums, 0, bins * sizeof *sums);
         for (const float *row = ratios + top * bins; row < ratios + (top + height) * bins; row += bins)
@@ -127,11 +126,13 @@ INLINE int64_t dips(const float *restrict ratios, int64_t rows, int64_t bins, in
         /* Sums of neighbours, doubling in width while they can. */
         int is_low = 0;
         int64_t done = 1;
-        memcpy(totals, sums, bins * sizeof *sums);
-        for (; 2 * done <= width; done *= 2) {
-            memcpy(low, totals + done, (bins - done) * sizeof *low);
-            for (int64_t k = 0; k < bins - done; k++) totals[k] += low[k];
+        const float *narrower = sums;
+        for (; 2 * done <= width; done *= 2, narrower = totals) {
+            float *wider = low;
+            for (int64_t k = 0; k < bins - 2 * done + 1; k++) wider[k] = narrower[k] + narrower[k + done];
+            low = totals, totals = wider;
         }
+        if (done == 1) memcpy(totals, sums, bins * sizeof *sums);
         for (; done < width; done++)
             for (int64_t k = 0; k < places; k++) totals[k] += sums[k + done];
         for (int64_t k = 0; k < places; k++) is_low |= totals[k] < limit;

@@ -4,11 +4,9 @@
 
    The arithmetic is that of a plain radix-2 FFT, whichever way the loops below are arranged. */
 
-#include "kernel.h"
-#include "vectors.h"
+#include "transpose.h"
 
 enum {
-    LANES = 8,
     SMALL = 256, /* blocks up to this size are transformed LANES at a time */
     BATCH = 4096, /* samples that are analysed together, which stay in the cache */
     LARGEST = 16384
@@ -66,35 +64,6 @@ INLINE void join_rows(int64_t n, int rows, const float *restrict c, const float 
                 pr[at] = re[a] + u, pi[at] = im[a] + v, mr[at] = re[a] - u, mi[at] = im[a] - v;
             }
 }
-
-/* Turns a square of LANES by LANES values about its diagonal. */
-#if defined(__clang__) || __GNUC__ >= 12
-typedef float Row __attribute__((vector_size(32)));
-
-INLINE void transpose(const float *const *in, int64_t from, float *const *out, int64_t to) {
-    Row a[LANES], b[LANES];
-    UNROLLED for (int i = 0; i < LANES; i++) memcpy(a + i, in[i] + from, sizeof *a);
-    UNROLLED for (int i = 0; i < LANES; i += 2) {
-        b[i] = __builtin_shufflevector(a[i], a[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
-        b[i + 1] = __builtin_shufflevector(a[i], a[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
-    }
-    UNROLLED for (int i = 0; i < LANES; i += 2) {
-        int j = i / 4 * 4 + i / 2 % 2;
-        a[i] = __builtin_shufflevector(b[j], b[j + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-        a[i + 1] = __builtin_shufflevector(b[j], b[j + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-    }
-    UNROLLED for (int i = 0; i < LANES / 2; i++) {
-        b[i] = __builtin_shufflevector(a[i], a[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-        b[i + 4] = __builtin_shufflevector(a[i], a[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
-    }
-    UNROLLED for (int i = 0; i < LANES; i++) memcpy(out[i] + to, b + i, sizeof *b);
-}
-#else
-INLINE void transpose(const float *const *in, int64_t from, float *const *out, int64_t to) {
-    for (int i = 0; i < LANES; i++)
-        for (int j = 0; j < LANES; j++) out[j][to + i] = in[i][from + j];
-}
-#endif
 
 /* Between LANES rows of n values, and n rows of LANES. */
 INLINE void lanes_to_rows(int64_t n, const float *lanes, float *const *rows) {

@@ -26,8 +26,8 @@ from plccodec.engines.protocol import Budget, Encoded, Plain
 
 # The estimate of a lossless size is at worst this many times the truth.
 _WORST_DOUBT = 2.0
-# Below this many bits a sample, only toy signals are lossless.
-_LEAST_LOSSLESS_BITS = 1.5
+# Below this many bits a sample, hardly any recording is lossless.
+_LEAST_LOSSLESS_BITS = 0.5
 # A last span with less room for each channel is searched several times.
 _FEW_BYTES = 200
 
