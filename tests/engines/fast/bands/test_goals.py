@@ -199,3 +199,12 @@ def test_a_signal_that_hides_the_floor_is_kept_exactly_if_that_costs_little(ampl
     source = Source(1e6, 1, True, len(samples), sample_format="i16")
     decoded = round_trip(samples, source=source, loss=0.25)[0][:, 0]
     assert np.array_equal(decoded, samples) == is_exact
+
+
+def test_a_sparse_capture_is_lossless_if_that_fits_in_one_bit():
+    rng = np.random.default_rng(0)
+    values = rng.integers(-3, 4, 2**17) * (np.arange(2**17) // 4096 % 4 == 0) / 128
+    source = Source(1e6, 1, True, 2**16, sample_format="i8")
+    decoded, _, bits = round_trip(values.view(complex), source=source, bits=1)
+    assert np.array_equal(decoded[:, 0], values.view(complex))
+    assert bits < 0.9
