@@ -11,6 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 import plccodec
 from plccodec import FastOptions, FormatError, Grid, RecordingError, Source
+from plccodec.container.frames import MAX_PAYLOAD
 from plccodec.engines.fast.lossless import choice, floats, integers, loop, payload
 from plccodec.support.packing import Fields, counted, varint
 
@@ -241,3 +242,16 @@ def test_64_bit_integers_are_exact_or_refused(kind):
     for value in (2**62 + 1, 2**63 - 1):
         with pytest.raises(RecordingError, match=r"sample 1 .*53 significant bits"):
             plccodec.encode(np.array([0, middle + value], kind), engine=EXACT)
+
+
+@pytest.mark.parametrize("sample_format", ["f32", "f64", "i64"])
+def test_the_worst_segment_of_many_channels_fits_a_frame(sample_format):
+    source = Source(1e6, 64, sample_format=sample_format)
+    if sample_format == "i64":
+        noise = np.random.default_rng(0).integers(-(2**63), 2**63, (2048, 2))
+        samples = (noise >> np.arange(2048)[:, None] % 12) / 2**63
+    else:
+        samples = any_bits(F32 if sample_format == "f32" else F64, (2048, 2))
+    pack = payload.pack if sample_format == "i64" else choice.pack
+    each = len(pack(samples, Source(1e6, 2, sample_format=sample_format), 0)) / samples.size
+    assert each * EXACT.build(source).segment_length * source.width < MAX_PAYLOAD
