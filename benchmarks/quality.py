@@ -32,7 +32,7 @@ def by_size(kind: str) -> dict[str, list[Codec]]:
     codecs: dict[str, list[Codec]] = {
         "plc --bits, no parity": [partial(peers.plc, bits=bits, protect=0) for bits in SIZES],
         "plc --bits, default parity": [partial(peers.plc, bits=b, protect=0.025) for b in SIZES],
-        "plc, one comparison a sample": [partial(peers.plc, bits=None, protect=0)],
+        "plc, default coder, no parity": [partial(peers.plc, bits=None, protect=0)],
     }
     if kind == "iq":
         quantisers = [partial(peers.block_quantiser, bits=bits) for bits in (1, 2, 3)]
@@ -71,7 +71,7 @@ def score(clips: list[Clip], files: list[Coded], p: float = 0) -> tuple[float, f
 
 
 def each_at_one_bit(kind: str, clips: list[Clip]) -> None:
-    print(f"\n{kind}: SNR of one comparison a sample, --bits 1 (no parity), and a transform coder")
+    print(f"\n{kind}: SNR of the default coder and --bits 1 (no parity), and of a transform coder")
     rows = []
     for clip in clips:
         ours = [score([clip], [peers.plc(clip, bits, 0)])[1] for bits in (None, 1)]
