@@ -27,6 +27,8 @@ _DEEPEST_AUDIO = 1e-2
 _LEAKAGE = 1e-11
 # A floor of less than this many times the rounding's variance is the rounding alone.
 _OVER_ROUNDING = 1.2
+# The samples over which an earlier stretch gives way to the recording.
+_FADE = 512
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def find_floor(
     """
     is_complex = np.iscomplexobj(samples)
     samples = np.ascontiguousarray(samples, sample_type(is_complex))
-    joined = samples if earlier is None else np.concatenate([earlier, samples], dtype=samples.dtype)
+    joined = samples if earlier is None else _joined(earlier, samples)
     if len(samples) < 2 * HOP and earlier is not None:
         samples = joined
     if (seen := survey(joined, unit, rate)) is None:
@@ -122,6 +124,14 @@ def surveyed_floor(
     doubt = CLEAN if _is_clean(seen, typical, least) else None
     density = _single(density / seen.scale**2)
     return Floor(density, seen.tiling.hop, dbfs, doubt, (), (passband.start, passband.stop))
+
+
+def _joined(first: Samples, second: Samples) -> Samples:
+    """One fades into the other at an even power, since a carrier that broke off would click."""
+    size = min(_FADE, len(first) // 2, len(second))
+    turn = np.pi / 2 * np.sin(np.linspace(0, np.pi / 2, size)) ** 2
+    both = first[len(first) - size :] * np.cos(turn) + second[:size] * np.sin(turn)
+    return np.concatenate([first[: len(first) - size], both, second[size:]], dtype=second.dtype)
 
 
 def _rows(seen: Survey, places: range) -> NDArray[np.intp]:
