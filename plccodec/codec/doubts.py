@@ -36,13 +36,14 @@ class Doubts:
 
     def __init__(self, source: Source) -> None:
         self._source, self._rounding = source, 0.0
-        self._reasons: dict[str, _Stretches] = {}
+        # By the reason, and by whether every sample was kept.
+        self._reasons: dict[tuple[str, bool], _Stretches] = {}
 
     def add(self, span: CodedSpan) -> None:
         self._rounding = max(self._rounding, span.reception.rounding)
         end = span.start + sum(entry.length for entry in span.entries)
         for reason, floor in (span.reception.doubts or {}).items():
-            known = self._reasons.setdefault(reason, _Stretches())
+            known = self._reasons.setdefault((reason, floor == -math.inf), _Stretches())
             if span.start != known.end:
                 known.count += 1
                 known.named += [[span.start, end]][: _MOST_NAMED - len(known.named)]
@@ -54,8 +55,9 @@ class Doubts:
         """A warning for each doubt, and for each measure that is clearly over the goal."""
         if goal.loss is None:
             return
-        for reason, known in self._reasons.items():
-            yield self._unseen(reason, known)
+        for (reason, _), known in self._reasons.items():
+            kept = _kept(known.floor)
+            yield f"no noise floor was found {self._times(known)}, where {reason}; {kept}"
         if (totals.loss or 0) > _OVER * goal.loss + _OVER_DB:
             yield f"weak signals lose about {totals.loss:.1f} dB, not {goal.loss:g}" + _cause(
                 goal, totals
@@ -78,7 +80,7 @@ class Doubts:
                 f"{self._rounding:.2f} dB to the loss; decode to a finer format to avoid that"
             )
 
-    def _unseen(self, reason: str, known: _Stretches) -> str:
+    def _times(self, known: _Stretches) -> str:
         rate, rest = self._source.rate, known.count - len(known.named)
         times = [
             f"from {start / rate:.6g} to {end / rate:.6g} s"
@@ -87,14 +89,19 @@ class Doubts:
             for start, end in known.named
         ]
         times += [f"in {rest:,} more places"] * bool(rest)
-        return (
-            f"no noise floor was found {' and '.join(times)}, where {reason}; enough was kept for "
-            f"a floor of {known.floor:.0f} dBFS. If it may be lower, try "
-            f"--floor {max(known.floor - 12, -300):.0f} or --lossless"
-        )
+        return " and ".join(times)
+
+
+def _kept(floor: float) -> str:
+    if floor == -math.inf:
+        return "every sample there was kept exactly"
+    return (
+        f"enough was kept for a floor of {floor:.0f} dBFS. If it may be lower, try "
+        f"--floor {max(floor - 12, -300):.0f} or --lossless"
+    )
 
 
 def _cause(goal: Goal, totals: Totals) -> str:
-    if goal.floor is not None and totals.floors:
+    if goal.floor is not None and totals.floors and totals.floors[0] < goal.floor:
         return f": --floor is {goal.floor:g} dBFS, but the floor found is {totals.floors[0]:.1f}"
     return "; try --lossless"
