@@ -5,8 +5,9 @@
 #include "vectors.h"
 
 enum { LANES = 16, TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
-/* What has been found in this many rows has been seen through long windows. */
-enum { LASTING = 32 };
+/* What has been found in this many rows has been seen through long windows. If it also has CLEAR
+   times the noise's power, those have shown its skirts. */
+enum { LASTING = 32, CLEAR = 8 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
 enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192, LARGEST = 16384 };
 
@@ -210,6 +211,7 @@ INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const in
             while (row - top < LASTING && top > 0 && middle[(top - 1) * columns] > 0) top--;
             while (bottom - top < LASTING && bottom < rows && middle[bottom * columns] > 0) bottom++;
             int64_t is_brief = beside && bottom - top < LASTING;
+            if (!is_brief && level > CLEAR) continue;
             int64_t reach = most((end - first) / 4, is_brief * beside);
             raise_to(&f, row - is_brief, row + 1 + is_brief, first - reach, end + reach, level);
         }
