@@ -4,7 +4,8 @@
 #include "kernel.h"
 #include "vectors.h"
 
-enum { LANES = 16, TILE = 4, FEWEST_COLUMNS = 128, PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
+enum { LANES = 16, TILE = 4, FEWEST_COLUMNS = 128 };
+enum { PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
 /* What has been found in this many rows has been seen through long windows. If it also has CLEAR
    times the noise's power, those have shown its skirts. */
 enum { LASTING = 32, CLEAR = 8 };
@@ -143,10 +144,10 @@ INLINE void take_out(int64_t columns, uint8_t *restrict clear, float *restrict r
     for (int64_t c = 0; c < columns; c++) row[c] = clear[c] ? 1 : row[c];
 }
 
-/* Looks at the tiles, times a weight for each column and row, through windows of 1, 2, 4, ... rows by 2, 4, 8, ...
-   columns. `limits` has a row for each length, with the highest mean that noise
-   gives each width. `ratios` has room for the tiles, `work` for 3 rows,
-   and `clear` 2 rows of one more column. */
+/* Looks at the tiles, times a weight for each column and row, through windows of 1, 2, 4, ... rows by
+   2, 4, 8, ... columns. `limits` has a row for each length, with the highest mean that noise gives
+   each width. `ratios` has room for the tiles, `work` for 3 rows, and `clear` for 2 rows of one more
+   column. */
 INLINE int64_t sift(const float *restrict tiles, const float *restrict across, const float *down,
                     int64_t rows, int64_t columns, const float *limits, int64_t widths,
                     int64_t narrow, float *restrict ratios, float *work, uint8_t *clear, float *found,
@@ -194,7 +195,7 @@ KERNEL(sift,
 
 /* `out` is a copy of `found`, in which each run of tiles in the `chosen` rows grows by a quarter on
    each side. If there is a `beside`, a run that does not last grows by at least so many columns, and
-   by a row. */
+   by a row. One that lasts and is CLEAR does not grow. */
 INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const int32_t *chosen,
                      int64_t count, int64_t beside, float *out) {
     Findings f = {out, 0, rows, columns, 0};

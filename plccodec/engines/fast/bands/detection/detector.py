@@ -42,6 +42,8 @@ _PULSE_ROWS = 6
 # A burst is left in a column whose carrier has this many times the noise's power, since cutting it
 # out would key that carrier.
 _CARRIER = 16.0
+# The edge of a signal with this many times the noise's power has about the energy of a weak pulse.
+_EDGE = 4.0
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,10 @@ def detect(
     # A burst that the blocks have found is no pulse, however far its samples stand out.
     wide[_is_in_burst(tiles, is_kept, wide, seen)] = 0
     np.maximum(wide, _hidden_pulses(signal, hop, is_kept, seen), out=wide)
+    for at in (0, length - PULSE_ROW):  # to the coder, a carrier is keyed where the recording ends
+        power = np.square(own[at:][:PULSE_ROW].view(np.float32)).mean()
+        if (ratio := power / (seen.noise.mean() * seen.gains[at // hop])) > _EDGE:
+            wide[(at + PULSE_ROW // 2) // PULSE_ROW] = ratio
     beside = np.pad(wide, 1)
     wide = np.maximum.reduce([beside[:-2], wide, beside[2:], keyed])
     if falls is not None:
@@ -218,18 +224,15 @@ def _hidden_pulses(
         is_hidden[first:end] = is_level & (powers > hiding * seen.gains[first:end, None])
     found = np.zeros(len(is_kept) * each, np.float32)
     for first, end in stretches(is_hidden[:, 0], 1):
-        kept = is_kept.take(
-            np.arange(first - _PULSE_ROWS, end + _PULSE_ROWS).clip(first, end - 1), 0
-        )
+        kept = is_kept[np.arange(first - _PULSE_ROWS, end + _PULSE_ROWS).clip(first, end - 1)]
         is_lasting = is_kept[first:end] & (kept[: end - first] | kept[first - end :])
         weights = np.repeat(~is_lasting * seen.steady**-0.5, TILE, axis=1)
         cells = np.zeros((end - first + 1, COLUMNS * TILE), np.float32)
         np.multiply(looks.cells_of(signal, hop, first, end), weights, out=cells[:-1])
         rest = lapped.synthesise(cells.ravel(), np.full(len(cells), hop, np.int32), 1.0, 0j)
         gains = np.repeat(seen.gains[first:end], each)
-        found[first * each : end * each] = looks.pulses(rest, None, gains) * is_hidden[
-            first:end
-        ].repeat(each)
+        is_wanted = is_hidden[first:end].repeat(each)
+        found[first * each : end * each] = looks.pulses(rest, None, gains) * is_wanted
     return found
 
 
