@@ -58,6 +58,8 @@ def show_sizes(folder: Path, peers: list[str]) -> None:
 def race(name: str, values: Floats, suffix: str, rate: float, peer: tuple[str, str]) -> None:
     """`peer` has the lines that encode `in.SUFFIX` and decode it again."""
     lines = {
+        # Only plc waits for the disk before it replaces a file, so every run writes a new one.
+        "clear": f"rm -f a.flac a.wv a.plc peer.raw out.{suffix}",
         "peer encode": peer[0],
         "encode": f"plc encode -f in.{suffix} a.plc --rate {rate} {EXACT}",
         "peer decode": peer[1],

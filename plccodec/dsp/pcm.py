@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plccodec import kernels
 from plccodec.errors import RecordingError
 from plccodec.source import SAMPLE_FORMATS
 from plccodec.support.arrays import Floats
 
-# Values converted at a time, so that the steps between stay in the cache.
-_RUN = 1 << 16
 _COMPANDED = ("ulaw", "alaw")
 _PRECISION = {"ulaw": 14, "alaw": 13, "f32": 25, "f64": 54}
 
@@ -60,6 +59,8 @@ class Encoding:
         stored = self._widen(data) if self.size == 3 else np.frombuffer(data, self._dtype)
         if stored.dtype.kind == "f":
             return stored.astype(real) if wide else narrow(stored, name)
+        if self.size <= 2 and not self.headroom:
+            return _short_floats(stored).astype(real, copy=False)
         bits = 8 * stored.itemsize
         if stored.dtype.kind == "u":
             # Flipping the top bit takes the offset away before anything is rounded.
@@ -132,24 +133,28 @@ def quantise(values: Floats, bits: int) -> Floats:
 
 
 def _short_integers(values: Floats, dtype: str) -> NDArray[Any]:
-    """What `quantise` gives, as integers of 8 or 16 bits, signed or offset, in fewer passes."""
-    stored = np.empty(len(values), dtype)
-    step = 2.0 ** (1 - 8 * stored.itemsize)
-    sums = np.empty(min(len(values), _RUN), np.promote_types(values.dtype, np.float32))
-    # Floats near this one lie a step apart, so adding it rounds, and leaves the integer in the
-    # lowest bits of the sum.
-    bias = 1.5 * step / float(np.finfo(sums.dtype).eps) + (stored.dtype.kind == "u")
-    for start in range(0, len(values), _RUN):
-        run = values[start : start + _RUN]
-        total = sums[: len(run)]
-        top = run.max()
-        if np.isnan(top):
-            run = np.nan_to_num(run)
-        if not (top <= 1 - step and run.min() >= -1):
-            run = np.clip(run, -1, 1 - step, out=total, dtype=total.dtype)
-        np.add(run, bias, out=total, dtype=total.dtype)
-        stored[start : start + _RUN] = total.view(f"i{total.itemsize}")
-    return stored
+    """What `quantise` gives, as integers of 8 or 16 bits, signed or offset."""
+    stored = np.empty(len(values), dtype[1:])
+    if values.itemsize > 4:  # narrowing them first would round twice
+        values = quantise(values, 8 * stored.itemsize) * 2.0 ** (1 - 8 * stored.itemsize)
+    kernels.call("pcm", "from_floats", _plain(values, "f4"), *_layout(stored), stored)
+    return stored.astype(dtype, copy=False)
+
+
+def _short_floats(stored: NDArray[Any]) -> Floats:
+    """The reverse of `_short_integers`, in float32."""
+    values = np.empty(len(stored), np.float32)
+    kernels.call("pcm", "to_floats", _plain(stored, stored.dtype.str[1:]), *_layout(stored), values)
+    return values
+
+
+def _plain(array: NDArray[Any], dtype: str) -> NDArray[Any]:
+    """As a kernel takes it: contiguous, aligned, and in this machine's order of bytes."""
+    return np.require(array, dtype, ["CONTIGUOUS", "ALIGNED"])
+
+
+def _layout(stored: NDArray[Any]) -> tuple[int, int, bool]:
+    return len(stored), stored.itemsize, stored.dtype.kind == "u"
 
 
 def _check_exact(values: Floats, stored: NDArray[Any], name: str) -> None:

@@ -24,3 +24,16 @@ def test_an_i64_that_no_float_holds_is_refused_when_wide(value):
     assert Encoding("i64").decode(data, "a")[1] == np.float32(value / 2**63)
     with pytest.raises(RecordingError, match=f"a: the i64 value {value}"):
         Encoding("i64").decode(data, "a", wide=True)
+
+
+@pytest.mark.parametrize("dtype", ["<u1", "<i1", "<u2", "<i2", ">u2", ">i2"])
+def test_every_short_integer_reads_as_its_fraction_of_full_scale(dtype, each_simd_path):
+    limits = np.iinfo(dtype)
+    whole, half = np.arange(limits.min, limits.max + 1), 2 ** (limits.bits - 1)
+    encoding = Encoding(f"{dtype[1]}{limits.bits}", big_endian=dtype[0] == ">")
+    unaligned = memoryview(b"\0" + whole.astype(dtype).tobytes())[1:]
+    for _ in each_simd_path:
+        values = encoding.decode(unaligned, "a file")
+        assert values.dtype == np.float32
+        assert (values == (whole - limits.min - half) / half).all()
+        assert encoding.encode(values) == unaligned
