@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from plccodec.dsp.floor.passband import Profile, lowest_of_each, passband_floor
 from plccodec.support.arrays import Floats
 
+#: A signal that hides the floor is taken to stand this far over it. Few receivers do better.
+ASSUMED_SNR = 32.0
 # What rises faster than this, in dB over the whole band's width, is a signal and not the noise's
 # colour. A filtered receiver's audio gets less, since FM data is itself a smooth hump.
 _STEEPEST, _STEEPEST_FILTERED = 56.0, 12.0
@@ -95,8 +97,11 @@ def _shelf_in_passband(profile: Profile, base: float) -> float:
     """A level shelf between a filter's slope and a higher part is the floor, and that a signal."""
     quiet, width = profile.quiet, min(4, len(profile.quiet))
     low, high = lowest_of_each(quiet, width), -lowest_of_each(-quiet, width)
-    # Far under a receiver's audio lies the sound card's own noise, which is level too.
-    lowest = max(quiet.min() + _DEEPEST, -np.inf if profile.is_complex else base - _DEEPEST)
+    lowest = quiet.min() + _DEEPEST
+    if not profile.is_complex:
+        # Far under a receiver's audio, or past its filter's slope, lies the sound card's own noise.
+        above = np.minimum.accumulate(quiet[::-1])[::-1][: len(low)]
+        lowest = np.maximum(above + _DEEPEST, base - ASSUMED_SNR)
     is_shelf = (high - low < 3 * (_WANTED_ERROR + profile.error)) & (low > lowest)
     base = float(high[is_shelf & (high < base - 2)].min(initial=base))
     if profile.is_complex:

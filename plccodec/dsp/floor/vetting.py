@@ -13,18 +13,19 @@ from plccodec.dsp.floor.evidence import Excerpt, Traits, are_lines, shares_under
 from plccodec.dsp.floor.gain import widen_dips, without_brief_rises
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.dsp.floor.quiet import DB_PER_CELL, quiet_mean
+from plccodec.dsp.floor.shape import ASSUMED_SNR
 from plccodec.dsp.floor.survey import Survey
 from plccodec.dsp.floor.tiles import TILE_CELLS
 from plccodec.support.arrays import Floats, Samples
 
-#: A signal that hides the floor is taken to stand this far over it. Few receivers do better.
-ASSUMED_SNR = 32.0
 # A stretch with fewer rows, or a smaller share of them, is a dip, which is the guard's to follow.
 _FEWEST_ROWS, _LEAST_STRETCH = 4, 1 / 30
 # Smaller differences of level need no evidence: mistaking them adds a quarter to a loss.
 _SLIGHT = 1.0
 # A band that stays this far over the floor is covered by a signal.
 _COVERED = 3.0
+# How far the hiss at the lower edge of audio may lie under the floor.
+_LOW_EDGE = 9.0
 # Noise is white if this share of the passband is level within these dB.
 _WHITE, _LEVEL = 0.22, 0.4
 # A steady signal in this many bands may be OFDM. If other signals spoil the measure of its prefix,
@@ -79,7 +80,7 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         gain = gains[rows[0]]
         if trusted is not None and gain < gains[trusted[0]] + _SLIGHT:
             continue
-        own = 10 * np.log10(quiet_mean(seen.tiles[rows].T, TILE_CELLS))
+        own = _levels(seen.tiles[rows])
         bands = is_bare & (own < floor + gain + _COVERED)
         # A rise must be noise in every band. The lowest stretch may have a signal in some.
         bands = bands if trusted is None and 3 * bands.sum() > is_bare.sum() else is_bare
@@ -89,6 +90,11 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         traits = (
             (usual if rows is longest else excerpt(rows)).examine(bands) if may_be_gain else None
         )
+        is_dip = trusted is None and rows is not longest and not seen.profile.is_complex
+        if is_dip and traits and traits.is_noise:
+            # In audio it may be too brief to tell, so what is about as low elsewhere must pass too.
+            is_low = _levels(seen.tiles[longest]) < floor + gain + 2 * _COVERED
+            traits = usual.examine(bands & is_low)
         if traits and traits.is_noise:
             trusted, pauses = rows, min(pauses, traits.pauses)
         elif trusted is not None:
@@ -120,6 +126,11 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
     if pauses < 1:  # a tile seldom lies wholly in a pause
         ceiling = min(ceiling, shape.base + 10 * math.log10(max(pauses, 1e-6) * max(pauses, 0.25)))
     return Vetted(floor, widen_dips(gains), ceiling, is_hidden)
+
+
+def _levels(tiles: Floats) -> Floats:
+    """Of each band at its quietest."""
+    return 10 * np.log10(quiet_mean(tiles.T, TILE_CELLS))
 
 
 def _colour(seen: Survey, excerpt: Excerpt) -> tuple[Floats, NDArray[np.bool_], bool]:
@@ -186,12 +197,13 @@ def _under_ofdm(seen: Survey, lag: int, measured: float) -> float:
 def _edges_rise(seen: Survey, low: NDArray[np.intp], high: NDArray[np.intp]) -> bool:
     """A burst leaves room at the passband's edges, and noise does not.
 
-    In audio only the upper edge counts, since the data in an FM packet is as loud as the hiss at
-    the lower one.
+    At the lower edge of audio the data in an FM packet is as loud as the hiss. So that edge need
+    not rise, but it must come near the higher floor.
     """
-    passed = np.flatnonzero(seen.shape.is_passed)
-    edges = passed[[0, -1] if seen.profile.is_complex else [-1]]
-    before, after = (quiet_mean(seen.tiles[rows][:, edges].T, TILE_CELLS) for rows in (low, high))
+    edges = np.flatnonzero(seen.shape.is_passed)[[0, -1]]
+    before, after = (_levels(seen.tiles[rows][:, edges]) for rows in (low, high))
+    if not seen.profile.is_complex:
+        before[0] = min(before[0], seen.shape.floor[edges[0]] + seen.gains[low[0]]) - _LOW_EDGE
     chance = 3 * DB_PER_CELL * math.sqrt((1 / len(low) + 1 / len(high)) / TILE_CELLS)
     claimed = seen.gains[high[0]] - seen.gains[low[0]]
-    return bool(10 * np.log10(after / before).min() > claimed - _SLIGHT - chance)
+    return bool((after - before).min() > claimed - _SLIGHT - chance)
