@@ -89,7 +89,7 @@ class _Channel:
         self._found: Findings | None = None
         if floor.doubt in (None, HIDDEN):
             own = [each[:, channel] for each in pieces if each is not None and len(each)]
-            past = None if earlier is None else earlier[:, channel]
+            past = None if earlier is None else earlier[:, channel].astype(own[0].dtype)
             self._found = detect(own, past, floor, self._start, settings.source)
         if found := self._found:
             # A decoder rounds the made-up noise as the source was, which adds this again.

@@ -219,6 +219,20 @@ def test_under_a_delay_a_burst_is_kept_and_the_noise_is_not():
     assert share_dropped(data, clean) < 0.01 and kept < 0.05
 
 
+def test_doubles_are_verified_under_a_delay():
+    source, engine = Source(RATE, is_complex=True), FastOptions(squelch=True)
+    encoder = Encoder(source, engine, protect=0, threads=1, delay=0.1, verify=True)
+    data = encoder.write(noise(80_000).astype(complex)) + encoder.finish()
+    assert len(data) < 2000
+
+
+def test_a_span_that_is_silent_but_for_its_start_comes_back():
+    x = noise(40_000) * (T[:40_000] % 20_000 < 10_000)
+    for length in range(10_000, 10_800, 400):
+        y = plccodec.decode(squelched(np.roll(x, length - 10_000), 12_000, delay=0.3)[0]).samples
+        assert np.var(y) == pytest.approx(np.var(x), 0.2)
+
+
 def test_each_channel_has_its_own_signals_and_silence_stays():
     x = np.stack([noise(is_complex=False, seed=seed) for seed in range(3)], axis=1)
     x[:, 1] += tone(5, 0.2, 60_000, 3000).real

@@ -116,6 +116,8 @@ def detect(
         is_burst = is_kept[first:end] & (seen.steady < _CARRIER * seen.noise)
         put_noise(signal, hop, first, is_burst, np.outer(gains[first:end], seen.noise))
     steady, spectrum, cells = _long_look(padded, size, hop, length, seen)
+    if not spectrum.any():  # all but the ends is digital silence
+        return None
     is_steady = steady > 0
     is_line = is_steady.any(axis=0).reshape(COLUMNS, -1).mean(axis=1)
     is_clear = (
