@@ -342,6 +342,10 @@ types:
       - id: seed
         type: varint
         if: spectrum.num_pieces.value > 0
+      - id: tight
+        type: u1
+        if: spectrum.num_pieces.value > 0 and not _io.eof
+        doc: The boxes are tight if this is there and is 1.
   squelch_box:
     seq:
       - id: wait

@@ -132,7 +132,8 @@ def usual() -> Iterator[tuple[str, bytes]]:
     bursts = hiss(4000) / 64 + tones(4000) * (np.arange(4000) % 1500 > 1100)[:, None]
     yield "loss_iq", made(bursts, FastOptions(loss=1), **RADIO)
     sparse = hiss(12000) / 32 + tones(12000) * (abs(np.arange(12000) - 7000) < 300)[:, None]
-    yield "squelch_iq", made(rounded(sparse, 8), FastOptions(squelch=True), **RADIO)
+    for name in "squelch_iq", "squelch_tight_iq":  # the first was made before boxes could be tight
+        yield name, made(rounded(sparse, 8), FastOptions(squelch=True), **RADIO)
     yield "band_iq", made(tones(6000), FastOptions(band=(1e3, 30e3), snr=30), **RADIO)
     pulses = hiss(6000) * (np.random.default_rng(0).random((6000, 1)) < 0.08) / 4
     yield "pulses_iq", made(pulses, FastOptions(bits=1), **RADIO)

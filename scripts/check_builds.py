@@ -26,6 +26,7 @@ from builds import BUILDS, ROOT, built
 
 import plccodec
 from plccodec import FastOptions, PaperOptions, Source, kernels
+from plccodec.dsp.pcm import Encoding
 
 CONFORMANCE = ROOT / "formats" / "conformance"
 # Wine gets a home of its own, and is kept from fetching its .NET and its browser.
@@ -123,6 +124,9 @@ def round_trips() -> Iterator[tuple[str, bytes]]:
             data = plccodec.encode(samples, 250e3, engine=engine, protect=0, threads=1)
             output = plccodec.decode(data, threads=1).samples
             yield f"{mode} on the air in {kind}", data + output.tobytes()
+    for name in "u8", "i16":
+        stored = Encoding(name).encode(np.append(3 * stereo, np.nan).astype(np.float32))
+        yield f"samples as {name}", bytes(stored) + Encoding(name).decode(stored, "").tobytes()
     # Any answers will do for a sensor. These take it to its bound, and into a second segment,
     # which ends inside the warm-up or after it.
     for kind, length in ("IQ", 16_100), ("stereo", 18_000):

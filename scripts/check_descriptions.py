@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -63,11 +64,12 @@ def reads_settings(recording: Any, engine: Any) -> bool:
 
 def reads_squelch(parser: Any) -> bool:
     """Payloads are bytes to the description, so its type for their end is tried on its own."""
-    tracks = [Description((Box(2, 9, 300, 8000, 40),), ((5, -7), (123, 9)), ((9, 0),), 777)]
-    first, second = parser.Squelch.from_bytes(pack([*tracks, Description()])).tracks
-    box, seed = first.description.boxes[0], first.description.seed.value
-    found = box.wait.value, box.above.value, seed, second.description.num_boxes.value
-    return found == (2, 192, 777, 0)
+    loose = Description((Box(2, 9, 300, 8000, 40),), ((5, -7), (123, 9)), ((9, 0),), 777)
+    data = pack([loose, replace(loose, is_tight=True), Description()])
+    first, second, third = (track.description for track in parser.Squelch.from_bytes(data).tracks)
+    box, tights = first.boxes[0], [getattr(each, "tight", None) for each in (first, second)]
+    found = box.wait.value, box.above.value, first.seed.value, *tights, third.num_boxes.value
+    return found == (2, 192, 777, None, 1, 0)
 
 
 def magic_names(path: Path, summary: Any) -> bool:
