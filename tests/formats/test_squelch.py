@@ -31,6 +31,7 @@ def spelled_out(found):
     ("name", "is_described"),
     [
         ("usual/v2_squelch_iq", True),
+        ("usual/v2_squelch_tight_iq", True),
         ("uncommon/v2_squelch_three_tracks", True),
         ("uncommon/v2_squelch_cut_short", False),
     ],
