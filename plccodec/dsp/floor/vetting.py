@@ -28,12 +28,11 @@ _COVERED = 3.0
 _LOW_EDGE = 9.0
 # Noise is white if this share of the passband is level within these dB.
 _WHITE, _LEVEL = 0.22, 0.4
-# A steady signal in this many bands may be OFDM. If other signals spoil the measure of its prefix,
-# the floor is taken to lie this far under its side lobes.
+# A steady signal in this many bands may be OFDM. Where only a signal's side lobes show, the floor
+# is taken to lie this far under them.
 _WIDE_BANDS, _UNDER_LOBES = 5, 8.0
 # A steady signal that stands this far over the floor may spread its skirts over all that is bare.
-# What lies as far under it as the second figure is a stop band, or too low to be its skirts.
-_STRONG, _TOWERING = 7.0, 55.0
+_STRONG = 7.0
 # Shares of the power that lie between clicks. The first is so little that it may be their tails.
 _ALL_CLICKS, _MANY_CLICKS, _NO_CLICKS = 0.12, 0.6, 0.85
 # With less of the passband bare, what shows may be the skirts of the signal in the rest.
@@ -118,11 +117,12 @@ def vet(samples: Samples, seen: Survey) -> Vetted:
         cover = usual.examine(is_covered, shortest=8)
         if lag := cover.lag:
             measured = 10 * math.log10(max(usual.unrepeated(lag), 1e-30)) - gains[longest].max()
-            ceiling = min(ceiling, _under_ofdm(seen, lag, measured))
-        if (height := lowest_of_each((quiet - floor) * is_covered, 4).max(initial=0)) > _STRONG:
+            if measured < shape.base - _SLIGHT:
+                ceiling = min(ceiling, measured)
+        if lowest_of_each((quiet - floor) * is_covered, 4).max(initial=0) > _STRONG:
             most, is_seen = _beside_signal(seen, usual, cover)
             ceiling = min(ceiling, most)
-            is_hidden |= not is_seen and bool(height < _TOWERING)
+            is_hidden |= not is_seen
     if pauses < 1:  # a tile seldom lies wholly in a pause
         ceiling = min(ceiling, shape.base + 10 * math.log10(max(pauses, 1e-6) * max(pauses, 0.25)))
     return Vetted(floor, widen_dips(gains), ceiling, is_hidden)
@@ -180,18 +180,6 @@ def _beside_signal(seen: Survey, excerpt: Excerpt, cover: Traits) -> tuple[float
     if steady > _NO_CLICKS and (cover.lag or cover.is_noise):
         return math.inf, True
     return min(most, shape.base - _UNDER_LOBES), False
-
-
-def _under_ofdm(seen: Survey, lag: int, measured: float) -> float:
-    """The most that the floor can be, from the noise `measured` in a prefix.
-
-    The edges of the symbols spread over all the band, so they may be all that the survey saw.
-    """
-    base = seen.shape.base
-    lobes = 10 * math.log10(np.mean(10 ** (seen.profile.quiet / 10)) / (2 * lag))
-    if min(lobes, measured) > base - _UNDER_LOBES / 2:
-        return base - _UNDER_LOBES
-    return measured if measured < base - _SLIGHT else math.inf
 
 
 def _edges_rise(seen: Survey, low: NDArray[np.intp], high: NDArray[np.intp]) -> bool:
