@@ -185,7 +185,7 @@ def _work(
 
 def _facts(done: "DecodedFile", is_corrected: bool) -> Iterator[str]:
     report, bits, length = done.report, done.summary.bits, done.length
-    yield f"{length:,} samples"
+    yield f"{length:,} sample{'s' * (length != 1)}"
     source, own = done.source, done.summary.source
     if source.rate and source.rate != own.rate:
         yield f"at {format_hertz(source.rate)}"
