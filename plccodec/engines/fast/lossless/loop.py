@@ -49,16 +49,20 @@ QUICK, USUAL = Solver(16, 128, 512), Solver(32, 128, 1024)
 # From bursts to steady tones.
 _FURTHER = [Solver(16, 32, 256), Solver(32, 64, 512), Solver(64, 256, 4096)]
 _FURTHEST = [Solver(16, 16, 64), Solver(64, 128, 1024), Solver(128, 512, 8192)]
-# More values a second than this are a radio's, which must be coded as fast as they come.
-_FAST_SOURCE = 400_000
+# Solving half as often as QUICK saves an eighth of the loop's time, and costs about 0.3% in size.
+_QUICKEST = Solver(16, 256, 1024)
+# Values a second. Above the first they are a radio's, which must be coded as fast as they come.
+_FAST_SOURCE, _FASTEST_SOURCE = 400_000, 4_000_000
 
 
 def candidates(effort: int, source: Source) -> list[Solver]:
     """The predictors to try."""
     if effort > 1:
         return [QUICK, USUAL, *_FURTHER, *(_FURTHEST if effort > 2 else [])]
-    is_slow = source.rate is not None and source.rate * source.width <= _FAST_SOURCE
-    return [USUAL if effort and is_slow else QUICK]
+    pace = source.rate * source.width if source.rate else _FASTEST_SOURCE
+    if pace > _FASTEST_SOURCE:
+        return [_QUICKEST]
+    return [USUAL if effort and pace <= _FAST_SOURCE else QUICK]
 
 
 def centres_of(words: Words, alphabet: Words | None) -> list[int]:

@@ -161,6 +161,13 @@ def test_a_channel_is_predicted_from_its_neighbour():
     assert size(i16(k * [1, -1]), "i16") < 1.05 * size(i16(k), "i16")
 
 
+def test_the_fastest_sources_solve_less_often_and_lose_little(music):
+    samples = i16(whole(music(40_000, 2), 100))
+    slow, fast = (Source(rate, 2, sample_format="i16") for rate in (1e6, 2.4e6))
+    assert loop.candidates(1, fast)[0].hop > loop.candidates(1, slow)[0].hop
+    assert len(lossless.pack(samples, fast, 1)) < 1.01 * len(lossless.pack(samples, slow, 1))
+
+
 def test_effort_pays(music):
     samples = i16(whole(music(12_000, 4).sum(axis=1, keepdims=True), 5000))
     assert all(np.diff([size(samples, "i16", effort) for effort in range(4)]) < 0)
