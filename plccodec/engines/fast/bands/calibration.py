@@ -33,6 +33,10 @@ _PLAIN = (
 # What rounding the output adds to an error of a given variance, both in units of the source
 # squared. A small error rounds away, and to a large one rounding adds 1/12.
 _ERRORS, _ROUNDING_ADDS = (0.08, 0.12, 0.16, 0.2, 0.33), (0, 0.029, 0.052, 0.066, 1 / 12)
+# In units of the source. A direct track rounds integers, so without the trellis a threshold acts as
+# if it lay midway between two of them. Its step is less by the first, but need not go under the
+# second, at which every integer comes back.
+_DIRECT_MARGIN, _EXACT_STEP = 0.2, 0.4
 
 
 def calibrated(
@@ -62,7 +66,11 @@ def calibrated(
     factor, thrift, bias = (
         float(np.interp(share, shares, each)) for each in (steps / np.sqrt(shares), thrifts, biases)
     )
-    return factor * np.sqrt(allowed), Shaping(bias=round(bias), thrift=thrift, is_plain=is_plain)
+    steps, direct = factor * np.sqrt(allowed), 1.0
+    if is_plain and unit:
+        usual = float(np.median(steps.min(axis=1))) / unit
+        direct = min(max(usual - _DIRECT_MARGIN, _EXACT_STEP) / usual, 1)
+    return steps, Shaping(bias=round(bias), direct_share=direct, thrift=thrift, is_plain=is_plain)
 
 
 def rounding_loss(density: float, unit: float) -> float:

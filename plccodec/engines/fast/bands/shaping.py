@@ -21,6 +21,7 @@ class Shaping:
             for ever. Each is a zone's step over the track's, as `Coding` says, and is
             from 0 to `MOST_EXPONENT`.
         scale: The track's step over the one that its span shares.
+        direct_share: What is left of `scale` in a direct track.
         thrift: The squared error, in steps, that is accepted to save a bit.
         fill, likeness: As `Coding` says.
         search: How the blocks are to be chosen.
@@ -34,6 +35,7 @@ class Shaping:
     grain: int = 0
     bias: int = 3
     scale: float = 1.0
+    direct_share: float = 1.0
     thrift: float = 0.37
     is_plain: bool = False
     fill: int = 0
@@ -48,9 +50,8 @@ class Shaping:
 
     def for_samples(self) -> "Shaping":
         """For a direct track, whose noise is white: the finest step of each row."""
-        if self.exponents is None:
-            return self
-        return replace(self, exponents=self.exponents.min(axis=1, keepdims=True), layout=0)
+        finest = None if self.exponents is None else self.exponents.min(axis=1, keepdims=True)
+        return replace(self, exponents=finest, layout=0, scale=self.scale * self.direct_share)
 
     def fitted(
         self, cells: Floats, sizes: Sizes, step: float, unit: float
