@@ -107,6 +107,7 @@ class Reception:
         floors: The lowest and the highest that was seen.
         loss: An estimate, in dB.
         doubts: Each reason why a channel showed no floor, with the floor that stood in for it.
+            That is -inf if every sample was kept.
         rounding: The dB that a decoder adds to the loss if it rounds a band as the source was.
         kept: Under --squelch, the share of time and frequency that was kept.
     """

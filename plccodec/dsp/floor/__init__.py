@@ -11,7 +11,7 @@
 decoded recording with its original at that floor.
 """
 
-from plccodec.dsp.floor.finder import CLEAN, CROWDED, HIDDEN, TOO_SHORT, Floor, find_floor
+from plccodec.dsp.floor.finder import CLEAN, CROWDED, HIDDEN, SILENT, TOO_SHORT, Floor, find_floor
 from plccodec.dsp.floor.loss import MOST_LOSS, LossMeter, estimate_loss
 from plccodec.dsp.floor.memory import Quietest
 
@@ -20,6 +20,7 @@ __all__ = [
     "CROWDED",
     "HIDDEN",
     "MOST_LOSS",
+    "SILENT",
     "TOO_SHORT",
     "Floor",
     "LossMeter",

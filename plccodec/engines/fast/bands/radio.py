@@ -1,16 +1,18 @@
 """From a goal of loss to steps that follow the recording's own noise floor."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from plccodec import kernels
-from plccodec.dsp.floor import TOO_SHORT, Floor, LossMeter, find_floor
+from plccodec.dsp.floor import SILENT, TOO_SHORT, Floor, LossMeter, find_floor
 from plccodec.dsp.runs import SHORTEST, Run
 from plccodec.engines.fast.bands.calibration import calibrated, rounding_loss
 from plccodec.engines.fast.bands.lapped import Sizes
 from plccodec.engines.fast.bands.loop import MOST_EXPONENT, Exponents
+from plccodec.engines.fast.bands.payload import EXACT
 from plccodec.engines.fast.bands.segment_plan import SegmentPlan, fixed_shapings
 from plccodec.engines.fast.bands.settings import BandsSettings
 from plccodec.engines.fast.bands.shaping import Shaping
@@ -84,8 +86,14 @@ def reception(
     if goal.floor is not None:
         floors, start = [find_floor(each, source.unit, source.rate) for each in original.T], 0
     meter = LossMeter(source.unit, source.rate, _ESTIMATE_ROWS, goal.band)
-    meter.add(original, encoded.rebuild(i), floors, start)
-    return replace(floors_seen(settings, span, floors), loss=meter.loss())
+    decoded = encoded.rebuild(i)
+    if source.unit and not goal.band:  # the rounding of a band is reported on its own
+        decoded = np.rint(decoded / source.unit) * source.unit
+    meter.add(original, decoded, floors, start)
+    seen = floors_seen(settings, span, floors)
+    if seen.doubts and not source.is_wide and all(each[0] == EXACT for each in encoded.payloads):
+        seen = replace(seen, doubts=dict.fromkeys(seen.doubts, -math.inf))
+    return replace(seen, loss=meter.loss())
 
 
 def floors_seen(
@@ -95,6 +103,8 @@ def floors_seen(
     seen = [floor for floor in floors if not floor.doubt]
     levels = [level for floor in seen for level in floor.extremes]
     doubts = {floor.doubt: floor.dbfs for floor in floors if floor.doubt and goal.floor is None}
+    if SILENT in doubts and not source.is_wide:
+        doubts[SILENT] = -math.inf  # a constant is stored as it is
     if span[0].before is not None and len(span[0].before):
         doubts.pop(TOO_SHORT, None)  # the few samples that end a long recording
     lowest = min((floor.dbfs for floor in seen), default=None)
@@ -165,13 +175,15 @@ class _RadioPlan(SegmentPlan):
         # A run for each glitch leaves room for the runs of silence, which may be as many.
         room, glitches = len(plain.samples) // SHORTEST, np.zeros((0, 2), int)
         if plain.peak > limits.min():
-            glitches = np.argwhere(abs(plain.samples) > limits)
-        if len(glitches) > room // 2 or (plain.peak <= limits.min() and _is_tame(plain, limits)):
+            is_over = abs(plain.samples) > limits
+            limits[is_over.sum(axis=0) > room // 2] = np.inf  # so many are the signal itself
+            glitches = np.argwhere(is_over & np.isfinite(limits))
+        if not len(glitches) and _is_tame(plain, limits):
             super().__init__(plain, settings, fixed_shapings(shapings), rotates=False)
             return
         parts = {name: getattr(plain, name) for name in ("samples", "before", "after")}
         tamed = {name: x * (abs(x) <= limits) for name, x in parts.items() if x is not None}
-        most = room - len(glitches)
+        most = room - int(np.bincount(glitches[:, 1]).max(initial=0))
         shaper = fixed_shapings(shapings)
         super().__init__(replace(plain, **tamed), settings, shaper, rotates=False, most_runs=most)
         self.plain = plain
