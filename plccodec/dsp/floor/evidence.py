@@ -2,9 +2,11 @@
 
 A wide digital signal looks like noise in a spectrogram, but not in time. OFDM repeats the end of
 each symbol as its prefix. A single carrier has a steadier envelope than noise, and its power
-ripples at its symbol rate. Noise does none of this.
+ripples at its symbol rate. One with real symbols, such as BPSK, keeps to one axis. Noise does none
+of this.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,12 +26,12 @@ _GRAIN = 2**13
 # spurs and its wobbling gain, does not reach.
 _SURE = 5.0
 _LEAST_LACK, _LEAST_REPEAT, _LEAST_RIPPLE = 0.06, 0.013, 0.02
+# A mismatch of I and Q gives noise an axis too, but a far weaker one. So a few cells can tell.
+_LEAST_AXIS, _AXIS_CELLS = 0.3, 2048
 # A repeat and its rhythm are two findings, so each needs only this share of those deviations.
 _EACH = 0.7
 # Packets repeat out of step with each other, but by more than this. So can a train of pulses.
 _PLAIN_REPEAT = 0.12
-# Crackle and the edges of bursts ripple too, but are unsteady. Without that, this much is a signal.
-_PLAIN_RIPPLE = 0.1
 # Pauses are sought in tiles of these many cells, and must come in half of these parts of the time.
 _PAUSE_CELLS, _PARTS = (16, 48, 128), 4
 # A pause leaves less than this share of the power. So can noise that crackles, but not the second.
@@ -58,10 +60,11 @@ class Traits:
     ripples: bool = False
     lag: int | None = None
     pauses: float = 1.0
+    has_axis: bool = False
 
     @property
     def is_noise(self) -> bool:
-        return not (self.is_steady or self.ripples or self.lag)
+        return not (self.is_steady or self.ripples or self.lag or self.has_axis)
 
 
 class Excerpt:
@@ -117,15 +120,16 @@ class Excerpt:
         # The power of complex noise has a variance of 1, and that of a constant envelope none.
         lack = 1 - float(np.square(power).sum()) / (block * is_calm.sum())
         chance, ripple = _SURE / cells**0.5, 0.0
-        if lack > -_LEAST_LACK:
+        if lack > _LEAST_LACK / 4:  # crackle and the edges of bursts ripple too, but are unsteady
             lines = abs(np.fft.rfft(power.ravel(), norm="ortho")[8 * size // block :])
             ripple = lines.max(initial=0) * size**0.5 / (block * is_calm.sum())
         lag = _repeat(signal, shortest * len(bands) // int(bands.sum()), chance, lack < -1)
         return Traits(
             lack > max(_LEAST_LACK, 1.5 * chance),
-            ripple > max(_LEAST_RIPPLE if lack > _LEAST_LACK / 4 else _PLAIN_RIPPLE, chance),
+            ripple > max(_LEAST_RIPPLE, chance),
             lag and lag * (1 if self._is_complex else 2),
             pauses if pauses < (_PAUSED if lack > _CRACKLING else _PAUSED_IN_CRACKLE) else 1.0,
+            _along_axis(signal, cells) > max(_LEAST_AXIS, 1.5 * chance),
         )
 
     def between_clicks(self, bands: NDArray[np.bool_]) -> float:
@@ -172,6 +176,12 @@ def _power(signal: Complexes) -> Floats:
 
 def _low(levels: Floats) -> float:
     return float(np.sort(levels)[len(levels) // 4]) if len(levels) else 0.0
+
+
+def _along_axis(signal: Complexes, cells: int) -> float:
+    """1 if the signal lies on one axis, which may turn. Its square then has a line."""
+    some = signal[:: 1 << max((cells // _AXIS_CELLS).bit_length() - 1, 0)]
+    return float(abs(fft(np.square(some))).max()) * math.sqrt(len(some)) / (energy(some) + 1e-30)
 
 
 def _pauses(power: Floats, per_cell: float) -> float:

@@ -153,7 +153,7 @@ def random():
 
 @pytest.mark.parametrize("is_complex", [True, False])
 def test_any_mix_keeps_its_loss_or_is_warned_of(is_complex):
-    """The finder was developed on seeds under 6000."""
+    """The finder was developed on seeds under 6000, and from 7000 to 7599."""
     seeds, warned = range(6000, 6040), 0
     for seed in seeds:
         mix = scene(seed, is_complex)
@@ -161,6 +161,21 @@ def test_any_mix_keeps_its_loss_or_is_warned_of(is_complex):
         assert lines or mix.true_loss(decoded) < 0.5, mix.story
         warned += bool(lines)
     assert warned < len(seeds) / 5
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(7199, id="a ledge far under a signal, before a filter's slope"),
+        pytest.param(7283, id="a burst that spares only the lowest frequencies"),
+        pytest.param(7321, id="dips of gain that show in only part of the band"),
+        pytest.param(7432, id="steady OFDM with brief dips of gain"),
+    ],
+)
+def test_a_wide_signal_in_audio_does_not_pass_for_its_noise(seed):
+    mix = scene(seed, is_complex=False)
+    decoded, lines, _ = round_trip(mix.samples)
+    assert lines or mix.true_loss(decoded) < 0.5
 
 
 COUNT = 2**17
@@ -206,6 +221,19 @@ def test_a_ledge_between_a_signal_and_a_filter_is_the_floor(random):
     wave = filtered(gaussian(random, COUNT), frequency < 0.21)
     response = 1e-4 ** ((frequency - 0.26) / 0.05).clip(0, 1)
     assert floor_error(filtered(gaussian(random, COUNT) + 100 * wave, response))[0] < 1
+
+
+@pytest.mark.parametrize("side", [4, 8])
+def test_real_symbols_that_fill_the_band_are_not_the_floor(random, side):
+    wave = single_carrier(random, COUNT, 0.999, side, 0.5).real * np.exp(0.01j * TIME)
+    error, doubt = floor_error(gaussian(random, COUNT) + 30 * wave)
+    assert error < 0 and doubt
+
+
+def test_noise_with_mismatched_i_and_q_is_the_floor(random):
+    noise = gaussian(random, COUNT)
+    error, doubt = floor_error(noise + 0.1 * noise.conj())
+    assert abs(error) < 0.3 and not doubt
 
 
 def test_a_burst_in_the_middle_raises_no_doubt(random):
@@ -269,6 +297,12 @@ def test_a_long_burst_in_audio_is_no_change_of_gain(random, delay):
     decoded, _, totals = round_trip(samples, 12_000, delay=delay)
     assert added((decoded - samples)[is_on], 1e-6 * noise.var()) < 0.35
     assert totals.loss < 0.5
+
+
+def test_audio_through_a_band_pass_filter_is_kept_at_the_passbands_floor(random):
+    response = np.where(abs(abs(np.fft.fftfreq(COUNT)) - 0.2) < 0.12, 1, 1e-4)
+    noise = filtered(gaussian(random, COUNT), response).real
+    assert find_floor(noise, rate=12_000).dbfs == pytest.approx(-3, abs=0.5)
 
 
 def test_a_floor_that_moved_is_stated_as_a_range(random):
@@ -339,3 +373,47 @@ def test_a_burst_that_outlasts_a_delay_is_held_to_the_floor_before_it(random):
     burst = filtered(gaussian(random, COUNT), abs(np.fft.fftfreq(COUNT)) < 0.48) * (TIME > 30_000)
     samples = 1e-3 * (gaussian(random, COUNT) + 10 * burst)
     assert added(round_trip(samples, 200_000, delay=0.1)[0] - samples, 1e-6) < 0.35
+
+
+def in_8_bits(samples):
+    return np.round(samples) / 128
+
+
+@pytest.mark.parametrize(("loss", "deviation"), [(2, 1), (3, 1.5), (6, 2)])
+def test_pulses_over_faint_8_bit_noise_keep_their_loss(random, loss, deviation):
+    """They are coded as they are, so the errors depend on where the integers fall in a step."""
+    pulses = 90 * (random.random(COUNT) < 0.02) * (TIME % 8192 < 2048)
+    samples = in_8_bits(2**0.5 * deviation * gaussian(random, COUNT) + pulses)
+    decoded = in_8_bits(128 * round_trip(samples, sample_format="u8", loss=loss)[0])
+    x, y = (each[TIME % 8192 > 2500] for each in (samples, decoded))
+    coherence = abs(np.vdot(x, y)) ** 2 / abs(np.vdot(x, x) * np.vdot(y, y))
+    assert -10 * np.log10(coherence) < loss
+
+
+def test_the_estimate_includes_the_rounding_of_the_output(random):
+    samples = in_8_bits(2 * gaussian(random, COUNT))
+    decoded, _, totals = round_trip(samples, sample_format="u8", loss=1)
+    rounded = in_8_bits(128 * decoded)
+    assert totals.loss == pytest.approx(plccodec.compare(samples, rounded).loss, abs=0.1)
+
+
+def test_a_stretch_that_was_kept_exactly_gets_no_advice_to_keep_more(random):
+    samples = in_8_bits(gaussian(random, COUNT) + 30 * single_carrier(random, COUNT, 0.99, 16, 0.1))
+    for each in (samples, np.full(COUNT, 0.25)):
+        decoded, (line,), _ = round_trip(each, sample_format="u8")
+        assert np.array_equal(decoded, each)
+        assert line.endswith("every sample there was kept exactly")
+
+
+def test_a_glitch_harms_nothing_beside_a_channel_of_loud_pulses(random):
+    samples = (1e-3 * gaussian(random, 2 * COUNT)).astype("c8").reshape(-1, 2)
+    samples[70_000, 0] = 1e20
+    samples[::300, 1] = 1e4
+    data = plccodec.encode(samples, 1e6, engine=FastOptions(loss=0.25, floor=-60), protect=0)
+    assert added((plccodec.decode(data).samples - samples)[:, 0], 1e-6) < 0.3
+
+
+def test_a_strong_carrier_does_not_hide_the_floor_under_a_delay(random):
+    samples = 0.3 * np.cos(0.7 * TIME) + 1e-4 * random.standard_normal(COUNT)
+    _, lines, totals = round_trip(samples, 48_000, delay=0.2)
+    assert not lines and totals.bits < 3.2
