@@ -9,6 +9,9 @@ enum { PULSE_ROW = 64, WIDEST_PULSE = 16, PULSE_WIDTHS = 3 };
 /* What has been found in this many rows has been seen through long windows. If it also has CLEAR
    times the noise's power, those have shown its skirts. */
 enum { LASTING = 32, CLEAR = 8 };
+/* In times the noise's power: what shows its skirts at once, and what has sidebands far away. Those
+   are found in OFTEN other rows of the AROUND before and after. */
+enum { STRONG = 30, LOUD = 200, OFTEN = 8, AROUND = 40 };
 /* The fields of a box, and the units of its frequencies. See squelch/description.py. */
 enum { START, END, LOW, HIGH, LEVEL, BOX, WHOLE_BAND = 8192, LARGEST = 16384 };
 
@@ -193,26 +196,30 @@ KERNEL(sift,
        (tiles, across, down, rows, columns, limits, widths, narrow, ratios, work, clear, found,
         peaks))
 
-/* `out` is a copy of `found`, in which each run of tiles in the `chosen` rows grows by a quarter on
-   each side. If there is a `beside`, a run that does not last grows by at least so many columns, and
-   by a row. One that lasts and is CLEAR does not grow. */
-INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const int32_t *chosen,
-                     int64_t count, int64_t beside, float *out) {
+/* Only the peaks of a weak signal are found, so it needs a margin. `out` is a copy of `found`, in which
+   each such run of tiles in a row grows by a quarter on each side. If there is a `beside`, a run that
+   does not last grows by at least so many columns, and by a row. */
+INLINE int64_t widen(const float *found, const float *peaks, int64_t rows, int64_t columns,
+                     int64_t beside, float *out) {
     Findings f = {out, 0, rows, columns, 0};
-    for (int64_t i = 0; i < count; i++) {
-        int64_t row = chosen[i];
+    for (int64_t row = 0; row < rows; row++) {
         const float *own = found + row * columns;
-        for (int64_t first = 0, end; first < columns; first = end + 1) {
+        for (int64_t first = 0, end; peaks[row] > 0 && first < columns; first = end + 1) {
             float level = 0;
             for (end = first; end < columns && own[end] > 0; end++)
                 level = own[end] > level ? own[end] : level;
-            if (end == first) continue;
+            if (end == first || level >= STRONG) continue;
             const float *middle = found + (first + end) / 2;
-            int64_t top = row, bottom = row;
+            int64_t top = row, bottom = row, count = 0;
             while (row - top < LASTING && top > 0 && middle[(top - 1) * columns] > 0) top--;
             while (bottom - top < LASTING && bottom < rows && middle[bottom * columns] > 0) bottom++;
             int64_t is_brief = beside && bottom - top < LASTING;
             if (!is_brief && level > CLEAR) continue;
+            /* What keeps coming back with a loud signal is one of its sidebands or harmonics. */
+            if (is_brief && peaks[row] >= LOUD)
+                for (int64_t r = most(row - AROUND, 0); r < least(row + AROUND, rows); r++)
+                    count += middle[r * columns] > 0 && peaks[r] >= LOUD && (r < top || r >= bottom);
+            if (count >= OFTEN) continue;
             int64_t reach = most((end - first) / 4, is_brief * beside);
             raise_to(&f, row - is_brief, row + 1 + is_brief, first - reach, end + reach, level);
         }
@@ -220,9 +227,9 @@ INLINE int64_t widen(const float *found, int64_t rows, int64_t columns, const in
     return 0;
 }
 KERNEL(widen,
-       (const float *found, int64_t rows, int64_t columns, const int32_t *chosen, int64_t count,
-        int64_t beside, float *out),
-       (found, rows, columns, chosen, count, beside, out))
+       (const float *found, const float *peaks, int64_t rows, int64_t columns, int64_t beside,
+        float *out),
+       (found, peaks, rows, columns, beside, out))
 
 /* Sets `kept` to 1 for each cell that a box holds, and `touched` for each block that has any. The
    boxes are in order of their starts. formats/squelch.md has the rule. */

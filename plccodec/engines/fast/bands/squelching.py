@@ -38,6 +38,8 @@ from plccodec.support.arrays import Samples
 # Over this share of the passband a segment is coded whole as well, and over that one only whole.
 _BUSY, _FULL = 0.4, 0.95
 _USUAL_BLOCK = 512
+# Pulses fill the band, and are cheapest in blocks that fit them and their gaps closely.
+_FOR_PULSES = SMALLEST_BLOCK, 32, 128
 # Noise is not worth dropping unless that leaves under this share of the bytes.
 _WORTHWHILE = 0.97
 # The share of a whole segment's bytes that its list of signals may add.
@@ -225,7 +227,7 @@ def _search(boxes: Sequence[Box]) -> Search:
     lasting = max((box.end - box.start for box in boxes), default=0)
     sizes = [size for size, ticks in _LASTING.items() if lasting >= ticks]
     if any(2 * (box.high - box.low) > WHOLE_BAND for box in boxes):
-        sizes.append(SMALLEST_BLOCK)
+        sizes += _FOR_PULSES
     return Search(is_needed=True, sizes=(*_SIZES, *sizes))
 
 

@@ -119,6 +119,13 @@ def test_a_weak_burst_beside_a_spur_and_a_strong_burst_is_kept():
     assert share_dropped(data, WEAK["burst"]) < 0.05 and kept < 0.05
 
 
+def test_a_weak_wide_burst_keeps_its_margin_while_another_is_on():
+    shifts = np.repeat(np.random.default_rng(1).choice([0.24, 0.32], LENGTH // 25), 25)
+    weak = tone(-4, 0, 51_000, 2500) * np.exp(2j * np.pi * np.cumsum(shifts))
+    other = tone(6, -0.24) * np.exp(-(((T - 52_000) / 4000) ** 4))
+    assert share_dropped(squelched(noise() + other + weak)[0], weak) < 0.05
+
+
 def train():
     """Strong pulses of noise, each 128 samples long and 640 from the next."""
     return 20 * noise(seed=7) * (T % 640 < 128) * (abs(T - 100_000) < 40_000)

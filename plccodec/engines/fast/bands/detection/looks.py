@@ -21,9 +21,8 @@ PULSE_ROW, PULSE_REACH = 64, 16
 SURE = 5.6
 #: Real noise strays from any model of it. A rise of this share, or 1 dB, is no finding.
 SLACK = 0.26
-# A signal is weak under this many times the noise's power. If it is brief too, its margin is at
-# least this many columns.
-_WEAK, _BESIDE = 30.0, 4
+# In columns: the least margin beside a brief, weak signal.
+_BESIDE = 4
 # A dongle's noise has heavier tails than a Gaussian, so a pulse must be 2 dB over its limit.
 _PULSE_SLACK = 0.6
 _PULSE_WIDTHS = (1, 4, 16)
@@ -83,16 +82,11 @@ def sift(
     ratios, peaks = np.empty_like(tiles), np.zeros(rows, np.float32)
     given = tiles, *weights, rows, columns
     kernels.call("squelch", "sift", *given, *tests, ratios, *work, found, peaks)
-    # Only the peaks of a weak signal are found, so it needs a margin. A strong burst shows its own
-    # skirts, and what is weak at the same time is mostly its sidebands and harmonics.
-    is_chosen = peaks > 0
-    if not is_long:
-        is_chosen &= np.convolve(peaks >= _WEAK, np.ones(5))[2:-2] == 0
-    if not len(chosen := np.flatnonzero(is_chosen).astype(np.int32)):
+    if not peaks.any():
         return found
     widened, beside = ratios, 0 if is_long else _BESIDE
     widened[:] = found
-    kernels.call("squelch", "widen", found, rows, columns, chosen, len(chosen), beside, widened)
+    kernels.call("squelch", "widen", found, peaks, rows, columns, beside, widened)
     return widened
 
 
