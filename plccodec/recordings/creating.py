@@ -94,7 +94,7 @@ class Writer:
 
 @contextmanager
 def create_recording(
-    path: Path | BinaryIO | None,
+    path: str | Path | BinaryIO | None,
     source: Source,
     *,
     format: str | None = None,
@@ -114,7 +114,7 @@ def create_recording(
         like: The file whose mode and times the new one takes.
         exact: The samples are the source's very own, so warn if the format changes any.
     """
-    inputs = tuple(inputs)
+    inputs, path = tuple(inputs), Path(path) if isinstance(path, str) else path
     opening: AbstractContextManager[BinaryIO]
     if path is None or isinstance(path, Path):
         name = "standard output" if path is None else str(path)

@@ -35,7 +35,7 @@ _SPOOLED = ("sndfile", "w64", "sigmf")
 
 @contextmanager
 def open_recording(
-    path: Path | BinaryIO,
+    path: str | Path | BinaryIO,
     *,
     format: str | None = None,
     rate: float | None = None,
@@ -69,6 +69,7 @@ def open_recording(
     """
     if channels is not None and not 1 <= channels <= MAX_CHANNELS:
         raise OptionError(f"{channels} channels; there must be 1 to {MAX_CHANNELS}")
+    path = Path(path) if isinstance(path, str) else path
     asked = None if format is None else parse_format(format)
     may_round = wide == "nearest" and not exact
     reading = Reading(warn, bool(wide) or exact, metadata, exact, may_round, rate is not None)

@@ -18,6 +18,7 @@ PART = ".part"
 _STDOUT = "standard output"
 _STDOUT_PATHS = (None, Path("/dev/stdout"), Path("/dev/fd/1"))
 _DESCRIPTORS = Path("/proc/self/fd")
+_WRITE_BACK = 2**22
 
 
 def check_output(path: Path | None, *, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -95,11 +96,20 @@ class _NamedFile(io.FileIO):
 
     def __init__(self, descriptor: int, path: Path, mode: str) -> None:
         super().__init__(descriptor, mode)
-        self._path = path
+        self._path, self._advised = path, 0
+        self._will_sync = mode == "r+" and path.exists()
 
     def write(self, data: Any, /) -> int:
         with errors_of(self._path):
-            return super().write(data)
+            count = super().write(data)
+        if self._will_sync and hasattr(os, "posix_fadvise"):
+            start, end = self._advised, self.tell()
+            if end - start >= _WRITE_BACK:
+                # This starts the disk's work and does not wait, so little is left for the sync.
+                with suppress(OSError):
+                    os.posix_fadvise(self.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
+                self._advised = end
+        return count
 
 
 @contextmanager

@@ -137,3 +137,11 @@ def test_a_pipe_that_cannot_be_live_says_so(format, notes, pipe, read, write, tm
     said = read(pipe(path.read_bytes())).notes
     assert ["read to its end" in line for line in said] == [True] * notes
     assert not read(path).notes
+
+
+def test_a_name_may_be_a_string(tmp_path):
+    name, samples = str(tmp_path / "a.wav"), np.array([[0.5], [-0.25]], np.float32)
+    with create_recording(name, Source(8000, length=2)) as writer:
+        writer.write(samples)
+    with open_recording(name) as recording:
+        assert np.array_equal(np.concatenate(list(recording.blocks())), samples)

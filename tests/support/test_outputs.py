@@ -186,3 +186,16 @@ def test_a_group_that_cannot_be_copied_gains_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "chown", refuse)
     put(tmp_path / "out", like=tmp_path / "in")
     assert stat.S_IMODE((tmp_path / "out").stat().st_mode) == 0o644
+
+
+@pytest.mark.skipif(not hasattr(os, "posix_fadvise"), reason="the system takes no advice")
+def test_only_a_file_that_will_be_synced_is_written_back_early(tmp_path, monkeypatch):
+    path, advised = tmp_path / "out", []
+    monkeypatch.setattr(
+        os, "posix_fadvise", lambda _, start, size, __: advised.append(start + size)
+    )
+    for expected in ([], [2**22, 2**23]):
+        with open_output(path, force=True) as stream:
+            stream.writelines([bytes(2**21)] * 5)
+        assert advised == expected
+        assert path.stat().st_size == 5 * 2**21
