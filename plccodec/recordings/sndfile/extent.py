@@ -35,7 +35,7 @@ _UNSTATED = 2**32 - 1
 
 
 @dataclass(frozen=True)
-class Extent:
+class Stated:
     """What a header says, in bytes.
 
     Attributes:
@@ -50,20 +50,20 @@ class Extent:
     end: int
 
 
-def stated_extent(file: BinaryIO) -> Extent | None:
+def stated_extent(file: BinaryIO) -> Stated | None:
     """None for a type that states no size, and for a header that does not reach the samples."""
     total = file.seek(0, os.SEEK_END)
     file.seek(0)
     head = file.read(1024)
     if head.startswith(b".snd"):
         start, size = struct.unpack_from(">II", head.ljust(12), 4)
-        return Extent("AU", start, size, start + size) if start <= total else None
+        return Stated("AU", start, size, start + size) if start <= total else None
     if match := re.match(rb"NIST_1A\s+(\d{1,9})\s", head):
         start, size = int(match[1]), 1
         for key in _NIST_SIZES:
             stated = re.search(rb"\n%s -\w+ (\d{1,15})\s" % key, head)
             size *= int(stated[1]) if stated else 0
-        return Extent("NIST", start, size, start + size) if size and start <= total else None
+        return Stated("NIST", start, size, start + size) if size and start <= total else None
     for mark, (major, label, skipped) in _CHUNKED.items():
         if re.match(mark, head, re.DOTALL):
             listed = [*chunks(file, major)]
@@ -76,11 +76,11 @@ def stated_extent(file: BinaryIO) -> Extent | None:
                         )
                         ends += [outer] if outer <= total else []
                     start = at + skipped
-                    return Extent(major, start, max(0, size - skipped), max(start, *ends))
+                    return Stated(major, start, max(0, size - skipped), max(start, *ends))
     return None
 
 
-def true_samples(file: BinaryIO, stated: Extent, name: str, warn: Report) -> range:
+def true_samples(file: BinaryIO, stated: Stated, name: str, warn: Report) -> range:
     """The bytes of `file` that are samples. `warn` hears of any flaw."""
     total = file.seek(0, os.SEEK_END)
 
@@ -136,7 +136,7 @@ def _is_header(peek: Callable[[int, int], bytes], at: int, size: int) -> bool:
     return at >= size and peek(at, 16) == peek(0, 16) and len(peek(at + size - 1, 1)) == 1
 
 
-def _size_fields(stated: Extent, size: int) -> dict[int, bytes]:
+def _size_fields(stated: Stated, size: int) -> dict[int, bytes]:
     """By their positions, the fields that make a header state `size` bytes of samples."""
     start = stated.start
 
