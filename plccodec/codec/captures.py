@@ -82,6 +82,7 @@ class Captures:
             if capture.start <= 0:
                 self.listed = [capture.moved_to(0, self._rate)]
             elif capture.start < self._stop:
-                if self.listed[-1].start == capture.start:  # after an empty recording
+                # The recording before may have been empty, or cut short.
+                while self.listed[-1].start >= capture.start:
                     self.listed.pop()
                 self.listed.append(capture)

@@ -109,7 +109,7 @@ class _Pipeline:
         yield from self.assembly.rest()
         trailing = 0 if self.has_enough else self.receiver.scanner.trailing
         self._ledger.close(self.receiver.findings, trailing)
-        self.report.retunes = self.assembly.retunes()
+        self.report.retunes = [at for at in self.assembly.retunes() if at < self.assembly.extent]
         for line in self.assembly.captures.doubts() if self.report.recordings > 1 else ():
             self._warn(line)
         total, count = self.assembly.flip_rates

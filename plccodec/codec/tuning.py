@@ -66,6 +66,8 @@ class Tuning:
     def doubts(self) -> Iterator[str]:
         """The ways in which the output may not be the band that was meant."""
         (low, high), origin = self.band, self._origin
+        if not self._source.is_complex:
+            low = max(low, 0)
         if encoded := self._encoded:
             shared = min(high, encoded[1]) - max(low, encoded[0])
             if shared < _ALIKE * min(high - low, encoded[1] - encoded[0]):

@@ -266,3 +266,26 @@ def test_the_library_warns_of_a_doubtful_band_as_the_command_does():
 def test_a_duration_of_no_sample_has_that_length(wide):
     with Reader(wide, DecodeOptions(duration=1e-9)) as reader:
         assert reader.length == reader.source.length == sum(map(len, reader.blocks())) == 0
+
+
+@pytest.mark.parametrize(("band", "is_outside"), [((0, 3400), False), ((1500, 3400), True)])
+def test_real_samples_at_a_lower_rate_are_compared_with_the_encoded_band_from_0_hz(
+    band, is_outside
+):
+    data, lines = coded(tones(1600).real, RATE, {"engine": FastOptions(band=band)}), []
+    Reader(data, DecodeOptions(resample=4000), warn=lines.append).__exit__()
+    assert len(lines) == is_outside
+
+
+def test_an_empty_last_recording_is_no_retuning():
+    data = coded(tones(0), frequency=CENTRE) + coded(tones(0, length=0), frequency=CENTRE + 30e3)
+    assert through_pipe(data, DecodeOptions())[1].is_exact
+
+
+def test_a_retuning_that_was_cut_off_does_not_reach_into_the_next_recording():
+    later = {"core:sample_start": 290_000, "core:frequency": CENTRE + 30e3}
+    cut = coded(tones(21_000, length=300_000), frequency=CENTRE, extras={"captures": [later]})
+    data = cut[: len(cut) // 2] + coded(tones(31_000, length=200_000), frequency=CENTRE - 10e3)
+    band = CENTRE + 15e3, CENTRE + 25e3
+    samples, _ = through_pipe(data, DecodeOptions(band=band))
+    assert np.allclose(abs(samples[-190_000:-10_000]), 0.25, atol=1e-3)
