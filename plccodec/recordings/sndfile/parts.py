@@ -12,7 +12,6 @@ from typing import BinaryIO
 
 from plccodec.recordings.common.recording import Report
 from plccodec.recordings.common.sniffing import id3_size
-from plccodec.recordings.sndfile.headers import closing_tags
 
 _COPY_BYTES = 1 << 16
 _PAGE_HEADER = 27
@@ -20,8 +19,9 @@ _PAGE_HEADER = 27
 _FIRST_PAGE = re.compile(rb"OggS\0\x02\0{8}.{13}", re.DOTALL)
 # An MP3's Xing header: its mark, its flags, and then the counts of frames and bytes if it has both.
 _XING = re.compile(rb"(?:Xing|Info)(?:\0\0\0[\x03\x07\x0b\x0f]....(....))?", re.DOTALL)
-# More than this beyond the stated bytes is no mere padding: an MP3 frame takes at most 1,441.
-_MP3_SLACK_BYTES = 2048
+# Five MP3 frames in a row, which padding or a tag's picture does not show by chance. Each opens
+# with the same two bytes, and takes 24 to 1,441.
+_FRAMES = re.compile(rb"(\xff[\xe2\xe3\xf2\xf3\xfa\xfb])(?:.{22,1439}?\1){4}", re.DOTALL)
 
 
 def parts(file: BinaryIO, major: str, name: str, warn: Report) -> Generator[int, None, None]:
@@ -31,13 +31,12 @@ def parts(file: BinaryIO, major: str, name: str, warn: Report) -> Generator[int,
         major: libsndfile's name for the file's type.
     """
     if major == "MP3":
-        end = closing_tags(file)[0]
         file.seek(0)
         start = file.seek(id3_size(file.read(10)))
         head = file.read(64)
         xing = _XING.search(head)
         stated = int.from_bytes(xing[1], "big") if xing and xing[1] else 0
-        if xing and 0 < stated < end - start - _MP3_SLACK_BYTES:
+        if xing and stated and _has_frames(file, start + stated):
             warn(f"{name}: holds more samples than its header says; read them all")
             head, xing = head.replace(xing[0], bytes(len(xing[0]))), None
         if not xing:
@@ -66,6 +65,11 @@ def copy_of(file: BinaryIO, start: int, end: int) -> Iterator[BinaryIO]:
         with open(spool.fileno(), "r+b", buffering=0, closefd=False) as copy:
             copy.seek(0)
             yield copy
+
+
+def _has_frames(file: BinaryIO, start: int) -> bool:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return _FRAMES.search(content, start) is not None
 
 
 def _ogg_edges(file: BinaryIO) -> list[int]:

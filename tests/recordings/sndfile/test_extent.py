@@ -116,3 +116,20 @@ def test_joined_mp3s_are_read_whole(load):
     result = load(2 * encoded("MP3"))
     (warning,) = result.warnings
     assert len(result.samples) >= 2 * len(NOISE) and "read them all" in warning
+
+
+LYRICS = b"LYRICSBEGINLYR03000" + 1000 * b"la " + b"003019LYRICS200" + b"TAG" + bytes(125)
+PICTURE = b"ID3\3\0\0\0\4\0\0" + np.random.default_rng(6).bytes(2**16)
+
+
+@needs_mp3
+@pytest.mark.parametrize("rest", [bytes(4000), b"\xff" * 4000, LYRICS, PICTURE], ids=range(4))
+def test_padding_or_a_long_tag_behind_an_mp3_is_no_samples(rest, load):
+    result = load(encoded("MP3") + rest)
+    assert (result.values, result.warnings) == (load(encoded("MP3")).values, [])
+
+
+@needs_mp3
+def test_a_tag_between_joined_mp3s_hides_neither(load):
+    result = load(encoded("MP3") + PICTURE + encoded("MP3"))
+    assert len(result.samples) >= 2 * len(NOISE)
