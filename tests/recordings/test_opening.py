@@ -145,3 +145,7 @@ def test_a_name_may_be_a_string(tmp_path):
         writer.write(samples)
     with open_recording(name) as recording:
         assert np.array_equal(np.concatenate(list(recording.blocks())), samples)
+
+
+def test_the_package_lists_the_names_that_it_loads_on_use():
+    assert {"open_recording", "Writer"} <= {*dir(sys.modules["plccodec.recordings"])}
