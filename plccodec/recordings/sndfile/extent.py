@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from plccodec.recordings.common.recording import Report
+from plccodec.recordings.common.recording import Reading
 from plccodec.recordings.common.trailers import (
     MAX_JUNK_BYTES,
     TAG,
@@ -74,15 +74,18 @@ def stated_extent(file: BinaryIO) -> Stated | None:
                         outer = 8 + int.from_bytes(
                             head[4:8], "big" if major == "AIFF" else "little"
                         )
-                        ends += [outer] if outer <= total else []
+                        # Or the file is cut short in a later chunk, which that size vouches for.
+                        is_cut = at < listed[-1][1] <= sum(listed[-1][1:]) <= outer
+                        if outer <= total or (is_cut and not is_placeholder(outer)):
+                            ends.append(min(outer, total))
                     start = at + skipped
                     return Stated(major, start, max(0, size - skipped), max(start, *ends))
     return None
 
 
-def true_samples(file: BinaryIO, stated: Stated, name: str, warn: Report) -> range:
-    """The bytes of `file` that are samples. `warn` hears of any flaw."""
-    total = file.seek(0, os.SEEK_END)
+def true_samples(file: BinaryIO, stated: Stated, name: str, reading: Reading) -> range:
+    """The bytes of `file` that are samples, with a warning for any flaw."""
+    total, warn = file.seek(0, os.SEEK_END), reading.warn
 
     def peek(at: int, count: int) -> bytes:
         file.seek(max(0, at))
@@ -107,18 +110,18 @@ def true_samples(file: BinaryIO, stated: Stated, name: str, warn: Report) -> ran
             warn(f"{name}: holds more samples than its header says; read them all")
         return range(start, total)
     if TAG.match(rest):
-        warn(f"{name}: left out the ID3 or APE tag behind the samples")
+        reading.leave_out(name, ["the ID3 or APE tag behind the samples"])
     elif len(rest) > padding and (line := unread_rest(rest, total - stated.end)):
         warn(f"{name}: {line}")
     return range(start, stop)
 
 
-def with_true_size(stack: ExitStack, file: BinaryIO, name: str, warn: Report) -> BinaryIO:
+def with_true_size(stack: ExitStack, file: BinaryIO, name: str, reading: Reading) -> BinaryIO:
     """`file`, or a copy that ends with its recording, and whose header states the true size."""
     stated = stated_extent(file)
     if stated is None:
         return file
-    samples, total = true_samples(file, stated, name, warn), file.seek(0, os.SEEK_END)
+    samples, total = true_samples(file, stated, name, reading), file.seek(0, os.SEEK_END)
     if samples == range(stated.start, stated.start + stated.size):
         # A pad byte may follow, but not in NIST, which libsndfile reads to the end of the file.
         if total <= stated.end + stated.end % 2 * (stated.major != "NIST"):

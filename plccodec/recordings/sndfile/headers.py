@@ -29,6 +29,8 @@ _CHUNK_FORMS = {
     "W64": (40, "<4s12xQ", 8),
     "WAV": (12, "<4sI", 2),
 }
+#: The first bytes of the two W64 GUIDs that do not begin with a name.
+_W64_NAMES = {b"\x56\x62\xf7\xab": b"marker", b"\xbc\x94\x5f\x92": b"summary"}
 _MAX_TEXT_BYTES = 1 << 16
 _SOX = b"Processed by SoX"
 #: The keys in a CAF's info chunk that name software, or that are read in another form.
@@ -44,7 +46,8 @@ def unread(file: BinaryIO, major: str, source: Source) -> list[str]:
     """Names for the metadata in `file` that libsndfile has not handed on to `source`."""
     file.seek(0)
     head = file.read(_MAX_TEXT_BYTES)
-    names = ["the ID3 tag ahead"] if id3_size(head) and major != "MP3" else []
+    # An MP3's tag is read, and the walk over a WAV's chunks has named its own.
+    names = ["the ID3 tag ahead"] if id3_size(head) and source.kind not in ("mp3", "wav") else []
     if major in ("FLAC", "MP3"):
         # libsndfile reads an MP3's own kind of tag.
         names += [tag for tag in closing_tags(file)[1] if major == "FLAC" or "APE" in tag]
@@ -182,6 +185,7 @@ def chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
             return
         file.seek(at)
         name, size = header.unpack(file.read(header.size).ljust(header.size, b"\0"))
+        name = _W64_NAMES.get(name, name) if major == "W64" else name
         # The file's own mark is no chunk: it opens another file that was joined on.
         if name == start[:4] or not all(32 <= byte < 127 for byte in name):
             return
@@ -191,6 +195,9 @@ def chunks(file: BinaryIO, major: str) -> Iterator[tuple[bytes, int, int]]:
             size = max(0, size - header.size)
         yield name, at + header.size, size
         at += header.size + size + -size % multiple
+        if major == "CAF" and at % 2 and at < end:  # CAF has no padding, but libsndfile writes it
+            file.seek(at)
+            at += file.read(1) == b"\0"
 
 
 def _voc_blocks(file: BinaryIO) -> Iterator[tuple[int, int, int]]:

@@ -54,7 +54,7 @@ _OVERSTATED = re.compile(r"^\s*(?:data|SSND|Data Size|riff)\s*: (\d+) \(should b
 def read_sndfile(stack: ExitStack, data: Input, reading: Reading) -> Recording:
     name = data.name
     file = headers.in_one_block(stack, stack.enter_context(data.as_file()), name)
-    file = with_true_size(stack, file, name, reading.warn)
+    file = with_true_size(stack, file, name, reading)
     lost: list[str] = []
     comments = read_comments(file, lost)
     flac = open_flac(stack, file, name, reading.warn)

@@ -37,7 +37,7 @@ def _read_plain(file: BinaryIO, name: str, reading: Reading) -> Recording | None
     layout = read_layout(file.read(min(fmt[2], EXTENSIBLE_BYTES)), False, name)
     if layout.sample_format is None:
         return None
-    samples = true_samples(file, stated, name, reading.warn)
+    samples = true_samples(file, stated, name, reading)
     start, size = samples.start, len(samples)
     encoding = Encoding(layout.sample_format)
     stride = encoding.size * layout.channels

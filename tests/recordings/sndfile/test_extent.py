@@ -133,3 +133,42 @@ def test_padding_or_a_long_tag_behind_an_mp3_is_no_samples(rest, load):
 def test_a_tag_between_joined_mp3s_hides_neither(load):
     result = load(encoded("MP3") + PICTURE + encoded("MP3"))
     assert len(result.samples) >= 2 * len(NOISE)
+
+
+def test_a_chunk_behind_the_pad_byte_that_libsndfile_writes_in_a_caf(load):
+    info = b"info" + struct.pack(">qI", 4, 0)
+    result = load(encoded("CAF", NOISE[:, 0], "PCM_24") + info)
+    assert (result.values, result.warnings) == (VALUES[::2], [])
+
+
+@pytest.mark.parametrize("major", ["AIFF", "AU", "CAF", "W64"])
+def test_no_warning_names_a_tag_when_no_metadata_is_wanted(major, load):
+    result = load(encoded(major) + PICTURE, metadata=False)
+    assert (result.values, result.warnings) == (VALUES, [])
+
+
+def test_a_tag_ahead_of_a_compressed_wav_is_named_once(load):
+    (warning,) = load(PICTURE + encoded("WAV", subtype="IMA_ADPCM")).warnings
+    assert "ID3" in warning
+
+
+def test_an_aiff_that_is_cut_inside_its_last_chunk(load):
+    body = encoded("AIFF")[8:] + b"ID3 " + struct.pack(">I", 2 * len(PICTURE)) + 2 * PICTURE
+    result = load(b"FORM" + struct.pack(">I", len(body)) + body[:-10])
+    (warning,) = result.warnings
+    assert result.values == VALUES and "the ID3 chunk" in warning
+
+
+@pytest.mark.parametrize(
+    ("guid", "word"),
+    [
+        ("5662f7ab2d39d21186c700c04f8edb8a", "marker"),
+        ("bc945f925a52d21186dc00c04f8edb8a", "summary"),
+    ],
+)
+def test_the_w64_chunks_that_spell_no_name_are_no_samples(guid, word, load):
+    content = encoded("W64")
+    content += bytes(-len(content) % 8) + bytes.fromhex(guid) + struct.pack("<Q", 64) + bytes(40)
+    result = load(content)
+    (warning,) = result.warnings
+    assert result.values == VALUES and f"the {word} chunk" in warning
