@@ -173,7 +173,7 @@ def decode_file(
             f"one of the joined recordings was rounded to {stored}; to keep them all exact, "
             f"write {needed} samples, as with --format wav:{needed}"
         )
-    if is_sigmf and any(each.source.extras.get("annotations") for each in reader.summary.following):
+    if is_sigmf and _drops_annotations(reader):
         lines.append("kept only the first recording's annotations; decode each file alone for all")
     if 0 < loudest < step**2:  # silence, as where damage is, has nothing to lose
         lines.append(
@@ -185,6 +185,15 @@ def decode_file(
     for line in lines:
         warn(f"{name}: {line}")
     return DecodedFile(out, length, reader.summary, reader.report, is_rounded, source)
+
+
+def _drops_annotations(reader: Reader) -> bool:
+    """Whether the output reaches any annotated recording but the one in which it starts."""
+    return any(
+        each.source.extras.get("annotations")
+        for start, each in reader.summary._joined_from(reader.first)[1:]
+        if reader._length is None or start < reader.first + reader._length
+    )
 
 
 def _obvious_path(

@@ -70,6 +70,12 @@ def test_annotations_of_a_later_recording_are_not_dropped_in_silence(tmp_path):
         data = encoder.write([0.5] * 100) + encoder.finish()
     with pytest.warns(plccodec.PlcWarning, match="only the first recording's annotations"):
         plccodec.decode_file(2 * data, tmp_path / "a.sigmf")
+    for excerpt in ({"start": 100 / 8000}, {"duration": 100 / 8000}):
+        lines = []
+        plccodec.decode_file(
+            2 * data, tmp_path / "a.sigmf", force=True, warn=lines.append, **excerpt
+        )
+        assert not lines
 
 
 @pytest.mark.filterwarnings("error")
