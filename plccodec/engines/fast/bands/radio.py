@@ -103,7 +103,8 @@ def floors_seen(
     seen = [floor for floor in floors if not floor.doubt]
     levels = [level for floor in seen for level in floor.extremes]
     doubts = {floor.doubt: floor.dbfs for floor in floors if floor.doubt and goal.floor is None}
-    if SILENT in doubts and not source.is_wide:
+    is_constant = all(floor.doubt == SILENT for floor in floors)
+    if doubts and is_constant and not (source.is_wide or goal.band):
         doubts[SILENT] = -math.inf  # a constant is stored as it is
     if span[0].before is not None and len(span[0].before):
         doubts.pop(TOO_SHORT, None)  # the few samples that end a long recording

@@ -405,6 +405,15 @@ def test_a_stretch_that_was_kept_exactly_gets_no_advice_to_keep_more(random):
         assert line.endswith("every sample there was kept exactly")
 
 
+@pytest.mark.parametrize(("noise", "band"), [(0.01, None), (0, (300, 3400))])
+def test_a_constant_channel_does_not_make_the_others_or_a_band_exact(random, noise, band):
+    samples = (0.25 + [0, noise] * random.normal(size=(60_000, 2))).astype("f4")
+    with pytest.warns(plccodec.PlcWarning, match="silent") as said:
+        data = plccodec.encode(samples, 48_000, engine=plccodec.FastOptions(loss=0.1, band=band))
+    assert not np.array_equal(plccodec.decode(data).samples, samples)
+    assert not any("kept exactly" in str(each.message) for each in said)
+
+
 def test_a_glitch_harms_nothing_beside_a_channel_of_loud_pulses(random):
     samples = (1e-3 * gaussian(random, 2 * COUNT)).astype("c8").reshape(-1, 2)
     samples[70_000, 0] = 1e20
