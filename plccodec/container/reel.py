@@ -155,6 +155,8 @@ class Reel:
         frames = timeline.frames or 0
         if self._timeline.length not in (None, head.number) or frames < self._next:
             return False
+        if self._timeline.length is None and head.number < self._timeline.start_of(self._done):
+            return False  # it would end inside a whole segment, so it is another recording's
         self._timeline = timeline
         self._discard(lambda i, pending: not timeline.admits(i, pending.is_short))
         if head.kind == Kind.END:

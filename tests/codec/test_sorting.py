@@ -106,3 +106,17 @@ def test_a_header_of_version_1_is_dropped_only_if_it_is_a_copy(root):
     header = first[: plccodec.read_header(first).opening.size]
     assert plccodec.check(header + first)[1].recordings == 1
     assert plccodec.check(header + second)[1].recordings == 2
+
+
+def test_a_damaged_end_of_another_recording_cannot_end_inside_a_segment(toy, frames_of):
+    def coded(length):
+        encoder = Encoder(Source(50), toy(), protect=0, threads=1)
+        return encoder.write(np.full(length, 0.25)) + encoder.finish()
+
+    long, short = coded(600), coded(40)
+    second = [each for each in frames_of(long) if each.head.is_segment][1]
+    end = bytearray(short[frames_of(short)[-1].offset :])
+    end[-1] ^= 1
+    result = plccodec.decode(long[: second.offset] + end, threads=1)
+    assert len(result.samples) == 100
+    assert result.report.is_cut_short
