@@ -1,5 +1,7 @@
 """What the library raises and warns of. Each message is one line that names the cause."""
 
+import warnings
+
 
 class PlcError(Exception):
     """The root of every error raised here on purpose."""
@@ -23,3 +25,7 @@ class OutputError(PlcError):
 
 class PlcWarning(UserWarning):
     """The work was done, but a goal was missed or something that matters was lost."""
+
+
+def issue_warning(line: str) -> None:
+    warnings.warn(line, PlcWarning, stacklevel=2)

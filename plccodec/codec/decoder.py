@@ -1,6 +1,5 @@
 """The streaming decoders: one that reads from a file, and one that is handed the bytes."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -18,7 +17,7 @@ from plccodec.codec.segments import Segment
 from plccodec.codec.summary import Summary
 from plccodec.container.events import Begin, Event
 from plccodec.dsp.pcm import nearest_format
-from plccodec.errors import PlcWarning
+from plccodec.errors import issue_warning
 from plccodec.source import Source
 from plccodec.spectra import Spectrum
 from plccodec.support.arrays import Samples
@@ -37,10 +36,6 @@ def format_for(formats: Sequence[str]) -> str:
         if all(nearest_format(other, [each, "f64"]) == each for other in formats)
     )
     return next(fitting, "f64")
-
-
-def _issue_warning(line: str) -> None:
-    warnings.warn(line, PlcWarning, stacklevel=2)
 
 
 class _Pipeline:
@@ -164,7 +159,7 @@ class Reader:
         rate: float | None = None,
         threads: int | None = None,
         executor: Executor | None = None,
-        warn: Callable[[str], None] = _issue_warning,
+        warn: Callable[[str], None] = issue_warning,
         _known: Inventory | None = None,
     ) -> None:
         options = options or DecodeOptions()
@@ -267,7 +262,7 @@ class Decoder:
         *,
         threads: int | None = None,
         executor: Executor | None = None,
-        warn: Callable[[str], None] = _issue_warning,
+        warn: Callable[[str], None] = issue_warning,
     ) -> None:
         workers = Workers[Segment](threads, executor)
         self._pipeline = _Pipeline(options or DecodeOptions(), workers, warn)

@@ -73,7 +73,8 @@ def mixups(summary: Summary, report: Report) -> Iterator[str]:
             "frequency with --band"
         )
     if report.orphans:
-        yield f"ignored {report.orphans:,} frames that are out of place, or of another recording"
+        frames = "1 frame that is" if report.orphans == 1 else f"{report.orphans:,} frames that are"
+        yield f"ignored {frames} out of place, or of another recording"
     if report.skipped:
         yield (
             f"left out {report.skipped} of its {report.recordings} recordings, whose rate, "

@@ -15,7 +15,7 @@ from plccodec.codec.report import Report
 from plccodec.codec.summary import Summary
 from plccodec.dsp.measures import energy
 from plccodec.engines.protocol import Signal
-from plccodec.errors import OptionError, OutputError
+from plccodec.errors import OptionError, OutputError, issue_warning
 from plccodec.files import names
 from plccodec.files.damage import name_of, warnings_of
 from plccodec.files.names import Name
@@ -70,7 +70,7 @@ def decode_file(
     spare: Sequence[Path] = (),
     threads: int | None = None,
     force: bool = False,
-    warn: Callable[[str], None] = names.issue_warning,
+    warn: Callable[[str], None] = issue_warning,
     progress: Callable[[int, int | None], None] = lambda *_: None,
     band: tuple[float, float] | None = None,
     resample: float | None = None,

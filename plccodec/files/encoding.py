@@ -12,6 +12,7 @@ from plccodec.codec.choosing import options_of
 from plccodec.codec.encoder import Encoder
 from plccodec.codec.totals import Totals
 from plccodec.engines.protocol import Options
+from plccodec.errors import issue_warning
 from plccodec.files import names
 from plccodec.files.feeding import Feed, WatchedPipe
 from plccodec.files.names import Name
@@ -60,7 +61,7 @@ def encode_file(
     threads: int | None = None,
     force: bool = False,
     notify: Callable[[str], None] = lambda _: None,
-    warn: Callable[[str], None] = names.issue_warning,
+    warn: Callable[[str], None] = issue_warning,
     progress: Callable[[int, int | None], None] = lambda *_: None,
     channels: int | None = None,
     split: float | None = None,

@@ -3,7 +3,6 @@
 import errno
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +12,6 @@ from plccodec.errors import (
     FormatError,
     OptionError,
     OutputError,
-    PlcWarning,
     RecordingError,
 )
 from plccodec.support.outputs import PART
@@ -98,7 +96,3 @@ def naming(name: str) -> Iterator[None]:
             # Typer would turn this into a silent exit.
             raise OutputError("standard output was closed before the end") from None
         raise
-
-
-def issue_warning(line: str) -> None:
-    warnings.warn(line, PlcWarning, stacklevel=2)

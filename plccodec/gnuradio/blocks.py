@@ -16,7 +16,7 @@ from gnuradio import gr
 from plccodec.codec.decoder import Reader
 from plccodec.codec.options import DecodeOptions
 from plccodec.engines.protocol import Options
-from plccodec.errors import PlcError
+from plccodec.errors import PlcError, issue_warning
 from plccodec.files import names
 from plccodec.files.damage import warnings_of
 from plccodec.files.names import Name
@@ -114,7 +114,7 @@ class source(_Block):
             reader = self._read()
 
     def _warn(self, line: str) -> None:
-        names.issue_warning(f"{self._name}: {line}")
+        issue_warning(f"{self._name}: {line}")
 
 
 class sink(_Block):
@@ -145,7 +145,7 @@ class sink(_Block):
         self._name = str(path)
         described = Source(rate, channels, is_complex, kind="sigmf", frequency=frequency)
         self._recorder = Recorder(
-            Path(path), described, force, names.issue_warning, engine=engine, **coding
+            Path(path), described, force, issue_warning, engine=engine, **coding
         )
         super().__init__("plc sink", [sample_type(is_complex)] * channels, None)
 

@@ -18,7 +18,7 @@ import numpy as np
 from plccodec.codec.decoder import Reader
 from plccodec.codec.inputs import opened
 from plccodec.codec.options import DecodeOptions
-from plccodec.errors import OptionError, OutputError
+from plccodec.errors import OptionError, OutputError, issue_warning
 from plccodec.files import names
 from plccodec.files.damage import name_of
 from plccodec.files.names import Name
@@ -63,7 +63,7 @@ class Server:
         rate: float | None = None,
         threads: int | None = None,
         notify: Callable[[str], None] = lambda _: None,
-        warn: Callable[[str], None] = names.issue_warning,
+        warn: Callable[[str], None] = issue_warning,
     ) -> None:
         self._file = Path(file) if isinstance(file, str | os.PathLike) else file
         self._name, self._notify, self._warn = name_of(file), notify, warn
