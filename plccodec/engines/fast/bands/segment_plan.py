@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 from plccodec.dsp.runs import find_runs
@@ -71,6 +71,10 @@ class SegmentPlan:
             self._runs = [runs if plan.is_live else () for runs, plan in pairs]
         self.live = [plan for plan in self._plans if plan.is_live]
         self._searched: list[float] = []
+        # Before Python 3.12 `cached_property` has one lock for all plans, so threads would queue.
+        self._exact_size: float | None = None
+        self._exact: Draft | None = None
+        self._has_packed = False
 
     def step_ranges(self) -> list[tuple[float, float]]:
         return [(plan.histogram.peak * 2.0**-25, plan.histogram.peak * 1.19) for plan in self.live]
@@ -103,18 +107,21 @@ class SegmentPlan:
         length = len(self.plain.samples)
         return payload.samples(draft.tracks, self._slope, length, self._settings)[:length]
 
-    @cached_property
+    @property
     def exact_size(self) -> float:
         """A quick estimate of the lossless draft's bytes; infinite if there can be none."""
-        guess = lossless.estimate(self.plain.samples, self._settings.source)
-        return math.inf if guess is None else guess
+        if self._exact_size is None:
+            guess = lossless.estimate(self.plain.samples, self._settings.source)
+            self._exact_size = math.inf if guess is None else guess
+        return self._exact_size
 
-    @cached_property
+    @property
     def exact(self) -> Draft | None:
-        try:
-            return exact_draft(self.plain.samples, self._settings)
-        except lossless.Inexact:
-            return None
+        if not self._has_packed:
+            self._has_packed = True
+            with suppress(lossless.Inexact):
+                self._exact = exact_draft(self.plain.samples, self._settings)
+        return self._exact
 
     def may_be_exact(self, most: float, doubt: float) -> bool:
         """Whether the estimate is within `doubt` times this many bytes."""

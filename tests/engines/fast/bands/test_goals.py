@@ -1,3 +1,6 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -208,3 +211,14 @@ def test_a_sparse_capture_is_lossless_if_that_fits_in_one_bit():
     decoded, _, bits = round_trip(values.view(complex), source=source, bits=1)
     assert np.array_equal(decoded[:, 0], values.view(complex))
     assert bits < 0.9
+
+
+def test_two_threads_can_pack_lossless_drafts_at_once(monkeypatch):
+    both = threading.Barrier(2, timeout=20)
+    monkeypatch.setattr(segment_plan, "exact_draft", lambda *_: both.wait())
+    settings = FastOptions(bits=1).build(Source(rate=8000))
+    plain = Plain(np.zeros((100, 1), np.float32), 0, 0)
+    shaper = segment_plan.fixed_shapings([Shaping()])
+    plans = [segment_plan.SegmentPlan(plain, settings, shaper) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        assert set(pool.map(lambda plan: plan.exact, plans)) == {0, 1}
