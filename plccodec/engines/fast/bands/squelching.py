@@ -178,7 +178,7 @@ class _Segment:
             whole = self._coded(channels, [Description(each.boxes) for each in found])
             # Only the shortest blocks can leave out the gaps in a train of pulses.
             shares = [
-                min(share, channel.busy(each, len(plain.samples), SMALLEST_BLOCK))
+                channel.busy(each, len(plain.samples), SMALLEST_BLOCK) if share > _FULL else share
                 for share, (channel, each) in zip(shares, pairs, strict=True)
             ]
             if min(shares) > _FULL:

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from plccodec.dsp.floor import Floor
+from plccodec.dsp.floor.gain import without_brief_rises
 from plccodec.dsp.floor.passband import lowest_of_each
 from plccodec.engines.fast.bands.detection.looks import TILE
 from plccodec.engines.fast.bands.squelch.description import COLUMNS
@@ -166,8 +167,7 @@ def _lasting(
             is_trusted, smooth, np.maximum(smooth, np.quantile(smooth[is_trusted], 0.25))
         )
     hold = min(max(round(_HOLD / seconds), 16), (len(shown) + 1) // 2)
-    lows = np.pad(lowest_of_each(smooth, hold), hold - 1, "edge")
-    opened = -lowest_of_each(-lows, hold)
+    opened = without_brief_rises(smooth, hold)
     # The least of many noisy levels lies under their mean.
     near = smooth < 1.15 * opened
     opened *= np.median(smooth[near] / opened[near])
