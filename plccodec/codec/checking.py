@@ -20,8 +20,10 @@ class Inspection:
         ledger: Complete once `events` has ended.
     """
 
-    def __init__(self, stream: BinaryIO, soft: SoftFormat | None = None) -> None:
-        self._stream, self.ledger = stream, Ledger(is_one_output=False)
+    def __init__(
+        self, stream: BinaryIO, soft: SoftFormat | None = None, *, is_one_output: bool = False
+    ) -> None:
+        self._stream, self.ledger = stream, Ledger(is_one_output=is_one_output)
         self._receiver = Receiver(
             repair=True, is_file=is_regular_file(stream), is_patient=True, soft=soft
         )

@@ -7,7 +7,6 @@ from typing import Any, BinaryIO
 
 from plccodec.codec.checking import Inspection
 from plccodec.codec.decoder import Reader
-from plccodec.codec.ledger import Ledger
 from plccodec.codec.signals import signals_in
 from plccodec.engines.protocol import Signal
 from plccodec.recordings.sigmf.fields import START, origin, segments
@@ -19,9 +18,8 @@ def signals_in_output(stream: BinaryIO, start: int, reader: Reader) -> list[Sign
     """Reads the file that begins at byte `start` once more, and leaves the stream where it was."""
     position = stream.tell()
     stream.seek(start)
-    inspection = Inspection(stream)
-    inspection.ledger = Ledger(is_one_output=True)  # a decoder leaves out what does not fit
-    found = signals_in(inspection)
+    # A decoder leaves out what does not fit.
+    found = signals_in(Inspection(stream, is_one_output=True))
     stream.seek(position)
     source, tuning, placed = reader.source, reader._tuning, []
     ratio = (source.rate or 1) / (reader.summary.source.rate or 1)
